@@ -1,0 +1,1 @@
+"""The layer that checks input, picks a kernel and packs the result."""

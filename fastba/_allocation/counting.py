@@ -1,0 +1,110 @@
+"""The size of B_set, exactly and without listing it."""
+
+import math
+from collections import deque
+from functools import lru_cache
+from itertools import accumulate
+
+from .._limits import MAX_COUNT_STEPS
+from .._model.budget import Costs
+
+_QUICK_STEPS = 10**5
+
+
+def _by_total(costs: Costs, cap: float) -> int:
+    """Sum the coefficients of (Σ x^unit)^chains up to x^room, by J. C. P. Miller's recurrence."""
+    free, chains = costs.units.count(0), costs.chains
+    recent = deque([free**chains], maxlen=costs.units[-1])
+    total = recent[0]
+    for k in range(1, costs.room + 1):
+        terms = (((chains + 1) * unit - k) * recent[-unit] for unit in costs.units[free:] if unit <= k)
+        recent.append(sum(terms) // (k * free))
+        total += recent[-1]
+        if total > cap:
+            break
+    return total
+
+
+def _by_mix(costs: Costs, cap: float) -> int:
+    """Sum multinomials over how many chains take each option, dearest first."""
+    free, units = costs.units.count(0), costs.units
+
+    @lru_cache(maxsize=2048)
+    def last_two(chains: int) -> list[int]:
+        terms = [free**chains]
+        for k in range(min(chains, costs.room // units[free])):
+            if terms[-1] > cap:
+                break
+            terms.append(terms[-1] * (chains - k) // ((k + 1) * free))
+        return list(accumulate(terms))
+
+    def count(option: int, chains: int, room: int) -> int:
+        if chains * units[option] <= room:
+            return (option + 1) ** chains
+        if option == free:
+            sums = last_two(chains)
+            return sums[min(room // units[free], len(sums) - 1)]
+        total, ways = 0, 1
+        for k in range(room // units[option] + 1):
+            total += ways * count(option - 1, chains - k, room - k * units[option])
+            ways = ways * (chains - k) // (k + 1)
+            if total > cap:
+                break
+        return total
+
+    return count(len(units) - 1, costs.chains, costs.room)
+
+
+def _steps(costs: Costs) -> tuple[float, float]:
+    """Upper estimates of the work of `_by_total` and `_by_mix`."""
+    dear = [unit for unit in costs.units if unit][1:]
+    upgraded = min(costs.chains, costs.room // costs.units[costs.units.count(0)])
+    length = 1 + upgraded / 2000  # arithmetic slows as the integers grow
+    mixes = min(
+        math.comb(upgraded + len(dear), len(dear)),
+        math.prod(costs.room // unit + 1 for unit in dear),
+        (costs.room + sum(dear)) ** len(dear) // (math.factorial(len(dear)) * math.prod(dear)) + 1,
+    )
+    sums = upgraded * min(mixes, upgraded)
+    return costs.room * len(costs.units) * length, (3 * min(mixes, 10**30) + sums) * length
+
+
+def count(costs: Costs) -> int:
+    if costs.room >= costs.chains * costs.units[-1]:
+        return len(costs.units) ** costs.chains
+    by_total, by_mix = _steps(costs)
+    if min(by_total, by_mix) > MAX_COUNT_STEPS:
+        raise ValueError(
+            f"counting B_set for {costs.chains:,} chains at these powers may take {min(by_total, by_mix):.1e} "
+            f"steps, over the limit of {MAX_COUNT_STEPS:.0e}; use fewer chains or resolutions, or powers that are "
+            "small multiples of one unit"
+        )
+    return (_by_total if by_total < by_mix else _by_mix)(costs, math.inf)
+
+
+@lru_cache(maxsize=256)
+def count_up_to(costs: Costs, cap: int) -> int | None:
+    """The size, or None if it is over `cap` and would take long to find."""
+    if costs.room >= costs.chains * costs.units[-1] or min(_steps(costs)) < _QUICK_STEPS:
+        return count(costs)
+    size = (_by_total if costs.room * len(costs.units) < _QUICK_STEPS else _by_mix)(costs, cap)
+    return size if size <= cap else None
+
+
+def describe(size: int) -> str:
+    if size < 10**18:
+        return f"{size:,}"
+    power, fraction = divmod(math.log10(size), 1)
+    return f"about {10**fraction:.2f}e{power:.0f}"
+
+
+def count_within(costs: Costs, limit: int, purpose: str, way_out: str) -> int:
+    """The size, refused at once if it is over the limit."""
+    size = count_up_to(costs, limit)
+    if size is None or size > limit:
+        shown = f"more than {limit:,}" if size is None else describe(size)
+        raise ValueError(
+            f"B_set has {shown} members for {costs.chains:,} chains, and the limit for {purpose} is {limit:,}; "
+            f"{way_out}"
+        )
+    return size

@@ -1,0 +1,85 @@
+"""Plans and runs the search of every member of B_set from per-chain tables."""
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+
+from .._kernels.enumeration import search_tables
+from .._limits import MAX_SEARCHED
+from .._model.budget import Costs
+from .._types import Array, Floats, Ints
+from .counting import count_up_to, count_within
+from .schedule import Turn, partition
+
+_MAX_TREE = 2**17  # nodes; the tails' sums then fit in a level-2 cache
+_HEAD_COST = 25  # visiting a head takes about as long as scoring this many nodes of the tree
+
+
+def _sizes(costs: Costs, most: int) -> list[int]:
+    """|B_set| for 0, 1, 2, ... chains at this room, while their sum stays under `most`."""
+    totals, sizes, seen = Counter({0: 1}), [1], 1
+    while len(sizes) <= costs.chains and len(totals) < 10**4:
+        grown: Counter[int] = Counter()
+        for total, ways in totals.items():
+            for unit in costs.units:
+                if total + unit <= costs.room:
+                    grown[total + unit] += ways
+        totals, seen = grown, seen + grown.total()
+        if seen > most:
+            break
+        sizes.append(grown.total())
+    return sizes
+
+
+def _tail_length(costs: Costs) -> int:
+    sizes = _sizes(costs, 64 * _MAX_TREE)
+    trees = np.cumsum(sizes)
+    longest = int(np.searchsorted(trees, _MAX_TREE, side="right")) - 1
+    lengths = range(max(costs.chains - len(sizes) + 1, 1), longest + 1)
+    return min(lengths, key=lambda k: trees[k] + _HEAD_COST * sizes[costs.chains - k], default=longest)
+
+
+def _tail_tree(costs: Costs, length: int) -> tuple[Array, int, Ints]:
+    """The tree of tails, the node where its last level starts, and that level's runs of equal cost."""
+    units, spent, start = np.array(costs.units, np.int64), np.zeros(1, np.int64), 0
+    levels = [np.zeros((1, 3), np.uint32)]
+    for chain in range(costs.chains - length, costs.chains):
+        parent, option = np.nonzero(spent[:, None] + units <= costs.room)
+        total = spent[parent] + units[option]
+        order = np.argsort(total, kind="stable")
+        levels.append(np.column_stack([start + parent, option, np.full(len(parent), chain)])[order].astype(np.uint32))
+        spent, start = total[order], start + len(spent)
+    prices = np.unique(spent)
+    return np.concatenate(levels), start, np.column_stack([prices, start + np.searchsorted(spent, prices, "right")])
+
+
+class Exhaustive:
+    """Evaluates every member of B_set, in memory that does not grow with it."""
+
+    def __init__(self, costs: Costs) -> None:
+        way_out = 'method="auto" finds the same optimum without a search'
+        members = count_within(costs, MAX_SEARCHED, "exhaustive search", way_out)
+        length = _tail_length(costs)
+        heads = replace(costs, chains=costs.chains - length)
+        tree, tails, runs = _tail_tree(costs, length)
+        self._layout = (np.array(costs.units, np.int64), costs.room, heads.chains, tree, tails, runs)
+        self._chains = costs.chains
+        self.seconds = 1e-6 + 1e-10 * members + 3e-8 * (count_up_to(heads, members) or 1) + 1e-9 * len(tree)
+        self.parts, self._split = partition(self.seconds)
+
+    def __call__(self, tables: Floats, turn: Turn, search: Callable[..., None] = search_tables) -> Ints:
+        """The best options, in cost order, for [row, option, chain] tables."""
+        count, parts = len(tables), self.parts
+        values, choices = np.empty((count, parts)), np.empty((count, parts, self._chains), np.int64)
+
+        def some_parts(first: int, last: int, stop: Ints) -> None:
+            search(tables, *self._layout, first, last, parts, self._split, stop, values, choices)
+
+        turn.run_parts(some_parts, parts, self.seconds)
+        return choices[:, 0] if parts == 1 else choices[np.arange(count), values.argmax(axis=1)]
+
+
+plan_exhaustive = lru_cache(maxsize=16)(Exhaustive)

@@ -1,0 +1,37 @@
+"""B_set: every allocation within the budget."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._batches import spans
+from .._kernels.enumeration import list_members
+from .._limits import MAX_LISTED
+from .._model.adc import Adc, resolve_adc
+from .._model.budget import make_budget
+from .counting import count, count_within
+
+
+def count_feasible(
+    chains: int, *, budget_bits: float | None = None, budget_watts: float | None = None, adc: Adc | None = None
+) -> int:
+    """The exact size of B_set, without listing it. The arguments are those of `Allocator`."""
+    return count(make_budget(chains, resolve_adc(adc), budget_bits, budget_watts).costs)
+
+
+def feasible_set(
+    chains: int, *, budget_bits: float | None = None, budget_watts: float | None = None, adc: Adc | None = None
+) -> NDArray[np.int32]:
+    """B_set as a (members, chains) array of bits, in lexicographic order."""
+    budget = make_budget(chains, resolve_adc(adc), budget_bits, budget_watts)
+    costs = budget.costs
+    way_out = "count_feasible counts them and allocate searches them without a list"
+    members = count_within(costs, MAX_LISTED // costs.chains, "listing", way_out)
+    labels, units = np.array(sorted(zip(budget.bits, costs.units, strict=True)), np.int64).T.copy()
+    digits, room = np.empty(costs.chains, np.int64), costs.room
+    for i in range(costs.chains):
+        digits[i] = np.argmax(units <= room)
+        room -= int(units[digits[i]])
+    out = np.empty((members, costs.chains), np.int32)
+    for start, stop in spans(members, costs.chains):
+        list_members(units, costs.room, labels, digits, out[start:stop])
+    return out

@@ -1,0 +1,37 @@
+"""Going through a batch in blocks, so that memory stays flat and Ctrl-C is seen."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from ._types import Array
+
+BLOCK_ENTRIES = 2**19
+
+
+def spans(rows: int, entries_per_row: int) -> Iterator[tuple[int, int]]:
+    step = max(BLOCK_ENTRIES // max(entries_per_row, 1), 1)
+    return ((start, min(start + step, rows)) for start in range(0, rows, step))
+
+
+def take(array: Array, batch_axes: int, start: int, stop: int) -> Array:
+    """Rows of the flattened batch, without copying the others."""
+    if batch_axes == 0:
+        return array[None]
+    if batch_axes == 1:
+        return array[start:stop]
+    if array.flags.c_contiguous:
+        return array.reshape(-1, *array.shape[batch_axes:])[start:stop]
+    return array[np.unravel_index(np.arange(start, stop), array.shape[:batch_axes])]
+
+
+def rows(array: Array, core_axes: int, batch: tuple[int, ...], start: int, stop: int) -> Array:
+    """The same, of an array that is first broadcast to the batch shape."""
+    shape = batch + array.shape[array.ndim - core_axes :]
+    return take(array if array.shape == shape else np.broadcast_to(array, shape), len(batch), start, stop)
+
+
+def plain(array: Array, dtype: DTypeLike = np.float64) -> Array:
+    """The one array type that kernels are compiled for: native, aligned, writable and in C order."""
+    return array if array.dtype == dtype and array.flags.carray else np.array(array, dtype, order="C")

@@ -1,0 +1,124 @@
+"""Input checks. Every message names the argument, the rule and the value."""
+
+import math
+import numbers
+import reprlib
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._batches import spans, take
+from ._limits import MAX_SNR_DB
+from ._types import Array, Bools, Floats, Seed
+
+
+def whole(name: str, value: Any, least: int, most: int | None = None) -> int:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise TypeError(f"{name} must be an integer, got {reprlib.repr(value)}")
+    if int(value) < least or (most is not None and int(value) > most):
+        rule = f"at least {least:,}" if most is None else f"from {least:,} to {most:,}"
+        raise ValueError(f"{name} must be {rule}, got {value}")
+    return int(value)
+
+
+def real(name: str, value: Any, *, above: float | None = None, least: float | None = None) -> float:
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} must be a real number, got {reprlib.repr(value)}")
+    number = float(value)
+    if not math.isfinite(number):
+        raise ValueError(f"{name} must be finite, got {number}")
+    if above is not None and number <= above:
+        raise ValueError(f"{name} must be above {above:g}, got {number:g}")
+    if least is not None and number < least:
+        raise ValueError(f"{name} must be at least {least:g}, got {number:g}")
+    return number
+
+
+def flag(name: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False, got {reprlib.repr(value)}")
+    return bool(value)
+
+
+def one_of(name: str, value: Any, choices: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in choices:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, got {reprlib.repr(value)}")
+    return value
+
+
+def workers(value: Any) -> int | None:
+    return None if value is None else whole("workers", value, 1)
+
+
+def generator(seed: Seed) -> np.random.Generator:
+    try:
+        return np.random.default_rng(seed)
+    except (TypeError, ValueError) as error:
+        rule = "None, an integer from 0 up, a SeedSequence or a Generator"
+        raise type(error)(f"seed must be {rule}, got {reprlib.repr(seed)}") from None
+
+
+def numeric(name: str, value: ArrayLike, *, complex_ok: bool = False) -> Array:
+    """The value as an array of numbers, in whatever layout and precision it came."""
+    if type(value) is not np.ndarray and getattr(value, "_mask", np.False_).any():
+        raise ValueError(f"{name} must have no masked entries, got a masked array with some")
+    try:
+        array = np.asarray(value)
+    except ValueError:
+        raise ValueError(f"{name} must be a rectangular array, got {reprlib.repr(value)}") from None
+    if array.dtype.kind not in ("iufc" if complex_ok else "iuf"):
+        rule = "numbers" if complex_ok else "real numbers"
+        raise TypeError(f"{name} must hold {rule}, got {array.dtype}: {reprlib.repr(value)}")
+    return array
+
+
+def refuse(name: str, rule: str, values: Array, bad: Bools, batch: tuple[int, ...] = (), start: int = 0) -> None:
+    """Raise for the first bad entry, if any. With `batch`, the values are its rows from `start` on."""
+    if bad.any():
+        index = np.unravel_index(np.argmax(bad), bad.shape)
+        place = (*np.unravel_index(start + index[0], batch), *index[1:]) if batch else index
+        where = f" at {name}[{', '.join(map(str, place))}]" if place else ""
+        shown = "NaN" if np.isnan(values[index]) else values[index]
+        raise ValueError(f"{name} must be {rule}, got {shown}{where}")
+
+
+def matrices(name: str, value: ArrayLike) -> Array:
+    array = numeric(name, value, complex_ok=True)
+    if array.ndim < 2 or 0 in array.shape[-2:]:
+        raise ValueError(f"{name} must be a non-empty matrix or a batch of them, got shape {array.shape}")
+    return array
+
+
+def finite_matrices(name: str, array: Array) -> None:
+    batch = array.shape[:-2]
+    if not batch:
+        refuse(name, "finite", array, ~np.isfinite(array))
+        return
+    for start, stop in spans(math.prod(batch), array.shape[-1] * array.shape[-2]):
+        block = take(array, len(batch), start, stop)
+        refuse(name, "finite", block, ~np.isfinite(block), batch, start)
+
+
+def snr_db(value: ArrayLike) -> Floats:
+    if type(value) is float and abs(value) <= MAX_SNR_DB:
+        return np.array(value)
+    array = numeric("snr_db", value).astype(np.float64, copy=False)
+    if array.size and not (array.min() >= -MAX_SNR_DB and array.max() <= MAX_SNR_DB):
+        refuse("snr_db", f"finite and within ±{MAX_SNR_DB:g} dB", array, ~(np.abs(array) <= MAX_SNR_DB))
+    return array
+
+
+def common_shape(**shapes: tuple[int, ...]) -> tuple[int, ...]:
+    """The broadcast of batch shapes."""
+    given = [shape for shape in shapes.values() if shape]
+    if len(given) < 2:
+        return given[0] if given else ()
+    try:
+        return np.broadcast_shapes(*given)
+    except ValueError:
+        listed = ", ".join(f"{name} {shape}" for name, shape in shapes.items())
+        raise ValueError(f"the batch shapes must broadcast together, got {listed}") from None

@@ -1,0 +1,73 @@
+"""The exact allocator as a function that users' own compiled code can call."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._limits import MAX_GAIN, MAX_SNR_DB, MIN_GAIN
+from .._types import Array, Floats, Ints
+from .core import BAD_INPUT, LONGER_EFFORTS, QUICK_EFFORT, SOLVED, TOO_HARD_MESSAGE, allocate_large
+from .jit import kernel
+from .lanes import allocate_small
+from .tables import silence_weakest
+
+_EFFORTS = (QUICK_EFFORT, *LONGER_EFFORTS)
+_BAD_INPUT_MESSAGE = (
+    f"singular_values must be finite and not negative, the largest 0 or from {MIN_GAIN:g} to {MAX_GAIN:g}, "
+    f"and snr_db within ±{MAX_SNR_DB:g}; call the Allocator itself to see which value is not"
+)
+
+
+class Plan(NamedTuple):
+    """What an `Allocator` has worked out. Users pass it on; the fields are private."""
+
+    chains: int
+    objective: int
+    paper: bool
+    keep: int  # the MSE objective switches off all but this many of the strongest streams
+    ratio: Floats
+    first: Ints  # the graph of `lanes`; empty for the core search
+    edges: Ints
+    units: Ints
+    room: int
+    labels: Ints
+
+
+@kernel
+def allocate_jit(plan: Plan, singular_values: Array, snr_db: float) -> Ints:
+    """The bits of `allocator(singular_values, snr_db)` for one channel, callable from `@njit` code.
+
+    Args:
+        plan: `allocator.plan`.
+        singular_values: A real array of shape (chains,), in any order.
+        snr_db: A number.
+
+    Bad input raises ValueError. Numba can lose exceptions raised inside `prange`: see docs/embedding.md.
+    """
+    chains = plan.chains
+    if len(singular_values) != chains:
+        raise ValueError("singular_values must have one entry for each of the allocator's chains")
+    sigma, snr, bits = np.empty((1, chains)), np.empty(1), np.empty(chains, np.int64)
+    for i in range(chains):
+        sigma[0, i] = singular_values[i]
+    snr[0] = snr_db
+    if plan.keep < chains:
+        silence_weakest(sigma, plan.keep)
+    if len(plan.first):
+        if not allocate_small(
+            sigma[0], snr[0], snr[:0], plan.objective, plan.paper, plan.ratio, plan.first, plan.edges, chains, bits
+        ):
+            raise ValueError(_BAD_INPUT_MESSAGE)
+        return bits
+    stop = np.empty(1, np.int64)
+    stop[0] = 0
+    for effort in _EFFORTS:
+        status, _ = allocate_large(
+            sigma, snr, plan.objective, plan.paper, plan.ratio,
+            plan.units, plan.room, plan.labels, effort, stop, bits.reshape(1, chains),
+        )  # fmt: skip
+        if status == SOLVED:
+            return bits
+        if status == BAD_INPUT:
+            raise ValueError(_BAD_INPUT_MESSAGE)
+    raise ValueError(TOO_HARD_MESSAGE)

@@ -1,0 +1,23 @@
+"""The stated limits. docs/limits.md lists them for users."""
+
+MAX_CHAINS = 65_536
+MAX_BITS = 16
+MAX_OPTIONS = 1024  # for solve
+MAX_SEARCHED = 10**12  # members, for separable exhaustive search
+MAX_LISTED = 2**29  # members × chains, for feasible_set
+MAX_COUNT_STEPS = 2 * 10**7  # big-integer steps, for count_feasible
+MAX_CORE_STATES = 2**22  # partial solutions that the large solver may hold
+MAX_FRONTIER = 2**26  # points × chains
+
+MAX_COUPLED_CHAINS = 1024
+MAX_COUPLED_SEARCHED = 10**11
+COUPLED_ALWAYS_EXACT = 10**7  # members
+COUPLED_WORK = 10**8  # matrix entries that branch and bound may update on a larger B_set
+
+MAX_ARRAY = 2**29  # entries that a file may declare, or a generator make
+MAX_TEXT_BYTES = 2**30
+
+# Within these, every square and quotient in the model stays inside float64.
+MIN_GAIN, MAX_GAIN = 1e-100, 1e100  # a channel's largest singular value, unless it is 0
+MAX_SNR_DB = 400.0
+MAX_TABLE_ENTRY = 1e250

@@ -1,0 +1,1 @@
+"""The physics: converters, budgets, links and objectives. No search happens here."""

@@ -1,0 +1,150 @@
+"""The converter: which resolutions exist, what each distorts and what it draws."""
+
+import math
+import numbers
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks
+from .._limits import MAX_BITS
+from .._types import Array, Floats
+
+TABLE_I = (1.0, 0.3634, 0.1175, 0.03454, 0.009497, 0.002499)  # the paper's f(b), after 0 bits
+
+
+def standard_distortion(bits: int) -> float:
+    return TABLE_I[bits] if bits < len(TABLE_I) else math.pi * math.sqrt(3) / 2 * 4.0**-bits
+
+
+def steps(bits: int) -> int:
+    """Power under the 2^b law, in units of c·f_s."""
+    return 2**bits if bits else 0
+
+
+def noise_ratio(distortion: ArrayLike) -> Floats:
+    """g = f/(1 − f); infinite for a chain that is off."""
+    f = np.asarray(distortion, np.float64)
+    return np.divide(f, 1 - f, out=np.full(f.shape, np.inf), where=f < 1)
+
+
+def _resolutions(bits: Any) -> list[int]:
+    if isinstance(bits, numbers.Integral):
+        bits = [bits]
+    if isinstance(bits, str | bytes) or not isinstance(bits, Iterable):
+        raise TypeError(f"bits must be a sequence of integers, got {bits!r}")
+    listed = [
+        _checks.whole("bits", int(b) if isinstance(b, float) and b.is_integer() else b, 0, MAX_BITS) for b in bits
+    ]
+    if not any(listed) or len(set(listed)) < len(listed):
+        raise ValueError(f"bits must be distinct resolutions, at least one of them above 0, got {listed}")
+    return listed
+
+
+def _datasheet(name: str, values: ArrayLike, bits: list[int], off: float, below: float) -> list[float]:
+    array = np.atleast_1d(_checks.numeric(name, values)).astype(np.float64)
+    if array.shape != (len(bits),):
+        raise ValueError(f"{name} must have one value for each of bits={bits}, got shape {array.shape}")
+    on = np.array(bits) > 0
+    rule = "positive and finite" if below == math.inf else f"above 0 and below {below:g}"
+    _checks.refuse(name, rule, array, on & ~((array > 0) & (array < below)))
+    _checks.refuse(name, f"{off:g} at 0 bits, where the chain is off", array, ~on & (array != off))
+    return array.tolist()
+
+
+@dataclass(frozen=True, init=False)
+class Adc:
+    """A variable-resolution converter.
+
+    Args:
+        bits: The allowed resolutions, from 0 (the chain is off) to 16.
+        distortion: f(b) for each resolution, in (0, 1). By default the paper's Table I, and
+            (π√3/2)·4^(−b) above 5 bits.
+        power_watts: The power at each resolution, any positive reals. By default c·f_s·2^b.
+        step_joules: c, the energy of one conversion step.
+        sample_rate_hz: f_s.
+
+    The attributes of the same names are tuples, sorted by resolution.
+    """
+
+    bits: tuple[int, ...]
+    distortion: tuple[float, ...]
+    power_watts: tuple[float, ...]
+    step_joules: float
+    sample_rate_hz: float
+
+    def __init__(
+        self,
+        bits: Iterable[int] | int = (1, 2, 3, 4),
+        *,
+        distortion: ArrayLike | None = None,
+        power_watts: ArrayLike | None = None,
+        step_joules: float = 494e-15,
+        sample_rate_hz: float = 1e9,
+    ) -> None:
+        listed = _resolutions(bits)
+        joules = _checks.real("step_joules", step_joules, above=0)
+        rate = _checks.real("sample_rate_hz", sample_rate_hz, above=0)
+        if distortion is None:
+            distortion = [standard_distortion(b) for b in listed]
+        if power_watts is None:
+            power_watts = [joules * rate * steps(b) for b in listed]
+        columns = (
+            listed,
+            _datasheet("distortion", distortion, listed, 1.0, 1.0),
+            _datasheet("power_watts", power_watts, listed, 0.0, math.inf),
+        )
+        values = (*zip(*sorted(zip(*columns, strict=True)), strict=True), joules, rate)
+        for name, value in zip(self.__dataclass_fields__, values, strict=True):
+            object.__setattr__(self, name, value)
+
+    @property
+    def _step_watts(self) -> float:
+        return self.step_joules * self.sample_rate_hz
+
+    @property
+    def _follows_law(self) -> bool:
+        return self.power_watts == tuple(self._step_watts * steps(b) for b in self.bits)
+
+    def _lookup(self) -> tuple[Floats, Floats]:
+        """g and watts, indexed by bits; the last entry is no quantiser, and NaN marks an unknown.
+
+        Without a datasheet, every resolution is known, not only those that may be allocated.
+        """
+        distortion, watts = np.full((2, MAX_BITS + 2), np.nan)
+        if self._follows_law and self.distortion == tuple(map(standard_distortion, self.bits)):
+            distortion[:-1] = [standard_distortion(b) for b in range(MAX_BITS + 1)]
+            watts[:-1] = [self._step_watts * steps(b) for b in range(MAX_BITS + 1)]
+        known = [0, *self.bits, -1]
+        distortion[known], watts[known] = [1, *self.distortion, 0], [0, *self.power_watts, np.inf]
+        return noise_ratio(distortion), watts
+
+
+_DEFAULT = Adc()
+
+
+def resolve_adc(adc: Adc | None) -> Adc:
+    if adc is not None and not isinstance(adc, Adc):
+        raise TypeError(f"adc must be an Adc or None, got {adc!r}")
+    return _DEFAULT if adc is None else adc
+
+
+def checked_bits(bits: ArrayLike, chains: int, adc: Adc) -> Array:
+    """A user's allocation as (..., chains): integers, or floats if some chain has no quantiser."""
+    array = _checks.numeric("bits", bits)
+    if array.ndim == 0:
+        array = np.full(chains, array)
+    if array.shape[-1] != chains:
+        raise ValueError(f"bits must be one number or end in an axis of {chains} chains, got shape {array.shape}")
+    known = np.flatnonzero(~np.isnan(adc._lookup()[1][:-1])).tolist()
+    listed = f"a whole number from 0 to {MAX_BITS}" if len(known) > MAX_BITS else f"one of the ADC's {known}"
+    _checks.refuse("bits", f"{listed}, or inf", array, ~np.isin(array, [*known, np.inf]))
+    return array.astype(np.float64 if np.isinf(array).any() else np.int64)
+
+
+def lookup_index(bits: Array) -> Array:
+    """Where checked bits are found in `Adc._lookup`."""
+    return bits if bits.dtype.kind == "i" else np.minimum(bits, MAX_BITS + 1).astype(np.int64)

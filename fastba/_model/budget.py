@@ -1,0 +1,119 @@
+"""Power budgets, as whole numbers so that every search agrees on what fits."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import lru_cache
+
+from .. import _checks
+from .._limits import MAX_BITS, MAX_CHAINS
+from .adc import Adc, steps
+
+TOLERANCE = Fraction(1, 10**9)  # a budget this close, relatively, to an allocation's power admits it
+_ROUNDING = Fraction(1, 2**49)
+_MAX_ROOM = 2**60
+
+
+@dataclass(frozen=True)
+class Costs:
+    """A knapsack's costs, counted from the cheapest option.
+
+    `order` lists the options that can fit, cheapest first, and `units` what each costs more than the
+    first. A choice fits if its units sum to at most `room`.
+    """
+
+    chains: int
+    order: tuple[int, ...]
+    units: tuple[int, ...]
+    room: int
+
+
+def _common_unit(costs: list[Fraction], least: Fraction) -> Fraction | None:
+    """A unit of which all extra costs are multiples to a few ulp, as decimal datasheet values are."""
+    dearest, scale = max(costs), 1
+    for cost in costs:
+        guess = (cost / dearest).limit_denominator(2**20)
+        scale = math.lcm(scale, guess.denominator)
+        if abs(guess * dearest - cost) > _ROUNDING * (cost + least) or scale > 2**30:
+            return None
+    return dearest / scale
+
+
+def whole_costs(chains: int, costs: Sequence[float], budget: Fraction) -> Costs | None:
+    """Scale costs to integers; None if even the cheapest choice is over budget.
+
+    Costs with no common unit are scaled to 60 bits of the budget, which is finer than float64 sums them.
+    """
+    least = Fraction(min(costs))
+    room = budget - chains * least
+    if room < 0:
+        return None
+    order = [j for j in sorted(range(len(costs)), key=costs.__getitem__) if Fraction(costs[j]) - least <= room]
+    extra = [Fraction(costs[j]) - least for j in order]
+    room = min(room, chains * extra[-1])
+    if room == 0:
+        return Costs(chains, tuple(order), (0,) * len(order), 0)
+    denominator = math.lcm(*(cost.denominator for cost in extra))
+    unit = Fraction(math.gcd(*(int(cost * denominator) for cost in extra)), denominator)
+    if extra[-1] > unit * 2**20 and not all(float(cost).is_integer() for cost in costs):
+        unit = _common_unit(extra, least) or unit
+    if room > unit * _MAX_ROOM:
+        unit *= 2 ** math.ceil(math.log2(room // (unit * _MAX_ROOM) + 1))
+    units = tuple(round(cost / unit) for cost in extra)
+    everything = room == chains * extra[-1]
+    return Costs(chains, tuple(order), units, chains * units[-1] if everything else max(room // unit, units[-1]))
+
+
+@dataclass(frozen=True)
+class Budget:
+    """A converter and a budget for some number of chains."""
+
+    adc: Adc
+    costs: Costs
+    watts: float
+
+    @property
+    def bits(self) -> list[int]:
+        """The resolutions that can fit, cheapest first."""
+        return [self.adc.bits[j] for j in self.costs.order]
+
+    @property
+    def distortion(self) -> list[float]:
+        return [self.adc.distortion[j] for j in self.costs.order]
+
+
+def make_budget(chains: int, adc: Adc, budget_bits: float | None, budget_watts: float | None) -> Budget:
+    chains = _checks.whole("chains", chains, 1, MAX_CHAINS)
+    if budget_watts is None:
+        bits = 2.0 if budget_bits is None else _checks.real("budget_bits", budget_bits, least=0)
+        return _make_budget(chains, adc, "budget_bits", bits)
+    if budget_bits is not None:
+        raise ValueError(f"give budget_bits or budget_watts, not both; got {budget_bits!r} and {budget_watts!r}")
+    return _make_budget(chains, adc, "budget_watts", _checks.real("budget_watts", budget_watts))
+
+
+@lru_cache(maxsize=256)
+def _make_budget(chains: int, adc: Adc, name: str, value: float) -> Budget:
+    powers = [float(steps(b)) for b in adc.bits] if adc._follows_law else list(adc.power_watts)
+    unit = Fraction(adc._step_watts if adc._follows_law else 1)
+    slack = TOLERANCE
+    if name == "budget_watts":
+        amount = Fraction(value) / unit
+    elif adc._follows_law:
+        amount, slack = chains * Fraction(2.0 ** min(value, 4 * MAX_BITS) if value else 0), _ROUNDING
+    elif value in adc.bits:
+        amount = chains * Fraction(powers[adc.bits.index(int(value))])
+    else:
+        raise ValueError(
+            f"budget_bits must be one of {list(adc.bits)} when the ADC has datasheet powers, got {value:g}; "
+            "use budget_watts for any other budget"
+        )
+    costs = whole_costs(chains, powers, amount * (1 + slack))
+    if costs is None:
+        watts, bits = min(zip(adc.power_watts, adc.bits, strict=True))
+        raise ValueError(
+            f"{name} must be at least {bits if name == 'budget_bits' else chains * watts:.10g}, the minimum of "
+            f"{chains} chains at {bits} bit{'s' * (bits != 1)} ({chains * watts:.10g} W), got {value:.10g}"
+        )
+    return Budget(adc, costs, float(amount * unit))

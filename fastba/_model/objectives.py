@@ -1,0 +1,67 @@
+"""The value of given bits: capacity, MSE and K_f. `ratio` is g(b) for each row and chain."""
+
+import numpy as np
+
+from .._types import Complexes, Floats, Ints
+from .front_end import FrontEnd
+from .hybrid import hermitian
+from .spectrum import EPS
+
+LN2 = float(np.log(2))
+
+
+def noise_power(snr_db: Floats) -> Floats:
+    return 10.0 ** (snr_db / -10.0)
+
+
+def stream_snr(power: Floats, level: Floats, noise: Floats, ratio: Floats) -> Floats:
+    """q = σ²/(n + g·l)."""
+    return power / (noise[:, None] + ratio * level)
+
+
+def ideal_objectives(sigma: Floats, noise: Floats, ratio: Floats, paper: bool) -> tuple[Floats, Floats, Floats]:
+    """Capacity, MSE and K_f behind the singular vectors."""
+    power, ones = sigma * sigma, np.ones(sigma.shape[1])
+    q = stream_snr(power, power + (1.0 if paper else noise[:, None]), noise, ratio)
+    with np.errstate(divide="ignore", over="ignore"):
+        terms = np.log1p(q) / LN2, 1 / q, q
+    capacity, mse, kf = (np.einsum("rc,c->r", term, ones) for term in terms)  # 5× faster than sum on short rows
+    return capacity, mse, kf
+
+
+def whitener(front: FrontEnd, noise: Floats, ratio: Floats) -> Complexes:
+    """A matrix T with TᴴT = Φ⁻¹ on the chains that are on, and zero columns for the others.
+
+    Φ is singular where unquantised chains repeat each other; its pseudo-inverse is then the right one.
+    """
+    off, diagonal = np.isinf(ratio), np.arange(ratio.shape[1])
+    scale = 1 / np.sqrt(noise[:, None] + ratio * front.level(noise))
+    phi = front.gram * (noise[:, None, None] * scale[:, :, None] * scale[:, None, :])
+    phi[:, diagonal, diagonal] = 1.0
+    share = noise[:, None] * scale**2  # of thermal noise in each chain
+    regular = (np.where(off, 1.0, 1 - share).min(axis=1) > 1e-11) | (front.gram_floor > 1e-6)
+    if regular.all():
+        return np.linalg.inv(np.linalg.cholesky(phi)) * scale[:, None, :]
+    values, vectors = np.linalg.eigh(phi)
+    live = values > 4 * max(front.size, len(diagonal)) * EPS * values[:, -1:]
+    return hermitian(vectors) * (live / np.sqrt(np.where(live, values, 1.0)))[..., None] * scale[:, None, :]
+
+
+def rank_on(front: FrontEnd, ratio: Floats) -> Ints:
+    """The rank of A without the chains that are off."""
+    off = np.isinf(ratio)
+    if not off.any():
+        return front.rank
+    values = np.linalg.svd(front.effective * ~off[..., None], compute_uv=False)
+    return np.asarray(np.count_nonzero(values > front.size * EPS * front.values[:, :1], axis=1))
+
+
+def general_objectives(front: FrontEnd, noise: Floats, ratio: Floats) -> tuple[Floats, Floats, Floats]:
+    """Capacity, MSE, and the MSE over the live streams (infinite if chains that are off lose one)."""
+    gains = np.linalg.svd(whitener(front, noise, ratio) @ front.effective, compute_uv=False) ** 2
+    rank = rank_on(front, ratio)
+    live = np.arange(gains.shape[1]) < rank[:, None]
+    with np.errstate(divide="ignore", over="ignore"):
+        live_mse = np.where(rank >= front.rank, np.where(live, 1 / gains, 0.0).sum(axis=1), np.inf)
+    capacity = (np.log1p(gains) * live).sum(axis=1) / LN2
+    return capacity, np.where(rank == front.effective.shape[2], live_mse, np.inf), live_mse
