@@ -1,9 +1,50 @@
+"""Exact, fast ADC bit allocation for mmWave massive-MIMO receivers."""
+
 from ._allocation.allocator import Allocator
 from ._allocation.api import allocate, evaluate
 from ._allocation.feasible import count_feasible, feasible_set
+from ._allocation.frontier import Frontier, frontier
 from ._allocation.result import Allocation
 from ._allocation.solve import solve
+from ._channels.load import load_channel
+from ._channels.nyusim import nyusim_channel
 from ._kernels.embedded import allocate_jit
 from ._model.adc import Adc
+from ._model.estimation import crlb, unbiased_combiner, unquantized_capacity
 from ._model.link import Link
+from ._model.quantizer import Quantizer, lloyd_max
 from ._model.spectrum import normalize
+from ._studies.complexity import Complexity, complexity
+from ._studies.simulation import Simulation, simulate
+from ._studies.sweep import Sweep, sweep
+from ._version import __version__
+
+__all__ = [
+    "Adc",
+    "Allocation",
+    "Allocator",
+    "Complexity",
+    "Frontier",
+    "Link",
+    "Quantizer",
+    "Simulation",
+    "Sweep",
+    "__version__",
+    "allocate",
+    "allocate_jit",
+    "complexity",
+    "count_feasible",
+    "crlb",
+    "evaluate",
+    "feasible_set",
+    "frontier",
+    "lloyd_max",
+    "load_channel",
+    "normalize",
+    "nyusim_channel",
+    "simulate",
+    "solve",
+    "sweep",
+    "unbiased_combiner",
+    "unquantized_capacity",
+]

@@ -8,6 +8,7 @@ MAX_LISTED = 2**29  # members × chains, for feasible_set
 MAX_COUNT_STEPS = 2 * 10**7  # big-integer steps, for count_feasible
 MAX_CORE_STATES = 2**22  # partial solutions that the large solver may hold
 MAX_FRONTIER = 2**26  # points × chains
+MAX_FRONTIER_CHAINS = 1024
 
 MAX_COUPLED_CHAINS = 1024
 MAX_COUPLED_SEARCHED = 10**11
@@ -15,6 +16,7 @@ COUPLED_ALWAYS_EXACT = 10**7  # members
 COUPLED_WORK = 10**8  # matrix entries that branch and bound may update on a larger B_set
 
 MAX_ARRAY = 2**29  # entries that a file may declare, or a generator make
+MAX_CELLS = 2**22  # cells, struct elements or HDF5 objects in a file
 MAX_TEXT_BYTES = 2**30
 
 # Within these, every square and quotient in the model stays inside float64.

@@ -4,8 +4,8 @@ Threads last for one call. With no pool and no Numba threading layer there is no
 and nothing that two callers share.
 """
 
+import _thread
 import os
-import threading
 from collections.abc import Callable
 
 import numpy as np
@@ -39,7 +39,7 @@ def run(task: Task, count: int, workers: int | None, seconds: float) -> None:
         for index in range(count):
             task(index, NEVER)
         return
-    stop, indices, lock = np.zeros(1, np.int64), iter(range(count)), threading.Lock()
+    stop, indices, lock = np.zeros(1, np.int64), iter(range(count)), _thread.allocate_lock()
     errors: dict[int, Exception] = {}
 
     def work() -> None:
@@ -53,15 +53,22 @@ def run(task: Task, count: int, workers: int | None, seconds: float) -> None:
             except Exception as error:
                 errors[index], stop[0] = error, 1
 
-    threads = [threading.Thread(target=work, name="fastba", daemon=True) for _ in range(team - brief)]
+    def assist(busy: _thread.LockType) -> None:
+        try:
+            work()
+        finally:
+            busy.release()
+
+    helpers = [_thread.allocate_lock() for _ in range(team - brief)]
     try:
-        for thread in threads:
-            thread.start()
+        for busy in helpers:
+            busy.acquire()
+            _thread.start_new_thread(assist, (busy,))  # Thread.start would wait for the other core to wake
         if brief:
             work()
-        for thread in threads:
-            while thread.is_alive():
-                thread.join(0.1)  # an untimed wait cannot be interrupted on Windows
+        for busy in helpers:
+            while not busy.acquire(timeout=0.1):  # an untimed wait cannot be interrupted on Windows
+                pass
     finally:
         stop[0] = 1
     if errors:

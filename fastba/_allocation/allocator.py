@@ -15,10 +15,10 @@ from .._model.adc import Adc, resolve_adc
 from .._model.budget import make_budget
 from .._model.link import ADC_INPUTS
 from .._model.spectrum import check_scale
-from .._threads import BRIEF_SECONDS
+from .._threads import THREAD_SECONDS
 from .._types import Array, Floats, Ints
 from .ideal import METHODS, OBJECTIVES, Search, plan_search
-from .schedule import Turn, over_rows
+from .schedule import INLINE, Turn, over_rows
 
 _FLOAT, _INT = np.dtype(np.float64), np.dtype(np.int64)
 
@@ -49,7 +49,7 @@ def run_search(search: Search, sigma: Array, snr_db: Floats, workers: int | None
         if not search.block(block, snr, flat[start:end], turn):
             _explain(sigma)
 
-    over_rows(task, len(flat), plan.chains, workers, search.seconds, search.parts)
+    over_rows(task, len(flat), plan.chains, workers, search.seconds, search.shared)
 
 
 class Allocator:
@@ -93,21 +93,27 @@ class Allocator:
         }
         self._search = search = plan_search(budget, objective, method, adc_input == "paper")
         self._chains, self._watts = budget.costs.chains, budget.watts
-        brief = search.parts == 1 and search.seconds < BRIEF_SECONDS and search.plan.keep == self._chains
-        self._quick_shape, self._one = (self._chains,) if brief else None, search.one
+        # So many rows are too few for threads or blocks, and go straight to the kernel.
+        self._quick_rows = int(2 * THREAD_SECONDS / search.seconds) if search.plan.keep == self._chains else 0
+        self._quick_shape, self._one = (self._chains,) if self._quick_rows else None, search.one
 
     def __call__(self, singular_values: ArrayLike, snr_db: ArrayLike = 0.0) -> Ints:
         """Bits, (..., chains), for singular values in any order. `snr_db` broadcasts against the batch."""
         if (
             type(singular_values) is np.ndarray
-            and singular_values.shape == self._quick_shape
             and singular_values.dtype is _FLOAT
             and (isinstance(snr_db, float) or type(snr_db) is int)
             and singular_values.flags.carray
         ):
-            bits = np.empty(self._chains, _INT)
-            if self._one(singular_values, float(snr_db), bits):
-                return bits
+            shape = singular_values.shape
+            if shape == self._quick_shape:
+                bits = np.empty(shape, _INT)
+                if self._one(singular_values, float(snr_db), bits):
+                    return bits
+            elif shape[1:] == self._quick_shape and 0 < shape[0] <= self._quick_rows:
+                bits = np.empty(shape, _INT)
+                if self._search.block(singular_values, np.array([snr_db], _FLOAT), bits, INLINE):
+                    return bits
         sigma, snr = _checks.numeric("singular_values", singular_values), _checks.snr_db(snr_db)
         if sigma.shape[-1:] != (self._chains,):
             raise ValueError(f"singular_values must end in an axis of {self._chains} chains, got shape {sigma.shape}")

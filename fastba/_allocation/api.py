@@ -54,7 +54,9 @@ def _assess(
             kf[here] = np.nan if sigma is None else stream_snr(sigma**2, front.level(noise), noise, ratio).sum(axis=1)
         elif sigma is not None:
             capacity[here], mse[here], kf[here] = ideal_objectives(sigma, noise, ratio, link.adc_input == "paper")
-    return Allocation(bits.reshape(*batch, chains), *(x.reshape(batch)[()] for x in (capacity, mse, kf, power, optimal)))
+    return Allocation(
+        bits.reshape(*batch, chains), *(x.reshape(batch)[()] for x in (capacity, mse, kf, power, optimal))
+    )
 
 
 def check_objective(objective: str, link: Link) -> None:
@@ -103,7 +105,9 @@ def allocate(
 
     def choose(block: _Block, bits: Array) -> Bools | bool:
         if block.front is not None:
-            bits[:], proven = allocate_general(block.front, block.sigma, block.noise, budget, objective, method, workers)
+            bits[:], proven = allocate_general(
+                block.front, block.sigma, block.noise, budget, objective, method, workers
+            )
             return proven
         assert search is not None and block.sigma is not None
         run_search(search, block.sigma, snr if snr.ndim == 0 else block.snr_db, workers, bits)

@@ -6,7 +6,6 @@ import numpy as np
 
 from .._batches import plain
 from .._kernels import coupled as kernels
-from .._kernels.simd import LANES
 from .._limits import COUPLED_ALWAYS_EXACT, COUPLED_WORK, MAX_COUPLED_CHAINS, MAX_COUPLED_SEARCHED
 from .._model.adc import noise_ratio
 from .._model.budget import Budget
@@ -15,12 +14,13 @@ from .._model.posterior import posterior
 from .._types import Bools, Complexes, Floats, Ints
 from .counting import count_up_to, count_within
 from .local import LocalSearch
-from .schedule import Turn, over_rows, partition
+from .schedule import Turn, over_rows, worth_sharing
 
 _NO_BOUNDS = np.empty((0, 0))
 _UNLIMITED = 2**62
 _MOST_BOUNDED_CHAINS = 128  # with more, branch and bound cannot finish a B_set that needs it
 _STACK_ENTRIES = 2**27
+_State = tuple[Complexes, Complexes, int]  # S, E and how many chains may go off
 
 
 class Coupled:
@@ -42,15 +42,14 @@ class Coupled:
         self._options = np.array([*moves, base])  # a move of −1 is the base
         self._precision = 1 / ratio[base]
         with np.errstate(divide="ignore"):
-            self._noise = 1 / (1 / ratio[moves] - self._precision)
+            self._noise = np.minimum(1 / (1 / ratio[moves] - self._precision), 1e100)
         coarser = max((chains * costs.units[base]).bit_length() - 61, 0)  # keeps the refunds within int64
         units = np.array(costs.units, np.int64) >> coarser
-        self._more, self._room = units[moves] - units[base], (costs.room >> coarser) - chains * int(units[base])
+        self._more, self._room = (units[moves] - units[base], (costs.room >> coarser) - chains * int(units[base]))
         step = int(self._more[0]) if moves else 0
         self._depth = max(min(chains, self._room // step), 1) if step > 0 else chains
         overflows = self._depth * np.log2(1 + 1 / ratio.min()) > 800
         self._mode = kernels.MSE if objective == "mse" else kernels.LOGARITHM if overflows else kernels.PRODUCT
-        self._bounded_mode = kernels.MSE if objective == "mse" else kernels.LOGARITHM
         members: int | None
         if exhaustive:
             way_out = 'method="auto" bounds the search'
@@ -65,7 +64,7 @@ class Coupled:
             )
         self._members = members if walkable and members and (exhaustive or members <= COUPLED_ALWAYS_EXACT) else 0
         self._walk_seconds = self._members * (2e-8 + 1e-9 * chains) * (chains if base else 1)
-        self._parts, self._split = partition(self._walk_seconds)
+        self._base_value = 0.0 if self._room >= 0 else -np.inf
 
     def __call__(self, front: FrontEnd, noise: Floats, workers: int | None) -> tuple[Ints, Bools]:
         """Options and whether each row's are proven best. Rows that the MSE cannot serve get −1."""
@@ -87,76 +86,65 @@ class Coupled:
 
         # A search with a work limit is over within a second, so one of them may keep the calling thread.
         seconds = 2e-5 + self._walk_seconds if self._members else 0.05
-        over_rows(task, count, chains, workers, seconds, self._parts)
+        over_rows(task, count, chains, workers, seconds, worth_sharing(self._walk_seconds))
         return options, proven
 
     def _floors(self, front: FrontEnd, noise: Floats, first: Complexes) -> Floats:
         """The two lower bounds on S that `_kernels.coupled._bound` describes."""
-        count, chains = front.signal.shape
-        floors = np.zeros((count, 2, chains + LANES))
-        thermal = (front.gram_floor * noise)[:, None] / front.level(noise)
-        floors[:, :, :chains] = (thermal / (1 + thermal * self._precision))[:, None]
-        if self._objective == "capacity":
-            finest = self._noise.min() + 1e-12 * first.real.max(axis=(1, 2))[:, None]
-            pivots = np.linalg.cholesky(first + finest[..., None] * np.eye(chains)).diagonal(0, 1, 2).real ** 2
-            sharp = np.where(finest < 1.001 * self._noise.min(), pivots * (1 - 1e-14) - finest, 0.0)
-            floors[:, 1, :chains] = np.maximum(floors[:, 0, :chains], sharp * (self._noise.min() / finest))
+        thermal = (front.gram_floor * noise)[:, None, None] / front.level(noise)[:, None]
+        floors = (thermal / (1 + thermal * self._precision)).repeat(2, axis=1)
+        finest = self._noise.min()
+        if self._objective == "capacity" and finest > 1e-12 * first.real.max():
+            factor = np.linalg.cholesky(first + finest * np.eye(first.shape[1]))
+            np.maximum(floors[:, 1], factor.diagonal(0, 1, 2).real ** 2 * (1 - 1e-14) - finest, out=floors[:, 1])
         return floors
 
-    def _walk(
-        self, state: tuple[Complexes, Complexes, int], floors: Floats, best: float, work: int,
-        part: tuple[int, int, int], stop: Ints, moves: Ints,
-    ) -> tuple[float, bool]:  # fmt: skip
+    def _bounded(self, state: _State, floors: Floats, best: float, work: int, stop: Ints) -> tuple[float, Ints, bool]:
+        """Branch and bound: the best value, its options, and whether the search finished."""
         first, second, spare = state
-        mode = self._bounded_mode if len(floors) else self._mode
-        return kernels.search_coupled(
+        moves, mode = np.full(len(first), -1), kernels.MSE if self._objective == "mse" else kernels.LOGARITHM
+        value, _, finished = kernels.search_coupled(
             first, second, mode, self._noise, self._more, self._room, spare, self._depth, floors, best, work,
-            *part, stop, moves,
+            0, np.zeros(1, np.int64), stop, moves,
         )  # fmt: skip
+        return value, self._picked(moves, value), finished
 
     def _picked(self, moves: Ints, value: float) -> Ints:
         return self._options[moves] if value > -np.inf else np.full(len(moves), -1)
 
-    @property
-    def _base_value(self) -> float:
-        return 0.0 if self._room >= 0 else -np.inf
-
-    def _exact(self, state: tuple[Complexes, Complexes, int], floors: Floats, turn: Turn) -> Ints:
+    def _exact(self, state: _State, floors: Floats, turn: Turn) -> Ints:
         """Branch and bound, and the plain walk where the bounds cut too little to pay."""
-        moves = np.full((self._parts, len(state[0])), -1)
         if not self._exhaustive:
-            work = 10**4 + 2 * self._members
-            value, finished = self._walk(state, floors, self._base_value, work, (0, 1, 0), turn.stop, moves[0])
+            _, options, finished = self._bounded(state, floors, self._base_value, 10**4 + self._members, turn.stop)
             if finished:
-                return self._picked(moves[0], value)
-            moves[0] = -1
-        values = np.full(self._parts, self._base_value)
+                return options
+        first, second, spare = state
 
-        def some_parts(first: int, last: int, stop: Ints) -> None:
-            for part in range(first, last):
-                share = part, self._parts, self._split
-                values[part], _ = self._walk(state, _NO_BOUNDS, values[part], _UNLIMITED, share, stop, moves[part])
+        def walk(split: int, tickets: Ints, stop: Ints) -> tuple[float, int, Ints]:
+            moves = np.full(len(first), -1)
+            value, ticket, _ = kernels.search_coupled(
+                first, second, self._mode, self._noise, self._more, self._room, spare, self._depth, _NO_BOUNDS,
+                self._base_value, _UNLIMITED, split, tickets, stop, moves,
+            )  # fmt: skip
+            return value, ticket, moves
 
-        turn.run_parts(some_parts, self._parts, self._walk_seconds)
-        return self._picked(moves[values.argmax()], values.max())
+        value, moves = turn.share(walk, self._walk_seconds)
+        return self._picked(moves, value)
 
-    def _limited(
-        self, state: tuple[Complexes, Complexes, int], floors: Floats, local: LocalSearch, turn: Turn
-    ) -> tuple[Ints, bool]:
+    def _limited(self, state: _State, floors: Floats, local: LocalSearch, turn: Turn) -> tuple[Ints, bool]:
         """A short branch and bound; failing that, local search and a longer one that starts from its result."""
-        chains, whole = len(state[0]), (0, 1, 0)
+        chains = len(state[0])
         if chains > _MOST_BOUNDED_CHAINS:
             return local.improve([], turn.stop), False
-        moves = np.full(chains, -1)
-        value, finished = self._walk(state, floors, self._base_value, COUPLED_WORK // 50, whole, turn.stop, moves)
+        value, options, finished = self._bounded(state, floors, self._base_value, COUPLED_WORK // 50, turn.stop)
         if finished:
-            return self._picked(moves, value), True
-        best = local.improve([self._options[moves]] if value > -np.inf else [], turn.stop)
+            return options, True
+        best = local.improve([options] if value > -np.inf else [], turn.stop)
         score, base = local.scores([best, np.full(chains, self._base)])
         target = score - base - 1e-12 * (abs(score) + abs(base)) if score > -np.inf else score
-        value, finished = self._walk(state, floors, target, COUPLED_WORK, whole, turn.stop, moves)
-        if value > target and local.scores([self._options[moves]])[0] > score:
-            best = self._options[moves] if finished else local.improve([self._options[moves]], turn.stop)
+        value, options, finished = self._bounded(state, floors, target, COUPLED_WORK, turn.stop)
+        if value > target and local.scores([options])[0] > score:
+            best = options if finished else local.improve([options], turn.stop)
         return best, finished
 
 

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from .._limits import MAX_SEARCHED
 from .._model.budget import Costs
 from .._types import Array, Floats, Ints
 from .counting import count_up_to, count_within
-from .schedule import Turn, partition
+from .schedule import Turn
 
 _MAX_TREE = 2**17  # nodes; the tails' sums then fit in a level-2 cache
 _HEAD_COST = 25  # visiting a head takes about as long as scoring this many nodes of the tree
@@ -53,7 +54,7 @@ def _tail_tree(costs: Costs, length: int) -> tuple[Array, int, Ints]:
         levels.append(np.column_stack([start + parent, option, np.full(len(parent), chain)])[order].astype(np.uint32))
         spent, start = total[order], start + len(spent)
     prices = np.unique(spent)
-    return np.concatenate(levels), start, np.column_stack([prices, start + np.searchsorted(spent, prices, "right")])
+    return (np.concatenate(levels), start, np.column_stack([prices, start + np.searchsorted(spent, prices, "right")]))
 
 
 class Exhaustive:
@@ -65,21 +66,19 @@ class Exhaustive:
         length = _tail_length(costs)
         heads = replace(costs, chains=costs.chains - length)
         tree, tails, runs = _tail_tree(costs, length)
-        self._layout = (np.array(costs.units, np.int64), costs.room, heads.chains, tree, tails, runs)
+        self.layout = (np.array(costs.units, np.int64), costs.room, heads.chains, tree, tails, runs)
         self._chains = costs.chains
         self.seconds = 1e-6 + 1e-10 * members + 3e-8 * (count_up_to(heads, members) or 1) + 1e-9 * len(tree)
-        self.parts, self._split = partition(self.seconds)
 
-    def __call__(self, tables: Floats, turn: Turn, search: Callable[..., None] = search_tables) -> Ints:
+    def __call__(self, tables: Floats, turn: Turn, search: Callable[..., Any] = search_tables) -> Ints:
         """The best options, in cost order, for [row, option, chain] tables."""
-        count, parts = len(tables), self.parts
-        values, choices = np.empty((count, parts)), np.empty((count, parts, self._chains), np.int64)
 
-        def some_parts(first: int, last: int, stop: Ints) -> None:
-            search(tables, *self._layout, first, last, parts, self._split, stop, values, choices)
+        def walk(split: int, tickets: Ints, stop: Ints) -> tuple[float, int, Ints]:
+            choices = np.empty((len(tables), self._chains), np.int64)
+            value, ticket = search(tables, *self.layout, split, tickets, stop, choices)
+            return value, ticket, choices
 
-        turn.run_parts(some_parts, parts, self.seconds)
-        return choices[:, 0] if parts == 1 else choices[np.arange(count), values.argmax(axis=1)]
+        return turn.share(walk, self.seconds)[1]
 
 
 plan_exhaustive = lru_cache(maxsize=16)(Exhaustive)

@@ -12,12 +12,14 @@ from .baselines import Mmsqe, uniform_bits
 from .coupled import plan_coupled
 from .exhaustive import plan_exhaustive
 from .ideal import most_on
-from .schedule import Turn, over_rows
+from .schedule import Turn, over_rows, worth_sharing
 
 
 def separates(front: FrontEnd, objective: str) -> Bools:
     """For each row, whether the objective is a sum over chains."""
-    return front.uncoupled | (objective == "kf") | ((objective == "mse") & (front.rank == front.signal.shape[1]))
+    if objective == "capacity":
+        return front.uncoupled
+    return front.uncoupled | (front.rank == front.signal.shape[1]) | (objective == "kf")
 
 
 def chain_tables(power: Floats, level: Floats, noise: Floats, ratio: Floats, objective: str) -> Floats:
@@ -61,7 +63,7 @@ def _from_tables(
             out[start:end] = search(knapsack.padded(tables[start:end]), turn)
 
     seconds = search.seconds if search else knapsack.row_seconds(costs, knapsack.graph(costs, options, False))
-    over_rows(task, len(out), costs.chains, workers, seconds, search.parts if search else 1)
+    over_rows(task, len(out), costs.chains, workers, seconds, search is not None and worth_sharing(seconds))
     return out
 
 
@@ -69,8 +71,10 @@ def _options(
     front: FrontEnd, noise: Floats, budget: Budget, objective: str, method: str, workers: int | None
 ) -> tuple[Ints, Bools]:
     """Options in cost order, for capacity or MSE, and whether they are proven best."""
-    options, proven = np.full(front.signal.shape, -1), np.ones(len(noise), bool)
     separable = separates(front, objective)
+    if objective == "capacity" and not separable.any():
+        return plan_coupled(budget, objective, method == "exhaustive")(front, noise, workers)
+    options, proven = np.full(front.signal.shape, -1), np.ones(len(noise), bool)
     finite = front.uncoupled | (front.rank <= most_on(budget)) | (objective == "capacity")
     if (rows := separable & finite).any():
         part = front.pick(rows)
@@ -78,7 +82,7 @@ def _options(
         options[rows] = _from_tables(power, level, noise[rows], budget, objective, method, workers)
     options[front.rank == 0] = 0
     coupled = ~separable & finite & (front.rank > 0)
-    kinds = front.rank if objective == "mse" else np.zeros_like(front.rank)
+    kinds = front.rank * (objective == "mse")
     for kind in set(kinds[coupled].tolist()):
         rows, search = coupled & (kinds == kind), plan_coupled(budget, objective, method == "exhaustive")
         options[rows], proven[rows] = search(front if rows.all() else front.pick(rows), noise[rows], workers)

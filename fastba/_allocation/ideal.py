@@ -8,9 +8,8 @@ import numpy as np
 
 from .._kernels import core, lanes, tables
 from .._kernels.embedded import Plan
-from .._kernels.enumeration import search_tables
+from .._kernels.enumeration import search_channel, search_tables
 from .._kernels.mmsqe import round_mmsqe
-from .._kernels.simd import LANES
 from .._limits import MAX_GAIN, MAX_SNR_DB, MIN_GAIN
 from .._model.adc import noise_ratio
 from .._model.budget import Budget
@@ -20,7 +19,7 @@ from .._types import Floats, Ints
 from . import knapsack
 from .baselines import Mmsqe, uniform_bits
 from .exhaustive import plan_exhaustive
-from .schedule import INLINE, Turn
+from .schedule import INLINE, Turn, worth_sharing
 
 OBJECTIVES = {"capacity": tables.CAPACITY, "mse": tables.MSE, "kf": tables.KF}
 METHODS = ("auto", "exhaustive", "mmsqe", "uniform")
@@ -41,7 +40,7 @@ def _make_plan(budget: Budget, objective: str, paper: bool) -> Plan:
     # q < 1/g, so this says whether the graph solver's product of 1 + q could overflow.
     overflows = objective == "capacity" and costs.chains * np.log2(1 + 1 / ratio.min()) > 1000
     graph = None if overflows else knapsack.graph(costs, tuple(budget.bits), objective == "mse")
-    first, edges = graph or (np.empty(0, np.int64), np.empty((0, 4), np.int64))
+    first, edges = graph or (np.empty(0, np.int64), np.empty(0, np.int64))
     keep = most_on(budget) if objective == "mse" else costs.chains
     units, labels = np.array(costs.units, np.int64), np.array(budget.bits, np.int64)
     return Plan(costs.chains, OBJECTIVES[objective], paper, keep, ratio, first, edges, units, costs.room, labels)
@@ -54,7 +53,7 @@ class Search:
     """
 
     seconds = 1e-7  # a rough time for one row
-    parts = 1
+    shared = False  # whether threads should work on one row together
 
     def __init__(self, budget: Budget, plan: Plan, instrument: Instrument) -> None:
         self.plan = plan
@@ -89,23 +88,23 @@ class _Large(Search):
         self._layout = (plan.objective, plan.paper, plan.ratio, plan.units, plan.room, plan.labels)
         self.seconds = knapsack.row_seconds(budget.costs, None)
 
-    def _attempt(self, sigma: Floats, snr_db: Floats, out: Ints, effort: int, stop: Ints) -> tuple[int, int]:
-        return self._kernel(sigma, snr_db, *self._layout, effort, stop, out)
-
     def block(self, sigma: Floats, snr_db: Floats, out: Ints, turn: Turn) -> bool:
+        plan = self.plan
         while len(sigma) and not turn.stop[0]:
-            status, done = self._attempt(sigma, snr_db, out, core.QUICK_EFFORT, turn.stop)
+            status, done = self._kernel(sigma, snr_db, *self._layout, turn.stop, out)
             if status != core.TOO_HARD:
                 return status == core.SOLVED
-            snr_db = np.resize(snr_db, len(sigma))
-            hard = sigma[done : done + 1], snr_db[done : done + 1], out[done : done + 1]
-            knapsack.persist(lambda effort, stop: self._attempt(*hard, effort, stop)[0], turn.stop)  # noqa: B023
-            sigma, snr_db, out = sigma[done + 1 :], snr_db[done + 1 :], out[done + 1 :]
+            snr_db, gains = (
+                np.resize(snr_db, len(sigma))[done:],
+                knapsack.blank_tables(1, plan.chains, len(plan.units)),
+            )
+            tables.fill_tables(sigma[done : done + 1], snr_db, plan.objective, plan.paper, plan.ratio, gains)
+            knapsack.persist(gains[0], plan.units, plan.room, plan.labels, turn.stop, out[done])
+            sigma, snr_db, out = sigma[done + 1 :], snr_db[1:], out[done + 1 :]
         return True
 
     def one(self, sigma: Floats, snr_db: float, out: Ints) -> bool:
-        arguments = sigma[None], np.array([snr_db]), *self._layout, core.QUICK_EFFORT, NEVER, out[None]
-        return self._kernel(*arguments)[0] == core.SOLVED
+        return self._kernel(sigma[None], np.array([snr_db]), *self._layout, NEVER, out[None])[0] == core.SOLVED
 
 
 class _Enumerate(Search):
@@ -113,15 +112,21 @@ class _Enumerate(Search):
         super().__init__(budget, plan, instrument)
         self._search = plan_exhaustive(budget.costs)
         self._fill, self._kernel = instrument(tables.fill_tables), instrument(search_tables)
-        self.seconds, self.parts = self._search.seconds, self._search.parts
+        self.seconds, self.shared = self._search.seconds, worth_sharing(self._search.seconds)
 
     def block(self, sigma: Floats, snr_db: Floats, out: Ints, turn: Turn) -> bool:
         plan = self.plan
-        gains = np.empty((len(sigma), len(plan.ratio), -(-plan.chains // LANES) * LANES))
+        gains = knapsack.blank_tables(len(sigma), plan.chains, len(plan.units))
         if not self._fill(sigma, snr_db, plan.objective, plan.paper, plan.ratio, gains):
             return False
         out[:] = plan.labels[self._search(gains, turn, self._kernel)]
         return True
+
+    def one(self, sigma: Floats, snr_db: float, out: Ints) -> bool:
+        plan = self.plan
+        return search_channel(
+            sigma, snr_db, plan.objective, plan.paper, plan.ratio, plan.labels, *self._search.layout, out
+        )
 
 
 def _in_range(sigma: Floats, snr_db: Floats) -> bool:
@@ -159,7 +164,9 @@ def _unchanged(kernel: Any) -> Any:
 
 
 @lru_cache(maxsize=128)
-def plan_search(budget: Budget, objective: str, method: str, paper: bool, instrument: Instrument = _unchanged) -> Search:
+def plan_search(
+    budget: Budget, objective: str, method: str, paper: bool, instrument: Instrument = _unchanged
+) -> Search:
     plan = _make_plan(budget, objective, paper)
     if method in ("mmsqe", "uniform"):
         plan = plan._replace(keep=plan.chains)

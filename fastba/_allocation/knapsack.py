@@ -1,14 +1,13 @@
 """Plans for the exact solvers: a graph for small problems, the core search for the others."""
 
 from bisect import bisect_right
-from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
 
 from .. import _threads
 from .._batches import plain
-from .._kernels import core, lanes
+from .._kernels import branching, core, lanes
 from .._kernels.simd import LANES
 from .._model.budget import Costs
 from .._types import Floats, Ints
@@ -35,48 +34,51 @@ def graph(costs: Costs, labels: tuple[int, ...], last_chain_first: bool) -> tupl
     levels: list[list[list[int]]] = []  # from the root down: each node's next budget by option
     budgets = [[room]]
     for spendable in reversed(totals):
-        levels.append(
-            [[spendable[bisect_right(spendable, b - u) - 1] for u in units if u <= b] for b in budgets[-1]]
-        )
+        levels.append([[spendable[bisect_right(spendable, b - u) - 1] for u in units if u <= b] for b in budgets[-1]])
         budgets.append(sorted({left for node in levels[-1] for left in node}))
     if sum(len(node) for level in levels for node in level) > _MAX_EDGES:
         return None
     first, below = [0, 0], {0: 0}
-    edges: list[tuple[int, int, int, int]] = []
+    edges: list[tuple[int, int, int]] = []
     for depth in reversed(range(chains)):
         chain, start = chains - 1 - depth if last_chain_first else depth, len(first) - 1
         for node in levels[depth]:
-            edges += [(below[left], chain * len(units) + j, chain, labels[j]) for j, left in enumerate(node)]
+            for j, left in enumerate(node):
+                edges.append((below[left], chain * len(units) + j, lanes.edge_code(below[left], chain, labels[j])))
             first.append(len(edges))
         below = {left: start + k for k, left in enumerate(budgets[depth])}
-    return np.array(first, np.int64), np.array(edges, np.int64)
+    return np.array(first, np.int64), np.array(edges, np.int64).ravel()
 
 
 def row_seconds(costs: Costs, planned: tuple[Ints, Ints] | None) -> float:
     """A rough time for one problem, to size blocks and teams."""
     entries = costs.chains * len(costs.units)
-    return 2e-6 + 1e-8 * entries if planned is None else 2e-10 * len(planned[1]) + 2e-9 * entries
+    return 2e-6 + 1e-8 * entries if planned is None else 1e-10 * len(planned[1]) + 2e-9 * entries
+
+
+def blank_tables(count: int, chains: int, options: int) -> Floats:
+    """Tables as the kernels take them: [row, option, chain], padded to whole vectors with idle chains."""
+    return np.zeros((count, options, -(-chains // LANES) * LANES))
 
 
 def padded(tables: Floats) -> Floats:
-    """(rows, chains, options) gains as the kernels' [row, option, chain], padded with idle chains."""
-    count, chains, options = tables.shape
-    out = np.zeros((count, options, -(-chains // LANES) * LANES))
-    out[:, :, :chains] = tables.swapaxes(1, 2)
+    """(rows, chains, options) gains in that layout."""
+    out = blank_tables(*tables.shape)
+    out[:, :, : tables.shape[1]] = tables.swapaxes(1, 2)
     return out
 
 
-def persist(attempt: Callable[[int, Ints], int], stop: Ints) -> None:
-    """Repeat a core search that ran out of effort with more, where Ctrl-C can reach it."""
+def persist(table: Floats, units: Ints, room: int, labels: Ints, stop: Ints, out: Ints) -> None:
+    """Solve a table that the quick search gave up on, where Ctrl-C can reach it."""
 
-    def escalate(_index: int, flag: Ints) -> None:
-        if not any(attempt(effort, flag) == core.SOLVED or flag[0] for effort in core.LONGER_EFFORTS):
-            raise ValueError(core.TOO_HARD_MESSAGE)
+    def search(_index: int, flag: Ints) -> None:
+        if branching.solve_hard(table, units, room, labels, flag, out) != core.SOLVED and not flag[0]:
+            raise ValueError(branching.TOO_HARD_MESSAGE)
 
     if stop is _threads.NEVER:
-        _threads.run(escalate, 1, 1, np.inf)
-    else:
-        escalate(0, stop)
+        _threads.run(search, 1, 1, _threads.BRIEF_SECONDS)
+    elif not stop[0]:
+        search(0, stop)
 
 
 def solve_tables(tables: Floats, costs: Costs, labels: tuple[int, ...], out: Ints, stop: Ints) -> None:
@@ -89,9 +91,5 @@ def solve_tables(tables: Floats, costs: Costs, labels: tuple[int, ...], out: Int
     ready = padded(tables)
     ready -= ready.max(axis=1, keepdims=True)  # a large offset would round away the prices
     for table, row in zip(ready, out, strict=True):
-
-        def attempt(effort: int, flag: Ints, table: Floats = table, row: Ints = row) -> int:
-            return core.solve_large(table, units, costs.room, names, effort, flag, row)
-
-        if attempt(core.QUICK_EFFORT, stop) != core.SOLVED:
-            persist(attempt, stop)
+        if core.solve_large(table, units, costs.room, names, stop, row) != core.SOLVED:
+            persist(table, units, costs.room, names, stop, row)

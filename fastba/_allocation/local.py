@@ -86,7 +86,9 @@ class LocalSearch:
         proposals = np.vstack([found, self._best_pair(current, s, cross, added, weight, gain)])
         return [each for each in np.unique(proposals, axis=0) if (each != current).any()]
 
-    def _best_pair(self, current: Ints, s: Complexes, e: Complexes, added: Floats, weight: Floats, gain: Floats) -> Ints:
+    def _best_pair(
+        self, current: Ints, s: Complexes, e: Complexes, added: Floats, weight: Floats, gain: Floats
+    ) -> Ints:
         """The best upgrade followed by a change of another chain, with their interaction."""
         more = self._units - self._units[current, None]
         slack = self._budget.costs.room - int(self._units[current].sum())

@@ -11,7 +11,6 @@ numbers, so feasibility is exact.
 
 import numpy as np
 
-from .._limits import MAX_CORE_STATES
 from .._types import Floats, Ints
 from .heap import heapify, pop
 from .jit import allocating, helper, inline, kernel
@@ -21,12 +20,7 @@ from .tables import fill_table
 
 SOLVED, BAD_INPUT, TOO_HARD = 0, 1, 2
 QUICK_EFFORT = 2**11  # states; enough for nearly every problem, and over within milliseconds
-LONGER_EFFORTS = (2**17, MAX_CORE_STATES)
-TOO_HARD_MESSAGE = (
-    f"the exact search needs more than the limit of {MAX_CORE_STATES:,} partial solutions, which happens when "
-    "gains are nearly proportional to costs that share no unit; round the costs to fewer digits"
-)
-_SCALE = 2.0**-30  # costs reach 2^60; as floats they are scaled so that prices stay in range
+SCALE = 2.0**-30  # costs reach 2^60; as floats they are scaled so that prices stay in range
 _TIE = 2.0**-48  # gains closer than this, relative to the price of the dearest option, are equal
 _STEPS_PER_STATE = 256
 
@@ -86,7 +80,7 @@ def _window(table: Floats, cost: Floats, price: float, base: Ints, items: Ints, 
         size += widest
     dearest = cost[len(cost) - 1]
     size = gap * leverage if gap * leverage < size else size
-    proximity = 2.0 * dearest * dearest / _SCALE
+    proximity = 2.0 * dearest * dearest / SCALE
     return (size if size < proximity else proximity) + dearest + gap / price
 
 
@@ -94,7 +88,7 @@ def _window(table: Floats, cost: Floats, price: float, base: Ints, items: Ints, 
 def _promise(gain: float, spare: int, price: float, rate: float) -> float:
     """The most that a state can reach if every further move loses at least `rate` per unit of cost."""
     slope = price + rate if spare < 0 else (price - rate if price > rate else 0.0)
-    return gain + slope * (spare * _SCALE)
+    return gain + slope * (spare * SCALE)
 
 
 @helper
@@ -102,9 +96,7 @@ def _merge(spent: Ints, gained: Floats, trails: Ints, a: int, a_end: int, b: int
     """Merge two runs of states by cost, without the dominated ones; return where the result ends."""
     top = -np.inf
     while a < a_end or b < b_end:
-        if b == b_end or (
-            a < a_end and (spent[a] < spent[b] or (spent[a] == spent[b] and gained[a] >= gained[b]))
-        ):
+        if b == b_end or (a < a_end and (spent[a] < spent[b] or (spent[a] == spent[b] and gained[a] >= gained[b]))):
             k, a = a, a + 1
         else:
             k, b = b, b + 1
@@ -126,13 +118,13 @@ def _search(
     between the same two options can unless it loses less, so that kind of move is retired.
     """
     options, size, tie = len(cost), len(items), _TIE * price * cost[len(cost) - 1]
-    bound = price * (slack * _SCALE)
-    window = _window(table, cost, price, base, items, bound - best) + slack * _SCALE
+    bound = price * (slack * SCALE)
+    window = _window(table, cost, price, base, items, bound - best) + slack * SCALE
     retired = np.empty(options * options)
     for k in range(len(retired)):
         retired[k] = np.inf
     # Four runs of states: the current ones, the moved ones, and two to merge into in turn.
-    spent, gained, trails = np.empty(4 * effort, np.int64), np.empty(4 * effort), np.empty(4 * effort, np.int64)
+    spent, gained, trails = (np.empty(4 * effort, np.int64), np.empty(4 * effort), np.empty(4 * effort, np.int64))
     history = np.empty(8 * effort, np.int64)  # pairs of (earlier trail, chain · options + option)
     spent[0], gained[0], trails[0] = 0, 0.0, -1
     count, logged, winner, steps = 1, 0, -1, 0
@@ -153,7 +145,7 @@ def _search(
                 x, gain = spent[k] + more, gained[k] + rise
                 while rival < count and spent[rival] <= x:
                     rival += 1
-                if (rival > 0 and gained[rival - 1] >= gain) or abs(x * _SCALE) > window or abs(x) > 2**61:
+                if (rival > 0 and gained[rival - 1] >= gain - tie) or abs(x * SCALE) > window or abs(x) > 2**61:
                     continue
                 record = x <= slack and gain > best
                 if record or _promise(gain, slack - x, price, rate) > best + tie:
@@ -163,13 +155,14 @@ def _search(
                         best, winner = gain, logged
                     moved, logged = moved + 1, logged + 2
             if moved == effort:
-                retired[old * options + new] = loss
+                retired[old * options + new] = loss - tie
             elif end - start + moved - effort > effort:
                 return -1.0
             else:
                 to = 3 * effort if start == 2 * effort else 2 * effort
                 start, end = to, _merge(spent, gained, trails, start, end, effort, moved, to)
-        if start > 0 or size % 8 == 0:  # unchanged states are worth a look only now and then
+        taken = len(items) - size
+        if start > 0 or taken & (taken - 1) == 0:  # unchanged states are worth a look only now and then
             count = 0
             for k in range(start, end):
                 if _promise(gained[k], slack - spent[k], price, keys[0]) > best + tie:
@@ -185,8 +178,18 @@ def _search(
 
 
 @helper
-def _round_down(table: Floats, units: Ints, cost: Floats, room: int, work: Floats, over: int, base: Ints) -> int:
-    """Read off the base options, with as many of the tied upgrades as fit; return the slack."""
+def relax(
+    table: Floats, units: Ints, room: int, cost: Floats, work: Floats, live: Ints, base: Ints
+) -> tuple[float, int, int]:
+    """Write `cost` and the base options, with as many of the tied upgrades as fit.
+
+    Returns the price, the slack, and the work row of the pick just over the budget.
+    """
+    for j in range(len(units)):
+        cost[j] = units[j] * SCALE
+    # Large costs are summed with rounding there, so aim a little low; any price gives a valid bound.
+    price, under, over = find_price(table, cost, (room - (room >> 36)) * SCALE, work, live)
+    rate_options(table, cost, price, under, work)
     for i in range(np.uint64(len(base))):
         base[i] = np.int64(work[OPTION, i])
         room -= units[np.uint64(base[i])]
@@ -199,28 +202,25 @@ def _round_down(table: Floats, units: Ints, cost: Floats, room: int, work: Float
             if units[new] - units[base[i]] <= room:
                 room -= units[new] - units[base[i]]
                 base[i] = new
-    return room
+    return price, room, over
 
 
 @allocating
-def _solve(table: Floats, units: Ints, room: int, labels: Ints, effort: int, stop: Ints, out: Ints) -> int:
+def solve_table(table: Floats, units: Ints, room: int, labels: Ints, effort: int, stop: Ints, out: Ints) -> int:
+    """Write labels and return SOLVED, or write options that merely fit and return TOO_HARD."""
     chains = len(out)
-    cost, work = np.empty(len(units)), scratch(ROWS, table.shape[1])
+    cost, work = np.empty(len(units)), scratch(np.int64(ROWS), table.shape[1])
     base, items, keys = np.empty(chains, np.int64), np.empty(chains, np.int64), np.empty(chains)
-    for j in range(len(units)):
-        cost[j] = units[j] * _SCALE
-    # Large costs are summed with rounding here, so aim a little low; any price gives a valid bound.
-    price, under, over = find_price(table, cost, (room - (room >> 36)) * _SCALE, work, items)
-    rate_options(table, cost, price, under, work)
-    slack = _round_down(table, units, cost, room, work, over, base)
+    price, slack, _ = relax(table, units, room, cost, work, items, base)
     for i in range(np.uint64(chains)):
         out[i] = base[i]
     # A few chains nearly always hold the optimum: start with those and widen until the gap is covered.
-    bound, best = price * (slack * _SCALE), 0.0
-    reach, covered = bound * (8.0 / (chains + 8.0)), 0.0
+    bound, best = price * (slack * SCALE), 0.0
+    reach, covered, searched = bound * (8.0 / (chains + 8.0)), 0.0, 0
     while covered < bound - best:
         size = _candidates(table, cost, price, base, work, reach, keys, items)
-        if size > 0:
+        if size > searched:
+            searched = size
             best = _search(table, units, cost, price, base, slack, keys, items[:size], best, effort, stop, out)
             if best < 0.0:
                 return TOO_HARD
@@ -231,21 +231,21 @@ def _solve(table: Floats, units: Ints, room: int, labels: Ints, effort: int, sto
 
 
 @kernel
-def solve_large(table: Floats, units: Ints, room: int, labels: Ints, effort: int, stop: Ints, out: Ints) -> int:
+def solve_large(table: Floats, units: Ints, room: int, labels: Ints, stop: Ints, out: Ints) -> int:
     """Labels of the best options for one [option, chain] table; returns a status."""
-    return _solve(table, units, room, labels, effort, stop, out)
+    return solve_table(table, units, room, labels, np.int64(QUICK_EFFORT), stop, out)
 
 
 @kernel
 def allocate_large(
     sigma: Floats, snr_db: Floats, objective: int, paper: bool, ratio: Floats,
-    units: Ints, room: int, labels: Ints, effort: int, stop: Ints, bits: Ints,
+    units: Ints, room: int, labels: Ints, stop: Ints, bits: Ints,
 ) -> tuple[int, int]:  # fmt: skip
     """Bits for rows of singular values; returns a status and the number of rows done."""
     table = scratch(len(ratio), (sigma.shape[1] + LANES - 1) // LANES * LANES)
     for row in range(len(sigma)):
         if not fill_table(sigma[row], snr_db[row % len(snr_db)], objective, paper, ratio, table):
             return BAD_INPUT, row
-        if _solve(table, units, room, labels, effort, stop, bits[row]) != SOLVED:
+        if solve_table(table, units, room, labels, np.int64(QUICK_EFFORT), stop, bits[row]) != SOLVED:
             return TOO_HARD, row
     return SOLVED, len(sigma)

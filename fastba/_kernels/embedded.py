@@ -6,12 +6,13 @@ import numpy as np
 
 from .._limits import MAX_GAIN, MAX_SNR_DB, MIN_GAIN
 from .._types import Array, Floats, Ints
-from .core import BAD_INPUT, LONGER_EFFORTS, QUICK_EFFORT, SOLVED, TOO_HARD_MESSAGE, allocate_large
+from .branching import TOO_HARD_MESSAGE, solve_hard
+from .core import SOLVED, solve_large
 from .jit import kernel
 from .lanes import allocate_small
-from .tables import silence_weakest
+from .simd import LANES, scratch
+from .tables import fill_table, silence_weakest
 
-_EFFORTS = (QUICK_EFFORT, *LONGER_EFFORTS)
 _BAD_INPUT_MESSAGE = (
     f"singular_values must be finite and not negative, the largest 0 or from {MIN_GAIN:g} to {MAX_GAIN:g}, "
     f"and snr_db within ±{MAX_SNR_DB:g}; call the Allocator itself to see which value is not"
@@ -61,13 +62,10 @@ def allocate_jit(plan: Plan, singular_values: Array, snr_db: float) -> Ints:
         return bits
     stop = np.empty(1, np.int64)
     stop[0] = 0
-    for effort in _EFFORTS:
-        status, _ = allocate_large(
-            sigma, snr, plan.objective, plan.paper, plan.ratio,
-            plan.units, plan.room, plan.labels, effort, stop, bits.reshape(1, chains),
-        )  # fmt: skip
-        if status == SOLVED:
-            return bits
-        if status == BAD_INPUT:
-            raise ValueError(_BAD_INPUT_MESSAGE)
-    raise ValueError(TOO_HARD_MESSAGE)
+    table = scratch(len(plan.units), (chains + LANES - 1) // LANES * LANES)
+    if not fill_table(sigma[0], snr[0], plan.objective, plan.paper, plan.ratio, table):
+        raise ValueError(_BAD_INPUT_MESSAGE)
+    layout = table, plan.units, plan.room, plan.labels, stop, bits
+    if solve_large(*layout) != SOLVED and solve_hard(*layout) != SOLVED:
+        raise ValueError(TOO_HARD_MESSAGE)
+    return bits

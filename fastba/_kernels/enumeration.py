@@ -3,13 +3,17 @@
 For scoring, a member is a *head* (the first chains) and a *tail* (the rest). The tails are scored once
 and kept in order of cost, so those that fit a head form one contiguous run, which is scanned with one
 addition and one comparison a member. Heads are walked depth-first and never stored.
+
+Threads share a walk through a counter of *tickets*. All of them step through the nodes down to depth
+`split`, numbering them alike; whoever has drawn a node's number scores it and, at that depth, its subtree.
 """
 
 import numpy as np
 
 from .._types import Array, Floats, Ints
 from .jit import allocating, helper, inline, kernel
-from .simd import LANES, largest, load, maximum, scratch, some, splat, stopped
+from .simd import LANES, claim, largest, load, maximum, scratch, some, splat, stopped
+from .tables import fill_table
 
 MAX_DEPTH = 64  # a member with d upgrades implies 2^d members, so this is never reached
 
@@ -83,25 +87,24 @@ def _run_end(runs: Ints, room: int) -> int:
 @allocating
 def _walk(
     table: Floats, units: Ints, room: int, heads: int, tree: Array, tails: int, runs: Ints, sums: Floats,
-    part: int, parts: int, split: int, stop: Ints, choice: Ints,
-) -> float:  # fmt: skip
-    """Score one part of B_set, write its best member and return that member's value.
+    split: int, tickets: Ints, stop: Ints, choice: Ints,
+) -> tuple[float, int]:  # fmt: skip
+    """Write the best member of this thread's share; return its value and ticket.
 
-    A head is a list of upgrades from the cheapest option, so each step is O(1) however many chains there
-    are. The subtrees at depth `split` are dealt to the parts in turn; part 0 also takes what is above.
+    A head is a list of upgrades from the cheapest option, so each step is O(1) however many chains there are.
     """
     rest = np.empty(heads + 1)  # the gain of the cheapest option from each chain on
     rest[heads] = 0.0
     for i in range(heads - 1, -1, -1):
         rest[i] = rest[i + 1] + table[0, i]
-    chains, options, before = np.empty(MAX_DEPTH, np.int64), np.empty(MAX_DEPTH, np.int64), np.empty(MAX_DEPTH)
+    chains, options, before = (np.empty(MAX_DEPTH, np.int64), np.empty(MAX_DEPTH, np.int64), np.empty(MAX_DEPTH))
     for i in range(len(choice)):
         choice[i] = 0
-    best, best_head, best_end = -np.inf, 0.0, tails + 1
-    if part == 0:
+    best, best_head, best_end, best_ticket, mine = -np.inf, 0.0, tails + 1, 0, claim(tickets)
+    if mine == 0:
         best_head, best_end = rest[0], _run_end(runs, room)
         best = _scan(sums, tails, best_end, best_head, best)
-    depth, chain, option, value, turn = 0, 0, 0, 0.0, 0
+    depth, chain, option, value, ticket = 0, 0, 0, 0.0, 0
     while not stopped(stop):
         option += 1
         if chain == heads or len(units) == 1 or units[1] > room:
@@ -114,18 +117,19 @@ def _walk(
         if option == len(units) or units[option] > room:
             value, chain, option = value + table[0, chain], chain + 1, 0
             continue
-        if depth + 1 == split:
-            turn = turn + 1 if turn + 1 < parts else 0
-            if turn != part:
+        if depth < split:
+            ticket += 1
+            mine = claim(tickets) if mine < ticket else mine
+            if depth + 1 == split and mine != ticket:
                 continue
         chains[depth], options[depth], before[depth] = chain, option, value
         room -= units[option]
         depth, value, chain, option = depth + 1, value + table[option, chain], chain + 1, 0
-        if depth >= split or part == 0:
+        if mine == ticket:
             head, end = value + rest[chain], _run_end(runs, room)
             tried = _scan(sums, tails, end, head, best)
             if tried > best:
-                best, best_head, best_end = tried, head, end
+                best, best_head, best_end, best_ticket = tried, head, end, ticket
                 for i in range(heads):
                     choice[i] = 0
                 for level in range(depth):
@@ -140,22 +144,40 @@ def _walk(
         for j in range(choice[i] - 1, -1, -1):
             if table[j, i] >= table[choice[i], i]:
                 choice[i] = j
-    return best
+    return best, best_ticket
 
 
 @kernel
 def search_tables(
     tables: Floats, units: Ints, room: int, heads: int, tree: Array, tails: int, runs: Ints,
-    first_part: int, last_part: int, parts: int, split: int, stop: Ints, values: Floats, choices: Ints,
-) -> None:  # fmt: skip
-    """For each table and each part in a range, the best member's value and options: [row, part]."""
-    buffer = scratch(1, len(tree) + LANES)
-    shift = -tails % LANES  # puts the first tail on a cache line
-    sums = buffer[0, shift:].reshape(1, -1)
+    split: int, tickets: Ints, stop: Ints, choices: Ints,
+) -> tuple[float, int]:  # fmt: skip
+    """Write each table's best options; return the last one's value and ticket. Threads can share only one."""
+    buffer = scratch(np.int64(1), len(tree) + LANES)
+    sums = buffer[0, -tails % LANES :].reshape(1, -1)  # puts the first tail on a cache line
+    found = -np.inf, np.int64(0)
     for row in range(len(tables)):
+        if row > 0:
+            tickets[0] = 0
         _score_tails(tables[row], tree, sums)
-        for part in range(first_part, last_part):
-            values[row, part] = _walk(
-                tables[row], units, room, heads, tree, tails, runs, sums,
-                part, parts, split, stop, choices[row, part],
-            )  # fmt: skip
+        found = _walk(tables[row], units, room, heads, tree, tails, runs, sums, split, tickets, stop, choices[row])
+    return found
+
+
+@kernel
+def search_channel(
+    sigma: Floats, snr_db: float, objective: int, paper: bool, ratio: Floats, labels: Ints,
+    units: Ints, room: int, heads: int, tree: Array, tails: int, runs: Ints, bits: Ints,
+) -> bool:  # fmt: skip
+    """Tables and search in one call, for a brief search of one channel. False if the input is bad."""
+    chains, flags = len(sigma), np.empty(2, np.int64)
+    tables = np.empty((1, len(ratio), (chains + LANES - 1) // LANES * LANES))
+    if not fill_table(sigma, snr_db, objective, paper, ratio, tables[0]):
+        return False
+    flags[0], flags[1] = 0, 0
+    search_tables(
+        tables, units, room, heads, tree, tails, runs, np.int64(0), flags[:1], flags[1:], bits.reshape(1, chains)
+    )
+    for i in range(chains):
+        bits[i] = labels[bits[i]]
+    return True

@@ -6,6 +6,7 @@ auto-vectoriser, and LLVM splits it to fit CPUs with narrower registers. Vectors
 and `==`, with each other and with scalars. Arrays must be C-contiguous float64; nothing checks bounds.
 """
 
+import threading
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from .jit import allocating
 LANES = 8
 Vector = Any
 
+_CLAIM = threading.Lock()
 _ONE = 1023 << 52  # the bit pattern of 1.0
 ROUNDING_BIAS = _ONE + (1 << 51)
 EXPONENT_MASK = 2047 << 52
@@ -24,6 +26,11 @@ EXPONENT_MASK = 2047 << 52
 def splat(value: float) -> Vector:
     """The value in every lane."""
     return np.full(LANES, value)
+
+
+def as_bits(code: int) -> Vector:
+    """An integer in every lane, fit only for `where` and for `put` into an int64 array."""
+    return np.full(LANES, code)
 
 
 def load(array: Array, row: int, column: int) -> Vector:
@@ -36,11 +43,11 @@ def store(array: Array, row: int, column: int, vector: Vector) -> None:
 
 def get(array: Array, row: int) -> Vector:
     """A row of an array that is LANES wide."""
-    return array[row].copy()
+    return array.reshape(-1, LANES)[row].copy()
 
 
 def put(array: Array, row: int, vector: Vector) -> None:
-    array[row] = vector
+    array.reshape(-1, LANES)[row] = vector
 
 
 def gather(array: Array, start: int, step: int, last: int) -> Vector:
@@ -91,6 +98,13 @@ def exponent(power: Vector) -> Vector:
 def stopped(flag: Ints) -> bool:
     """Whether another thread has raised the flag; compiled, the read is never hoisted out of a loop."""
     return bool(flag[0])
+
+
+def claim(counter: Ints) -> int:
+    """Add 1 to a counter that threads share, atomically, and return its old value."""
+    with _CLAIM:
+        counter[0] += 1
+        return int(counter[0]) - 1
 
 
 @allocating

@@ -38,6 +38,10 @@ def _shuffle(builder: Any, vector: Any, lanes: Any) -> Any:
     return builder.shuffle_vector(vector, ir.Constant(vector.type, ir.Undefined), picks)
 
 
+def _broadcast(builder: Any, scalar: Any) -> Any:
+    return _shuffle(builder, builder.insert_element(ir.Constant(_DOUBLES, ir.Undefined), scalar, _I32(0)), [0] * LANES)
+
+
 def _convert(context: Any, builder: Any, value: Any, given: Any, wanted: Any) -> Any:
     """An argument as the emitters take it: scalars broadcast, integers widened, arrays unpacked."""
     if wanted is types.Array:
@@ -45,9 +49,7 @@ def _convert(context: Any, builder: Any, value: Any, given: Any, wanted: Any) ->
     if wanted is types.Integer:
         return context.cast(builder, value, given, types.int64)
     if isinstance(given, types.Number):
-        scalar = context.cast(builder, value, given, types.float64)
-        first = builder.insert_element(ir.Constant(_DOUBLES, ir.Undefined), scalar, _I32(0))
-        return _shuffle(builder, first, [0] * LANES)
+        return _broadcast(builder, context.cast(builder, value, given, types.float64))
     return value
 
 
@@ -67,6 +69,8 @@ def _define(function: Any, result: Any, *parameters: Any) -> Callable[[Emit], Em
                 return result(*map(types.unliteral, arguments)) if fits else None
 
         def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            # The loops around vector code run a few times each; unrolling them slows compiling and running.
+            builder.function.attributes.add("optsize")
             arguments = zip(values, signature.args, parameters, strict=True)
             value = emit(builder, *(_convert(context, builder, *argument) for argument in arguments))
             return context.get_dummy_value() if result is types.void else value
@@ -96,6 +100,11 @@ _operator(operator.eq, _MASK, lambda builder, a, b: builder.fcmp_ordered("==", a
 _define(operator.neg, _VECTOR, _VectorType)(ir.IRBuilder.fneg)
 _define(simd.splat, _VECTOR, types.Number)(lambda _builder, vector: vector)
 _define(simd.where, _VECTOR, _MaskType, _OPERAND, _OPERAND)(ir.IRBuilder.select)
+
+
+@_define(simd.as_bits, _VECTOR, _INDEX)
+def _as_bits(builder: Any, code: Any) -> Any:
+    return _broadcast(builder, builder.bitcast(code, ir.DoubleType()))
 
 
 def _address(builder: Any, array: Any, row: Any, column: Any = None) -> Any:
@@ -182,3 +191,8 @@ def _exponent(builder: Any, power: Any) -> Any:
 @_define(simd.stopped, types.boolean, _ARRAY)
 def _stopped(builder: Any, flag: Any) -> Any:
     return builder.icmp_unsigned("!=", builder.load_atomic(flag.data, "monotonic", 8), _I64(0))
+
+
+@_define(simd.claim, types.int64, _ARRAY)
+def _claim(builder: Any, counter: Any) -> Any:
+    return builder.atomic_rmw("add", counter.data, _I64(1), "monotonic")

@@ -98,9 +98,7 @@ def fill_table(sigma: Floats, snr_db: float, objective: int, paper: bool, ratio:
 
 
 @kernel
-def fill_tables(
-    sigma: Floats, snr_db: Floats, objective: int, paper: bool, ratio: Floats, tables: Floats
-) -> bool:
+def fill_tables(sigma: Floats, snr_db: Floats, objective: int, paper: bool, ratio: Floats, tables: Floats) -> bool:
     """`fill_table` for each row of sigma; `snr_db` has one value, or one a row."""
     for row in range(len(sigma)):
         if not fill_table(sigma[row], snr_db[row % len(snr_db)], objective, paper, ratio, tables[row]):

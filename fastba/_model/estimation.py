@@ -39,7 +39,7 @@ def _over_batch(
     batch = _checks.common_shape(channel=link.batch_shape, bits=given.shape[:-1], snr_db=snr.shape)
     out, ratios = np.empty((math.prod(batch), height, link.streams), np.complex128), adc._lookup()[0]
     for span in spans(len(out), 4 * link.chains**2):
-        noise, ratio = noise_power(rows(snr, 0, batch, *span)), ratios[lookup_index(rows(given, 1, batch, *span))]
+        noise, ratio = (noise_power(rows(snr, 0, batch, *span)), ratios[lookup_index(rows(given, 1, batch, *span))])
         out[slice(*span)] = compute(link._front_end.rows(batch, *span), noise, ratio)
     return out.reshape(batch + out.shape[1:])
 

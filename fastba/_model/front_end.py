@@ -34,10 +34,12 @@ class FrontEnd(NamedTuple):
 
     def rows(self, batch: tuple[int, ...], start: int, stop: int) -> "FrontEnd":
         """A span of the batch, broadcast and flattened."""
-        arrays: list[Array] = [rows(a, a.ndim - self.rank.ndim, batch, start, stop) for a in self[:-2]]  # type: ignore[arg-type, union-attr]
-        return self._make([*arrays, *self[-2:]])
+        if not batch:
+            return self.pick(np.newaxis)
+        arrays = map(np.asarray, self[:-2])
+        return self._make([*(rows(a, a.ndim - self.rank.ndim, batch, start, stop) for a in arrays), *self[-2:]])
 
-    def pick(self, index: Array | slice) -> "FrontEnd":
+    def pick(self, index: Array | slice | None) -> "FrontEnd":
         return self._make([*(np.asarray(a)[index] for a in self[:-2]), *self[-2:]])
 
     def level(self, noise: Floats) -> Floats:

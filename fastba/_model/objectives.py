@@ -34,16 +34,14 @@ def whitener(front: FrontEnd, noise: Floats, ratio: Floats) -> Complexes:
 
     Φ is singular where unquantised chains repeat each other; its pseudo-inverse is then the right one.
     """
-    off, diagonal = np.isinf(ratio), np.arange(ratio.shape[1])
-    scale = 1 / np.sqrt(noise[:, None] + ratio * front.level(noise))
-    phi = front.gram * (noise[:, None, None] * scale[:, :, None] * scale[:, None, :])
-    phi[:, diagonal, diagonal] = 1.0
-    share = noise[:, None] * scale**2  # of thermal noise in each chain
-    regular = (np.where(off, 1.0, 1 - share).min(axis=1) > 1e-11) | (front.gram_floor > 1e-6)
-    if regular.all():
+    chains, scale = ratio.shape[1], (noise[:, None] + ratio * front.level(noise)) ** -0.5
+    share = scale * np.sqrt(noise)[:, None]  # of thermal noise in each chain, as an amplitude
+    phi = np.multiply(front.gram, share[:, :, None] * share[:, None, :], order="C")
+    phi.reshape(len(phi), chains * chains)[:, :: chains + 1] = 1.0
+    if front.gram_floor.min() > 1e-6 or share.max() < 1 - 1e-11:
         return np.linalg.inv(np.linalg.cholesky(phi)) * scale[:, None, :]
     values, vectors = np.linalg.eigh(phi)
-    live = values > 4 * max(front.size, len(diagonal)) * EPS * values[:, -1:]
+    live = values > 4 * max(front.size, chains) * EPS * values[:, -1:]
     return hermitian(vectors) * (live / np.sqrt(np.where(live, values, 1.0)))[..., None] * scale[:, None, :]
 
 
@@ -60,6 +58,9 @@ def general_objectives(front: FrontEnd, noise: Floats, ratio: Floats) -> tuple[F
     """Capacity, MSE, and the MSE over the live streams (infinite if chains that are off lose one)."""
     gains = np.linalg.svd(whitener(front, noise, ratio) @ front.effective, compute_uv=False) ** 2
     rank = rank_on(front, ratio)
+    if rank.min() == front.effective.shape[2] and gains.min() > 1e-300:
+        mse = (1 / gains).sum(axis=1)
+        return np.log1p(gains).sum(axis=1) / LN2, mse, mse
     live = np.arange(gains.shape[1]) < rank[:, None]
     with np.errstate(divide="ignore", over="ignore"):
         live_mse = np.where(rank >= front.rank, np.where(live, 1 / gains, 0.0).sum(axis=1), np.inf)

@@ -25,9 +25,7 @@ def posterior(front: FrontEnd, noise: Floats, precision: Floats, objective: str)
     unknown_noise, unseen = left[..., :chains], left[..., chains:]
     information = hermitian(signal * look) @ unseen
     if objective == "capacity":
-        information += np.eye(signal.shape[-1])
+        return unknown_noise, unseen @ np.linalg.solve(information + np.eye(signal.shape[-1]), hermitian(unseen))
     with_symbols = np.linalg.solve(information, hermitian(unseen))
-    if objective == "capacity":
-        return unknown_noise, unseen @ with_symbols
     errors = np.linalg.solve(mixing, with_symbols) / front.values[:, :rank, None]
     return unknown_noise + unseen @ with_symbols, hermitian(errors)

@@ -1,0 +1,1 @@
+"""Where channels come from: the NYUSIM generator and the file readers."""

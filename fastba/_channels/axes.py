@@ -1,0 +1,76 @@
+"""From an array as stored to (..., Nr, Nt). No axis is ever guessed."""
+
+import math
+
+import numpy as np
+
+from .._types import Array, Complexes
+from .stored import Stored, Unreadable
+
+_LEGEND = "r receive, t transmit, b batch, c a real/imaginary pair"
+
+
+def check_axes(axes: object) -> None:
+    if not isinstance(axes, str):
+        raise TypeError(f"axes must be a string such as 'rtb', got {axes!r}")
+    if set(axes) - set("rtbc") or axes.count("r") != 1 or axes.count("t") != 1 or axes.count("c") > 1:
+        raise ValueError(f"axes must have one r, one t, at most one c and any number of b ({_LEGEND}), got {axes!r}")
+
+
+def _default_axes(stored: Stored, label: str, matlab: bool, antennas: tuple[int, int] | None) -> str:
+    shape, what = stored.shape, f"{label} is {stored.describe()}"
+    if antennas and shape[-2:] != antennas and len(shape) <= 2 and math.prod(antennas) in shape:
+        if len(shape) == 2 and shape[0] == math.prod(antennas) and (stored.is_complex or shape[1] != 2):
+            return "trb"  # each column is vec(H)
+        rest = "" if len(shape) == 1 else "b"
+        columns = 'axes="trb" for two matrices or axes="trc" for real and imaginary parts'
+        rows = f'axes="{rest}tr" if its matrices were flattened column by column, or axes="{rest}rt" if row by row'
+        raise Unreadable(f"{what}; give {columns if len(shape) == 2 and shape[0] == math.prod(antennas) else rows}")
+    if len(shape) < 2:
+        raise Unreadable(f"{what}, not a matrix; if it is a flattened one, give antennas=(Nr, Nt)")
+    usual = "rt" + "b" * (len(shape) - 2) if matlab else "b" * (len(shape) - 2) + "rt"
+    if not stored.is_complex and 2 in shape:
+        pair = len(shape) - 1 - shape[::-1].index(2)
+        rest = usual[:-1] if matlab else usual[1:]
+        paired = f', or axes="{rest[:pair]}c{rest[pair:]}"' if len(shape) > 2 else ""
+        raise Unreadable(
+            f"{what}, and an axis of length 2 may hold real and imaginary parts; give a letter for each axis "
+            f'({_LEGEND}), such as axes="{usual}"{paired}'
+        )
+    if matlab and len(shape) > 2:
+        raise Unreadable(
+            f'{what}, and a MATLAB file does not say which axis is which; give a letter for each ({_LEGEND}), such as axes="{usual}"'
+        )
+    return usual
+
+
+def layout(
+    stored: Stored, label: str, matlab: bool, axes: str | None, antennas: tuple[int, int] | None
+) -> tuple[tuple[int, ...], str]:
+    """A shape to view the array in, and a letter for each of its axes. Nothing is read."""
+    shape, letters = stored.shape, axes or _default_axes(stored, label, matlab, antennas)
+    sizes = dict(zip("rt", antennas or (), strict=False))
+    folded = max(letters.find("rt"), letters.find("tr"))
+    if sizes and len(letters) == len(shape) + 1 and folded >= 0 and shape[folded] == math.prod(sizes.values()):
+        shape = (*shape[:folded], *(sizes[letter] for letter in letters[folded : folded + 2]), *shape[folded + 1 :])
+        if axes is None and shape[-1] == 1:
+            shape, letters = shape[:-1], letters[:-1]
+    what = f"{label} is {stored.describe()}"
+    if len(letters) != len(shape):
+        raise Unreadable(f"{what}, so axes must have {len(shape)} letters, got {letters!r}")
+    if "c" in letters and (stored.is_complex or shape[letters.index("c")] != 2):
+        raise Unreadable(f"{what}, but c must mark an axis of length 2 in a real array, got axes={letters!r}")
+    found = shape[letters.index("r")], shape[letters.index("t")]
+    if 0 in found:
+        raise Unreadable(f"{what}, which leaves no antennas")
+    if antennas and found != antennas:
+        raise Unreadable(f"{what}, which gives {found[0]} × {found[1]} matrices, not antennas={antennas}")
+    return shape, letters
+
+
+def arrange(array: Array, shape: tuple[int, ...], letters: str) -> Complexes:
+    order = sorted(range(len(letters)), key=lambda k: "brtc".index(letters[k]))
+    view = array.reshape(shape).transpose(order)
+    if "c" in letters:
+        return np.array(view, np.float64, order="C").view(np.complex128)[..., 0]
+    return np.ascontiguousarray(view, np.complex128)

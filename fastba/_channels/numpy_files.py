@@ -1,0 +1,58 @@
+"""NumPy's .npy and .npz. Nothing is ever unpickled."""
+
+import math
+import zipfile
+from collections.abc import Callable
+from contextlib import ExitStack
+from functools import partial
+from pathlib import Path
+from typing import IO
+
+import numpy as np
+from numpy.lib import format as npy
+
+from .._types import Array
+from .stored import Contents, Stored, Unreadable, check_declared
+
+
+def _stored(open_file: Callable[[], IO[bytes]], size: int) -> tuple[Stored, np.dtype]:
+    with open_file() as file:
+        version = npy.read_magic(file)
+        shape, _, dtype = (npy.read_array_header_1_0 if version == (1, 0) else npy.read_array_header_2_0)(file)
+        available = size - file.tell()
+
+    def read() -> Array:
+        if (needed := math.prod(shape) * dtype.itemsize) > available:
+            raise Unreadable(f"it is truncated: shape {shape} needs {needed:,} bytes, and {available:,} are there")
+        with open_file() as file:
+            return npy.read_array(file, allow_pickle=False)
+
+    return Stored(shape, dtype.kind == "c", read), dtype
+
+
+def _not_numbers(dtype: np.dtype) -> Unreadable:
+    held = "pickled Python objects, which are never loaded" if dtype.hasobject else f"{dtype} values"
+    return Unreadable(f"it holds {held}; save the channel as an array of numbers")
+
+
+def read_npy(path: Path, _files: ExitStack) -> Contents:
+    stored, dtype = _stored(lambda: path.open("rb"), path.stat().st_size)
+    if dtype.kind not in "iufc":
+        raise _not_numbers(dtype)
+    check_declared(math.prod(stored.shape), stored.shape)
+    return Contents({"": stored})
+
+
+def read_npz(path: Path, files: ExitStack) -> Contents:
+    archive = files.enter_context(zipfile.ZipFile(path))
+    found = {
+        member.filename.removesuffix(".npy"): _stored(partial(archive.open, member), member.file_size)
+        for member in archive.infolist()
+        if member.filename.endswith(".npy")
+    }
+    if not found:
+        raise Unreadable("it is a zip archive without NumPy arrays; save a spreadsheet as CSV, or unpack the archive")
+    arrays = {name: stored for name, (stored, dtype) in found.items() if dtype.kind in "iufc"}
+    if not arrays:
+        raise _not_numbers(next(iter(found.values()))[1])
+    return Contents(arrays)

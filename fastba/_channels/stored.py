@@ -1,0 +1,49 @@
+"""An array in a file, known by its shape before any of it is read."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+from .._limits import MAX_ARRAY
+from .._types import Array
+
+
+class Unreadable(ValueError):
+    """A reason, worded to follow "cannot read FILE: "."""
+
+
+class Stored(NamedTuple):
+    shape: tuple[int, ...]  # as the file's author sees it
+    is_complex: bool
+    read: Callable[[], Array]
+
+    def describe(self) -> str:
+        return f"{' × '.join(map(str, self.shape)) or 'scalar'} {'complex' if self.is_complex else 'real'}"
+
+    def load(self) -> Array:
+        check_declared(math.prod(self.shape), self.shape)
+        return self.read()
+
+
+class Contents(NamedTuple):
+    """A file's numeric arrays, by the names that `variable` takes."""
+
+    arrays: dict[str, Stored]
+    matlab: bool = False
+
+
+def in_memory(array: Array) -> Stored:
+    return Stored(array.shape, array.dtype.kind == "c", lambda: array)
+
+
+def check_declared(entries: int, shape: tuple[int, ...], limit: int = MAX_ARRAY) -> None:
+    if entries > limit:
+        raise Unreadable(
+            f"it declares an array of shape {shape} with {entries:,} entries, over the limit of {limit:,}; "
+            "save the channels in several smaller files"
+        )
+
+
+def subscript(index: tuple[int, ...], shape: tuple[int, ...]) -> str:
+    """An index as a MATLAB user writes it: from 1, and a single number for a vector."""
+    return str(sum(index) + 1) if math.prod(shape) == max(shape) else ",".join(str(k + 1) for k in index)

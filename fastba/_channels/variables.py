@@ -1,0 +1,132 @@
+"""Choosing the channel among a file's arrays."""
+
+import re
+from collections import defaultdict
+
+import numpy as np
+
+from .._types import Array
+from .paths import CIR_FIELDS
+from .stored import Contents, Stored, Unreadable
+
+_SUBSCRIPT = re.compile(r"\{([\d,]+)\}|\(([\d,]+)\)")
+_MOST_LISTED = 12
+
+
+class Drops(dict[str, list[Stored]]):
+    """NYUSIM CIR structs by name, each as its path fields."""
+
+    def describe(self) -> str:
+        return f"{len(self)} NYUSIM CIR struct{'s' * (len(self) != 1)}"
+
+
+class Stack(dict[tuple[int, ...], Stored]):
+    """Arrays of one shape that fill a cell or struct array, by index. They make the batch axes."""
+
+    @property
+    def grid(self) -> tuple[int, ...]:
+        return tuple(map(max, zip(*self, strict=True)))
+
+    @property
+    def element(self) -> Stored:
+        return Stored(next(iter(self.values())).shape, any(s.is_complex for s in self.values()), self._first)
+
+    def _first(self) -> Array:
+        return next(iter(self.values())).load()
+
+    def describe(self) -> str:
+        return f"{' × '.join(map(str, self.grid))} arrays of {self.element.describe()}"
+
+
+Choice = Stored | Stack | Drops
+
+
+def _natural(name: str) -> list[str | int]:
+    return [int(part) if part.isdecimal() else part for part in re.split(r"(\d+)", name)]
+
+
+def _drops(arrays: dict[str, Stored]) -> dict[str, Drops]:
+    """CIR structs: each under its own name, and together under that of what holds them."""
+    owners = sorted((name[: -len(CIR_FIELDS[0])] for name in arrays if name.endswith(CIR_FIELDS[0])), key=_natural)
+    found: dict[str, Drops] = defaultdict(Drops)
+    for owner in owners:
+        if all(owner + field in arrays for field in CIR_FIELDS):
+            name, fields = owner[:-1], [arrays[owner + field] for field in CIR_FIELDS]
+            holder = re.sub(r"([./][^./]*|[({][\d,]+[)}]|_?\d+)$", "", name, count=1)
+            found[holder][name] = found[name][name] = fields
+    return found
+
+
+def _stacks(arrays: dict[str, Stored]) -> tuple[dict[str, Stack], set[str]]:
+    """Full cell and struct arrays of equal shapes, by their name without subscripts; and their members."""
+    groups: dict[str, dict[str, tuple[int, ...]]] = defaultdict(dict)
+    for name in arrays:
+        if index := [int(k) for pair in _SUBSCRIPT.findall(name) for k in "".join(pair).split(",")]:
+            groups[_SUBSCRIPT.sub("", name)][name] = tuple(index)
+    stacks, members = {}, set[str]()
+    for name, group in groups.items():
+        stack = Stack({index: arrays[member] for member, index in group.items()})
+        regular = len({(len(index), stored.shape) for index, stored in stack.items()}) == 1
+        if regular and name not in arrays and len(stack) == np.prod(stack.grid):
+            stacks[name] = stack
+            members.update(group)
+    return stacks, members
+
+
+def _could_be_channel(choice: Choice, vectors: bool) -> bool:
+    if isinstance(choice, Drops):
+        return True
+    shape, is_complex, _ = choice.element if isinstance(choice, Stack) else choice
+    return 0 not in shape and sum(size > 1 for size in shape) >= (1 if is_complex or vectors else 2)
+
+
+def _listing(choices: dict[str, Choice]) -> str:
+    shown = [f"{name} ({choice.describe()})" for name, choice in list(choices.items())[:_MOST_LISTED]]
+    more = f" and {len(choices) - len(shown):,} more" if len(choices) > len(shown) else ""
+    return ", ".join(shown) + more if shown else "no numeric arrays"
+
+
+def _inside(name: str, holder: str) -> bool:
+    return name.startswith(holder) and name[len(holder) : len(holder) + 1] in tuple("./{(")
+
+
+def choose(contents: Contents, variable: str | None) -> tuple[str, Choice]:
+    """The named array, or the only one that could be a channel. Scalars and real vectors do not compete."""
+    arrays = contents.arrays
+    if list(arrays) == [""]:
+        if variable is not None:
+            raise Unreadable(f"it holds one unnamed array, so variable must be None, got {variable!r}")
+        return "", arrays[""]
+    drops = _drops(arrays)
+    stacks, members = _stacks(arrays)
+    everything: dict[str, Choice] = {**arrays, **stacks, **drops}
+    single = {name for group in drops.values() for name in group}
+    sets = {
+        name: group
+        for name, group in drops.items()
+        if name not in single or sum(name in g for g in drops.values()) == 1
+    }
+    in_drops = {name for name in arrays if re.split(r"[./](?=[^./]*$)", name)[0] in single}
+    in_drops |= {_SUBSCRIPT.sub("", name) for name in in_drops}
+    outermost: dict[str, Choice] = {
+        **{name: choice for name, choice in (arrays | stacks).items() if name not in members and name not in in_drops},
+        **sets,
+    }
+    if variable is not None:
+        wanted = variable.replace(" ", "") if contents.matlab else variable.lstrip("/")
+        if wanted in everything:
+            return wanted, everything[wanted]
+        within = {name: choice for name, choice in outermost.items() if _inside(name, wanted)}
+        if not within:
+            raise Unreadable(f"it has no numeric variable {variable!r}; it holds {_listing(outermost)}")
+        outermost = within
+    for vectors in False, True:
+        candidates = {name: choice for name, choice in outermost.items() if _could_be_channel(choice, vectors)}
+        if len(candidates) == 1:
+            return candidates.popitem()
+        if candidates:
+            example = next(iter(candidates))
+            raise Unreadable(
+                f'it holds several arrays that could be the channel: {_listing(candidates)}. Pick one, such as variable="{example}"'
+            )
+    raise Unreadable(f"it holds no array that could be a channel: {_listing(outermost)}")

@@ -1,0 +1,71 @@
+"""Set the paper's operation counts beside those of fastba's kernels, and their run times."""
+
+import argparse
+import sys
+from itertools import groupby
+from pathlib import Path
+
+from .._allocation.counting import describe
+from .._studies.complexity import METHOD_NAMES, Complexity, complexity
+from . import options as shared
+from .output import PICTURES, check_target, table, to_json, write_bytes
+
+_LEGEND = """\
+paper: its formulas, for μ evaluations of K_f and γ = 10μ of the MSE; c marks complex operations.
+counted: real operations in a run of the kernels, for one channel; fn is powers and logarithms.
+time: on one thread, without compiling; one call for one channel, and each channel of a batch."""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--streams", type=shared.integers, nargs="+", default=[[8, 12]], metavar="8,12", help="such as 8,12 or 2-16"
+    )
+    shared.add_bits(parser)
+    shared.add_budget(parser)
+    parser.add_argument("--json", action="store_true", help="print the rows as one JSON object")
+    parser.add_argument("--plot", type=Path, metavar="FILE", help="draw operations and time as .png, .pdf or .svg")
+
+
+def _paper(row: Complexity, kind: str) -> str:
+    counts = row.paper or {}
+    marks = (f"complex_{kind}", "c"), (kind, "")
+    return " + ".join(describe(counts[key]) + mark for key, mark in marks if key in counts) or "-"
+
+
+def _time(seconds: float | None) -> str:
+    if seconds is None:
+        return "-"
+    return f"{seconds * 1e6:.3g} µs" if seconds < 9.99e-4 else f"{seconds * 1e3:,.1f} ms"
+
+
+def _section(rows: list[Complexity]) -> str:
+    cells = [["method", "paper mul", "paper add", "counted mul", "add", "div", "fn", "one call", "in a batch"]]
+    for row in rows:
+        kinds = "multiplications", "additions", "divisions", "functions"
+        counted = [f"{row.counted[kind]:,}" if row.counted else "-" for kind in kinds]
+        paper = _paper(row, "multiplications"), _paper(row, "additions")
+        cells.append([METHOD_NAMES[row.method], *paper, *counted, _time(row.seconds), _time(row.batch_seconds)])
+    first = rows[0]
+    implied = f"; the paper's table implies μ = {first.paper_members:,}" if first.paper_members != first.members else ""
+    notes = [f"{METHOD_NAMES[row.method]}: {row.note}" for row in rows if row.note]
+    return "\n".join(
+        [f"{first.streams} streams: B_set has {describe(first.members)} members{implied}", table(cells), *notes]
+    )
+
+
+def run(options: argparse.Namespace) -> None:
+    if options.plot:
+        check_target("--plot", options.plot, PICTURES)
+    streams = dict.fromkeys(size for group in options.streams for size in group)
+    rows = complexity(
+        streams, budget_bits=options.budget_bits, budget_watts=options.budget_watts, adc=shared.make_adc(options)
+    )
+    if options.plot:
+        from .._studies import plots
+
+        write_bytes(options.plot, plots.render(plots.complexity_figure(rows), options.plot.suffix[1:].lower()))
+    if options.json:
+        sys.set_int_max_str_digits(0)  # the size of B_set can have tens of thousands of digits
+        print(to_json({"rows": [vars(row) for row in rows]}))
+    else:
+        print(*(_section(list(group)) for _, group in groupby(rows, lambda row: row.streams)), _LEGEND, sep="\n\n")

@@ -1,0 +1,84 @@
+"""The `fastba` command."""
+
+import argparse
+import io
+import os
+import re
+import sys
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+from numba.core import event
+
+from .._version import __version__
+from . import allocate, complexity, frontier, reproduce
+from .output import note
+
+_OPTIONS = "budget_bits|budget_watts|snr_db|rf_chains|phase_bits|other_watts|bandwidth_hz"
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        # Without abbreviations, a later flag cannot break a script that used one.
+        super().__init__(allow_abbrev=False, **settings)
+        self._negative_number_matcher = re.compile(r"-\.?\d")  # lets -1e1 be a value
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"fastba: error: {message} (see {self.prog} --help)\n")
+
+
+class _CompileNotice(event.Listener):
+    said = False
+
+    def on_start(self, _event: Any) -> None:
+        if not self.said:
+            self.said = True
+            note("compiling kernels; this takes some seconds, and later runs reuse them")
+
+    def on_end(self, _event: Any) -> None:
+        pass
+
+
+def _as_flags(message: str) -> str:
+    """A library message in the command line's words."""
+    message = re.sub(r'\b(axes|variable|method)="([^"]*)"', lambda m: f"--{m[1]} {_quoted(m[2])}", message)
+    message = message.replace("antennas=(Nr, Nt)", "--antennas NRxNT")
+    return " ".join(
+        re.sub(rf"(?<![\w/\\.-])({_OPTIONS})(?![\w.])", lambda m: "--" + m[1].replace("_", "-"), message).split()
+    )
+
+
+def _quoted(value: str) -> str:
+    return value if re.fullmatch(r"[\w./]+", value) else "'" + value.replace("'", "'\\''") + "'"
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    parser = _Parser(prog="fastba", description="Exact ADC bit allocation for mmWave massive-MIMO receivers.")
+    parser.add_argument("--version", action="version", version=f"fastba {__version__}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    for module in allocate, frontier, reproduce, complexity:
+        command = commands.add_parser(
+            module.__name__.rpartition(".")[2], help=module.__doc__, description=module.__doc__
+        )
+        module.add_arguments(command)
+        command.set_defaults(run=module.run)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # not every console has σ and ×
+    options = parser.parse_args(arguments)
+    try:
+        with event.install_listener("numba:compile", _CompileNotice()):
+            options.run(options)
+        sys.stdout.flush()
+    except KeyboardInterrupt:
+        note("interrupted")
+        return 130
+    except BrokenPipeError:  # the reader, such as head, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except OSError as error:
+        note(f"error: {error.filename}: {error.strerror}" if error.filename else f"error: {error}")
+        return 1
+    except (ValueError, TypeError, MemoryError) as error:
+        note(f"error: {_as_flags(str(error)) or 'out of memory'}")
+        return 1
+    return 0

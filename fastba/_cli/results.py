@@ -1,0 +1,49 @@
+"""The files of `--output`. docs/cli.md gives their layout, which later versions must keep."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._version import __version__
+from .output import to_json, whole_file, write_bytes, write_csv
+
+FORMAT_VERSION = 1
+SUFFIXES = (".json", ".csv", ".npz", ".mat")
+
+
+def _csv(path: Path, fields: dict[str, Any], settings: dict[str, Any]) -> None:
+    """A row for each allocation, with the settings repeated so that rows of several files can be joined."""
+    bits = fields["bits"]
+    values = {name: np.asarray(value) for name, value in fields.items() if name != "bits"}
+    header = [*(f"index_{k}" for k in range(bits.ndim - 1)), *(f"bits_{k + 1}" for k in range(bits.shape[-1]))]
+    constants = [" ".join(map(str, value)) if isinstance(value, list) else value for value in settings.values()]
+    rows = (
+        [*index, *bits[index].tolist(), *(value[index].item() for value in values.values()), *constants]
+        for index in np.ndindex(bits.shape[:-1])
+    )
+    write_csv(path, [*header, *values, *settings], rows)
+
+
+def save(path: Path, fields: dict[str, Any], settings: dict[str, Any]) -> None:
+    versions: dict[str, Any] = {"format_version": FORMAT_VERSION, "fastba_version": __version__}
+    suffix = path.suffix.lower()
+    if suffix == ".json":
+        write_bytes(path, to_json({**versions, "settings": settings, **fields}).encode() + b"\n")
+    elif suffix == ".csv":
+        _csv(path, fields, settings | versions)
+    elif suffix == ".npz":
+        with whole_file(path) as file:
+            np.savez_compressed(file, **versions, settings=to_json(settings), **fields)
+    else:
+        from scipy.io import savemat
+
+        # MATLAB's integer types round every result, so its users expect doubles.
+        struct = {key: _for_matlab(value) for key, value in settings.items()}
+        with whole_file(path) as file:
+            variables = {**versions, "settings": struct, **fields, "bits": fields["bits"].astype(float)}
+            savemat(file, variables, do_compression=True, oned_as="column" if fields["bits"].ndim > 1 else "row")
+
+
+def _for_matlab(value: Any) -> Any:
+    return value if isinstance(value, str | bool) else np.array([] if value is None else value, float)

@@ -1,0 +1,1 @@
+"""Experiments built on the allocator: sweeps, link simulation, figures and complexity."""

@@ -1,0 +1,99 @@
+"""The pictures. They are drawn on bare figures, so pyplot and its back end are never touched."""
+
+import io
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from .._allocation.frontier import Frontier
+from .._allocation.result import Allocation
+from .complexity import METHOD_NAMES, Complexity
+from .sweep import Sweep
+
+_AXIS_LABELS = {"capacity": "Capacity (bit/s/Hz)", "mse": "MSE (sum over streams)", "kf": "$K_f$"}
+# Curves often coincide, so each has a marker that stays visible on top of the others.
+_CURVES: dict[str, dict[str, Any]] = {
+    "1-bit": {"label": "(a) 1 bit on every chain", "color": "#8c8c8c", "marker": "v", "linestyle": ":"},
+    "2-bit": {"label": "(b) 2 bits on every chain", "color": "#009e73", "marker": "s", "markersize": 12, "linestyle": "-."},
+    "exhaustive": {"label": "(c) exhaustive search", "color": "#56b4e9", "linewidth": 6, "alpha": 0.55, "zorder": 1},
+    "unquantized": {"label": "(d) unquantised", "color": "black", "linestyle": "--"},
+    "kf": {"label": "(e) $K_f$, the paper's choice", "color": "#d55e00", "marker": "^", "markersize": 8},
+    "mmsqe": {"label": "(f) rev-MMSQE", "color": "#cc79a7", "marker": "x", "markersize": 8, "linestyle": (0, (4, 2))},
+    "exact": {"label": "fastba's exact allocator", "color": "#003f7f", "marker": "o", "markersize": 4, "linestyle": "none", "fillstyle": "full", "zorder": 5},
+}  # fmt: skip
+_METHOD_STYLES: dict[str, dict[str, Any]] = {
+    "exhaustive": {"color": "#56b4e9", "marker": "s", "markersize": 10},
+    "mmsqe": {"color": "#cc79a7", "marker": "x"},
+    "algorithm1": {"color": "#d55e00", "marker": "^"},
+    "exact": {"color": "#003f7f", "marker": "o"},
+}
+
+
+def _finish(axes: Axes, x: str, y: str, title: str = "", legend: bool = True) -> None:
+    axes.set(xlabel=x, ylabel=y, title=title)
+    axes.grid(alpha=0.25)
+    if legend:
+        axes.legend(fontsize=9, handlelength=3)
+
+
+def render(figure: Figure, kind: str = "png") -> bytes:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format=kind, dpi=120)
+    return buffer.getvalue()
+
+
+def sweep_figure(result: Sweep, title: str, rule: str) -> Figure:
+    """The curves, and below them each one's ratio to exhaustive search."""
+    figure = Figure(figsize=(7.5, 7.5), layout="constrained")
+    top, bottom = figure.subplots(2, sharex=True, height_ratios=(5, 2))
+    for curve in result.values:
+        style = {"fillstyle": "none", "linewidth": 1.3} | _CURVES[curve]
+        top.plot(result.snr_db, result.median(curve), **style)
+        if curve != "unquantized":
+            bottom.plot(result.snr_db, result.median(curve) / result.median("exhaustive"), **style)
+    if result.objective == "mse":
+        top.set_yscale("log")
+    else:  # the unquantised curve would flatten the rest
+        top.set_ylim(0, 1.6 * result.median("exhaustive").max())
+    _finish(top, "", _AXIS_LABELS[result.objective], title)
+    _finish(bottom, "SNR (dB)", "Ratio to (c)", legend=False)
+    figure.supxlabel(rule, fontsize=8.5, color="#444444")
+    return figure
+
+
+def frontier_figure(result: Frontier, marks: dict[str, Allocation]) -> Figure:
+    figure = Figure(figsize=(7, 4.8), layout="constrained")
+    axes, values = figure.subplots(), getattr(result, result.objective)
+    axes.step(
+        1e3 * result.power_watts, values, ".-", where="post", color="#003f7f", markersize=4, label="best at each budget"
+    )
+    for (label, point), marker in zip(marks.items(), "sD", strict=False):
+        place = 1e3 * point.power_watts, getattr(point, result.objective)
+        axes.plot(*place, marker, markersize=11, fillstyle="none", markeredgewidth=2, label=label)
+    if result.power_watts[-1] > 30 * result.power_watts[0] > 0:
+        axes.set_xscale("log")
+    _finish(axes, "ADC power (mW)", _AXIS_LABELS[result.objective], f"{result.bits.shape[1]} chains")
+    return figure
+
+
+def complexity_figure(rows: list[Complexity]) -> Figure:
+    figure = Figure(figsize=(11, 4.8), layout="constrained")
+    left, right = figure.subplots(1, 2)
+    for method, name in METHOD_NAMES.items():
+        own = sorted((row for row in rows if row.method == method), key=lambda row: row.streams)
+        series = [
+            (left, name, "-", [(r.streams, sum(r.counted.values())) for r in own if r.counted]),
+            (left, f"{name}, paper's formula", ":", [(r.streams, sum(r.paper.values())) for r in own if r.paper]),
+            (right, name, "-", [(r.streams, r.batch_seconds) for r in own if r.batch_seconds]),
+        ]
+        for axes, label, line, points in series:
+            if shown := [(x, float(y)) for x, y in points if y < 10**200]:
+                axes.semilogy(
+                    *zip(*shown, strict=True), label=label, linestyle=line, fillstyle="none", **_METHOD_STYLES[method]
+                )
+    _finish(left, "Streams", "Operations for one channel", "Counted in a run, and by the paper")
+    _finish(right, "Streams", "Seconds for each channel of a batch", "Measured on one thread")
+    for axes in left, right:
+        axes.locator_params(axis="x", integer=True)
+    return figure
