@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -54,9 +54,8 @@ def _assess(
             kf[here] = np.nan if sigma is None else stream_snr(sigma**2, front.level(noise), noise, ratio).sum(axis=1)
         elif sigma is not None:
             capacity[here], mse[here], kf[here] = ideal_objectives(sigma, noise, ratio, link.adc_input == "paper")
-    return Allocation(
-        bits.reshape(*batch, chains), *(x.reshape(batch)[()] for x in (capacity, mse, kf, power, optimal))
-    )
+    fields: list[Any] = [x.reshape(batch)[()] for x in (capacity, mse, kf, power, optimal)]
+    return Allocation(bits.reshape(*batch, chains), *fields)
 
 
 def check_objective(objective: str, link: Link) -> None:

@@ -21,17 +21,19 @@ class Mmsqe:
 
     def __init__(self, budget: Budget) -> None:
         costs, adc = budget.costs, budget.adc
-        options = list(zip(budget.bits, costs.units, budget.distortion, strict=True))
-        ladder = sorted(o for o in options if not any(b > o[0] and unit <= o[1] for b, unit, _ in options))
-        bits, units, distortion = zip(*ladder, strict=True)
+        options = list(zip(adc.bits, adc.power_watts, adc.distortion, strict=True))
+        ladder = [o for o in options if not any(b > o[0] and watts <= o[1] for b, watts, _ in options)]
+        bits, watts, distortion = map(np.array, zip(*ladder, strict=True))
+        # Rounding up may reach a resolution that cannot fit, which then counts as over the budget.
+        fitting = dict(zip(budget.bits, costs.units, strict=True))
+        units = np.array([fitting.get(b, costs.room + 1) for b in bits], np.int64)
         if adc._follows_law:
             steps = budget.watts / adc._step_watts
         else:  # the closed form assumes the 2^b law: give it the bits that this power buys on every chain
-            on = sorted((watts, b) for watts, b in zip(adc.power_watts, adc.bits, strict=True) if b)
-            watts, resolutions = np.transpose(on)
-            share = np.log(max(budget.watts / costs.chains, watts[0]))
-            steps = costs.chains * 2 ** float(np.interp(share, np.log(watts), resolutions))
-        self._layout = (steps, np.array(bits, np.int64), np.array(distortion), np.array(units, np.int64), costs.room)
+            on = watts > 0
+            share = np.log(max(budget.watts / costs.chains, watts[on][0]))
+            steps = costs.chains * 2 ** float(np.interp(share, np.log(watts[on]), bits[on]))
+        self._layout = (steps, bits.astype(np.int64), distortion, watts, units, costs.room)
 
     def __call__(self, weights: Floats, out: Ints, kernel: Callable[..., None] = round_mmsqe) -> None:
         kernel(plain(weights), *self._layout, out)

@@ -39,7 +39,8 @@ def _default_axes(stored: Stored, label: str, matlab: bool, antennas: tuple[int,
         )
     if matlab and len(shape) > 2:
         raise Unreadable(
-            f'{what}, and a MATLAB file does not say which axis is which; give a letter for each ({_LEGEND}), such as axes="{usual}"'
+            f"{what}, and a MATLAB file does not say which axis is which; give a letter for each "
+            f'({_LEGEND}), such as axes="{usual}"'
         )
     return usual
 

@@ -15,7 +15,7 @@ from .stored import Contents, Stored, check_declared, in_memory, subscript
 
 _MATRIX, _COMPRESSED = 14, 15
 _DATA_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
-_CELL, _STRUCT, _OBJECT, _SPARSE, _FUNCTION, _OPAQUE = 1, 2, 3, 5, 16, 17
+_CELL, _STRUCT, _OBJECT, _CHAR, _SPARSE, _FUNCTION, _OPAQUE = 1, 2, 3, 4, 5, 16, 17
 _COMPLEX = 0x800
 _PIECE = 2**20
 
@@ -60,16 +60,16 @@ def _check_matrix(stream: _Stream, size: int, order: str) -> None:
         else:
             data = tag[4 : 4 + packed] if packed else stream.read(padded)[:length]
             if elements == 0:
-                flags = struct.unpack(order + "I", data[:4])[0]
+                flags, _ = struct.unpack(order + "II", data)
             elif elements == 1 and flags & 0xFF != _OPAQUE:
-                shape = struct.unpack(f"{order}{len(data) // 4}I", data)
+                shape = struct.unpack(f"{order}{max(len(data) // 4, 2)}I", data)
                 if holds_matrices:
                     check_declared(math.prod(shape), shape, MAX_CELLS)
                 elif flags & 0xFF != _SPARSE:
                     check_declared(math.prod(shape), shape)
         elements += 1
     needed = (6 if flags & 0xFF == _SPARSE else 4) + bool(flags & _COMPLEX)
-    if elements and _SPARSE <= flags & 0xFF < _FUNCTION and elements < needed:
+    if elements and _CHAR <= flags & 0xFF < _FUNCTION and elements < needed:
         raise EOFError("an array lacks its data")
 
 

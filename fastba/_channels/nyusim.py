@@ -62,7 +62,7 @@ def _subpaths(rng: np.random.Generator, scenario: _Scenario, los: bool) -> tuple
     cluster_shares = _shares(rng, starts, scenario.cluster_decay_ns, scenario.cluster_shadow_db)
     shares = [_shares(rng, delays, scenario.subpath_decay_ns, _SUBPATH_SHADOW_DB) for delays in within]
     if los:
-        strongest = shares[0].argmax()
+        strongest = int(shares[0].argmax())
         shares[0][[0, strongest]] = shares[0][[strongest, 0]]
     sizes = [len(delays) for delays in within]
     return np.concatenate(within) + starts.repeat(sizes), np.concatenate(shares) * cluster_shares.repeat(sizes)

@@ -92,7 +92,8 @@ def _check_spacing(lines: list[Line], rows: list[list[complex]]) -> None:
     joined = next((line for line in lines if re.search(r"[\d.] +[+-][\d.]+(?:e[+-]?\d+)?[ij]", line[1], re.I)), None)
     if joined and any(isinstance(value, float) for row in rows for value in row):
         raise Unreadable(
-            f"line {joined[0]} has a space before a signed imaginary part, so it may be one number or two; separate the entries with commas"
+            f"line {joined[0]} has a space before a signed imaginary part, so it may be one number or two; "
+            "separate the entries with commas"
         )
 
 
@@ -102,7 +103,7 @@ def parse_table(data: bytes) -> Array:
     # The last row is data, unless commas there may be decimal and a row before it says so.
     sample = [line for _, line in lines[-20:] if not re.search(r"[b-dghk-mo-z]", line, re.I)]
     separators = [_separator(line) for line in sample]
-    separator = next((s for s in (";", "\t") if s in separators), None)
+    separator: str | None = next((s for s in (";", "\t") if s in separators), None)
     if (
         separator is None
         and "," in separators

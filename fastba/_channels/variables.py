@@ -127,6 +127,7 @@ def choose(contents: Contents, variable: str | None) -> tuple[str, Choice]:
         if candidates:
             example = next(iter(candidates))
             raise Unreadable(
-                f'it holds several arrays that could be the channel: {_listing(candidates)}. Pick one, such as variable="{example}"'
+                f"it holds several arrays that could be the channel: {_listing(candidates)}. "
+                f'Pick one, such as variable="{example}"'
             )
     raise Unreadable(f"it holds no array that could be a channel: {_listing(outermost)}")

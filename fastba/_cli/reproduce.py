@@ -42,8 +42,10 @@ def run(options: argparse.Namespace) -> None:
         result = paper.run_figure(objective, streams, count, seed, options.hybrid, progress=True)
         title = f"{'MSE' if objective == 'mse' else 'Capacity'}, {streams} streams, {beamformers} beamformers"
         rule = (
-            f"Median of {count} NYUSIM drops that have {streams} modes above σ₁/1000 (seed {seed}): 28 GHz, line of sight, 2 lobes,\n"
-            "64 × 32 antennas, ‖H‖² = Nr·Nt. 1–4 bits within the power of 2 bits on every chain; ADC input power as in the paper."
+            f"Median of {count} NYUSIM drops that have {streams} modes above σ₁/1000 (seed {seed}): "
+            "28 GHz, line of sight, 2 lobes,\n"
+            "64 × 32 antennas, ‖H‖² = Nr·Nt. "
+            "1–4 bits within the power of 2 bits on every chain; ADC input power as in the paper."
         )
         columns = [result.snr_db.tolist(), *(result.median(curve).tolist() for curve in paper.CURVES)]
         write_csv(picture.with_suffix(".csv"), ["snr_db", *paper.CURVES], zip(*columns, strict=True))

@@ -12,7 +12,7 @@ from .._limits import MAX_CORE_STATES
 from .._types import Floats, Ints
 from .core import QUICK_EFFORT, SCALE, SOLVED, TOO_HARD, relax, solve_table
 from .heap import heapify, pop
-from .jit import allocating, helper, kernel
+from .jit import allocating, as_int, helper, kernel
 from .lagrange import ROWS
 from .simd import scratch, stopped
 
@@ -92,7 +92,7 @@ def _branch(table: Floats, units: Ints, room: int, labels: Ints, nodes: int, sto
     order, base, choice = np.empty(chains, np.int64), np.empty(chains, np.int64), np.empty(chains, np.int64)
     if not _rank(table, useful, order):
         return TOO_HARD
-    masked, work, cost = (scratch(options, table.shape[1]), scratch(np.int64(ROWS), table.shape[1]), np.empty(options))
+    masked, work, cost = (scratch(options, table.shape[1]), scratch(as_int(ROWS), table.shape[1]), np.empty(options))
     stack = np.empty((nodes + 2, 2, options), np.int64)
     for j in range(options):
         stack[0, 0, j], stack[0, 1, j], columns[j] = 0, chains, j
@@ -109,7 +109,7 @@ def _branch(table: Floats, units: Ints, room: int, labels: Ints, nodes: int, sto
         bound = _value(masked, base) + price * (slack * SCALE)
         if bound - _ROUNDING * abs(bound) <= best:
             continue
-        status = solve_table(masked, units, room, columns, np.int64(QUICK_EFFORT // 8), stop, choice)
+        status = solve_table(masked, units, room, columns, as_int(QUICK_EFFORT // 8), stop, choice)
         if _value(masked, choice) > best:
             best = _value(masked, choice)
             for place in range(chains):

@@ -13,7 +13,7 @@ import numpy as np
 
 from .._types import Floats, Ints
 from .heap import heapify, pop
-from .jit import allocating, helper, inline, kernel
+from .jit import allocating, as_int, helper, inline, kernel
 from .lagrange import MARGIN, OPTION, ROWS, find_price, rate_options
 from .simd import LANES, load, scratch, some, stopped
 from .tables import fill_table
@@ -36,7 +36,7 @@ def _candidates(
     table: Floats, cost: Floats, price: float, base: Ints, work: Floats, reach: float, keys: Floats, items: Ints
 ) -> int:
     """Heap the chains with a move that loses at most `reach`, keyed by least loss per unit of cost."""
-    size = 0
+    size = as_int(0)
     for block in range(0, len(base), LANES):
         if not some(load(work, MARGIN, block) < reach):
             continue
@@ -127,11 +127,11 @@ def _search(
     spent, gained, trails = (np.empty(4 * effort, np.int64), np.empty(4 * effort), np.empty(4 * effort, np.int64))
     history = np.empty(8 * effort, np.int64)  # pairs of (earlier trail, chain · options + option)
     spent[0], gained[0], trails[0] = 0, 0.0, -1
-    count, logged, winner, steps = 1, 0, -1, 0
+    count, logged, winner, steps = as_int(1), 0, -1, 0
     while size > 0 and count > 0 and bound - best > tie:
         rate, chain = keys[0], pop(keys, items, size)
         size -= 1
-        old, start, end = base[chain], 0, count
+        old, start, end = base[chain], as_int(0), count
         for new in range(options):
             loss = _loss(table, cost, price, chain, old, new)
             if units[new] == units[old] or loss >= bound - best or loss >= retired[old * options + new]:
@@ -209,7 +209,7 @@ def relax(
 def solve_table(table: Floats, units: Ints, room: int, labels: Ints, effort: int, stop: Ints, out: Ints) -> int:
     """Write labels and return SOLVED, or write options that merely fit and return TOO_HARD."""
     chains = len(out)
-    cost, work = np.empty(len(units)), scratch(np.int64(ROWS), table.shape[1])
+    cost, work = np.empty(len(units)), scratch(as_int(ROWS), table.shape[1])
     base, items, keys = np.empty(chains, np.int64), np.empty(chains, np.int64), np.empty(chains)
     price, slack, _ = relax(table, units, room, cost, work, items, base)
     for i in range(np.uint64(chains)):
@@ -233,7 +233,7 @@ def solve_table(table: Floats, units: Ints, room: int, labels: Ints, effort: int
 @kernel
 def solve_large(table: Floats, units: Ints, room: int, labels: Ints, stop: Ints, out: Ints) -> int:
     """Labels of the best options for one [option, chain] table; returns a status."""
-    return solve_table(table, units, room, labels, np.int64(QUICK_EFFORT), stop, out)
+    return solve_table(table, units, room, labels, as_int(QUICK_EFFORT), stop, out)
 
 
 @kernel
@@ -246,6 +246,6 @@ def allocate_large(
     for row in range(len(sigma)):
         if not fill_table(sigma[row], snr_db[row % len(snr_db)], objective, paper, ratio, table):
             return BAD_INPUT, row
-        if solve_table(table, units, room, labels, np.int64(QUICK_EFFORT), stop, bits[row]) != SOLVED:
+        if solve_table(table, units, room, labels, as_int(QUICK_EFFORT), stop, bits[row]) != SOLVED:
             return TOO_HARD, row
     return SOLVED, len(sigma)

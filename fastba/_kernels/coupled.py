@@ -19,7 +19,7 @@ rows of S and E with real and imaginary parts in turn.
 import numpy as np
 
 from .._types import Complexes, Floats, Ints
-from .jit import helper, inline, kernel
+from .jit import as_int, helper, inline, kernel
 from .simd import (
     LANES,
     Vector,
@@ -149,7 +149,7 @@ def _choose_bound(
     state: Floats, chains: int, mse: bool, floors: Floats, noise: Floats, more: Ints, room: int, sums: Floats
 ) -> tuple[int, Vector]:
     """The form of bound that is tighter at the root, and prices around its best one."""
-    tightest, best_form, best_price, root = np.inf, 0, 0.0, np.int64(0)
+    tightest, best_form, best_price, root = np.inf, 0, 0.0, as_int(0)
     for form in range(1 if mse else 2):
         _bound(state, root, chains, mse, floors, form, noise, more, splat(0.0), sums, root)
         price = sums[chains, 0] / (abs(room) + abs(more[0]) + 1)  # the best price is at most about this
@@ -188,7 +188,7 @@ def _walk(
     form, prices = 0, splat(0.0)
     if bounded:
         form, prices = _choose_bound(state, chains, mse, floors, noise, more, room, sums)
-    depth, chain, value, ticket, mine, best_ticket = np.int64(0), chains, 0.0, 0, -1, -1
+    depth, chain, value, ticket, mine, best_ticket = as_int(0), chains, 0.0, 0, -1, -1
     while True:  # enter a node whose free chains are those before `chain`
         here = depth * size
         mine = claim(tickets) if mine < ticket else mine
@@ -274,5 +274,5 @@ def search_coupled(
                 entry.real * entry.real + entry.imag * entry.imag if mode == MSE else entry.real * (k == i)
             )
         state[_PIVOT, i] = first[old, old].real
-    sums, path = scratch(depth * (chains + 1), np.int64(LANES)), np.empty((depth, 2), np.int64)
+    sums, path = scratch(depth * (chains + 1), as_int(LANES)), np.empty((depth, 2), np.int64)
     return _walk(state, mode, noise, more, room, spare, flipped, sums, path, best, work, split, tickets, stop, choice)

@@ -11,7 +11,7 @@ Threads share a walk through a counter of *tickets*. All of them step through th
 import numpy as np
 
 from .._types import Array, Floats, Ints
-from .jit import allocating, helper, inline, kernel
+from .jit import allocating, as_int, helper, inline, kernel
 from .simd import LANES, claim, largest, load, maximum, scratch, some, splat, stopped
 from .tables import fill_table
 
@@ -139,7 +139,7 @@ def _walk(
         node += 1
     while node > 0:
         choice[tree[node, 2]] = tree[node, 1]
-        node = np.int64(tree[node, 0])
+        node = as_int(tree[node, 0])
     for i in range(len(choice)):  # a chain that gains nothing, such as a dead stream's, takes the least
         for j in range(choice[i] - 1, -1, -1):
             if table[j, i] >= table[choice[i], i]:
@@ -153,9 +153,9 @@ def search_tables(
     split: int, tickets: Ints, stop: Ints, choices: Ints,
 ) -> tuple[float, int]:  # fmt: skip
     """Write each table's best options; return the last one's value and ticket. Threads can share only one."""
-    buffer = scratch(np.int64(1), len(tree) + LANES)
+    buffer = scratch(as_int(1), len(tree) + LANES)
     sums = buffer[0, -tails % LANES :].reshape(1, -1)  # puts the first tail on a cache line
-    found = -np.inf, np.int64(0)
+    found = -np.inf, as_int(0)
     for row in range(len(tables)):
         if row > 0:
             tickets[0] = 0
@@ -176,7 +176,7 @@ def search_channel(
         return False
     flags[0], flags[1] = 0, 0
     search_tables(
-        tables, units, room, heads, tree, tails, runs, np.int64(0), flags[:1], flags[1:], bits.reshape(1, chains)
+        tables, units, room, heads, tree, tails, runs, as_int(0), flags[:1], flags[1:], bits.reshape(1, chains)
     )
     for i in range(chains):
         bits[i] = labels[bits[i]]

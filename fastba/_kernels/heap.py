@@ -1,7 +1,7 @@
 """A binary min-heap on parallel arrays. It compiles in a fraction of the time that `np.argsort` takes."""
 
 from .._types import Floats, Ints
-from .jit import helper
+from .jit import as_int, helper
 
 
 @helper
@@ -30,5 +30,5 @@ def pop(keys: Floats, items: Ints, size: int) -> int:
     """Remove and return the item of least key; the heap then has `size - 1` entries."""
     item = items[0]
     keys[0], items[0] = keys[size - 1], items[size - 1]
-    sift(keys, items, size - 1, size - size)  # a literal 0 would compile `sift` a second time
+    sift(keys, items, size - 1, as_int(0))
     return item

@@ -17,6 +17,8 @@ F = TypeVar("F", bound=Callable[..., Any])
 _DIGEST = zlib.crc32(
     b"".join([__version__.encode(), *map(Path.read_bytes, sorted(Path(__file__).parent.glob("*.py")))])
 )
+# Numba types a constant argument as a literal, and compiles the callee again for it; this prevents that.
+as_int: Callable[[Any], int] = cast(Any, np.int64)
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 

@@ -13,7 +13,7 @@ Tables and values hold the two vectors in neighbouring rows.
 import numpy as np
 
 from .._types import Floats, Ints
-from .jit import allocating, helper, inline, kernel
+from .jit import allocating, as_int, helper, inline, kernel
 from .simd import LANES, Vector, as_bits, fma, gather, get, maximum, put, scratch, some, splat, where
 from .tables import CAPACITY, EPS, MSE, checked, least, mse_gain, noise_power, out_of_range
 
@@ -126,7 +126,7 @@ def _allocate_blocks(
 @allocating
 def _workspace(nodes: int, entries: int) -> tuple[Floats, Ints]:
     """Rows for the nodes' values and then the table; and a flat array for the nodes' picks."""
-    work = scratch(4 * nodes + 2 * entries, np.int64(LANES))
+    work = scratch(4 * nodes + 2 * entries, as_int(LANES))
     return work, work.reshape(work.size)[(2 * nodes + 2 * entries) * LANES :].view(np.int64)
 
 

@@ -6,20 +6,20 @@ import numpy as np
 
 from .._types import Floats, Ints
 from .heap import heapify, pop, sift
-from .jit import inline, kernel
+from .jit import as_int, inline, kernel
 
 
 @inline
-def _harm(weight: float, distortion: Floats, units: Ints, rung: int) -> float:
+def _harm(weight: float, distortion: Floats, watts: Floats, rung: int) -> float:
     """Quantisation error added per unit of power saved by going one rung down."""
     if rung == 0:
         return np.inf
-    return weight * (distortion[rung - 1] - distortion[rung]) / (units[rung] - units[rung - 1])
+    return weight * (distortion[rung - 1] - distortion[rung]) / (watts[rung] - watts[rung - 1])
 
 
 @kernel
 def round_mmsqe(
-    weights: Floats, steps: float, ladder: Ints, distortion: Floats, units: Ints, room: int, bits: Ints
+    weights: Floats, steps: float, ladder: Ints, distortion: Floats, watts: Floats, units: Ints, room: int, bits: Ints
 ) -> None:
     """Bits for rows of chain powers w, from x = log₂(steps · w^⅓ / Σ w^⅓).
 
@@ -34,7 +34,7 @@ def round_mmsqe(
             roots[i] = weights[row, i] ** (1 / 3)
             total += roots[i]
         # Rounding up can cost many times the room, so the sum is split in two words to stay exact.
-        scale, size, high, low = steps / total, 0, -(room >> 30), -(room & (2**30 - 1))
+        scale, size, high, low = steps / total, as_int(0), -(room >> 30), -(room & (2**30 - 1))
         for i in range(chains):
             x, rung = math.log2(scale * roots[i]) if scale * roots[i] > 0.0 else -np.inf, 0
             while rung + 1 < len(ladder) and ladder[rung] < x:
@@ -49,13 +49,13 @@ def round_mmsqe(
         while high + ((low - 1) >> 30) >= 0:  # over budget
             if size == 0:
                 for i in range(chains):
-                    keys[i], items[i] = _harm(weights[row, i], distortion, units, rungs[i]), i
+                    keys[i], items[i] = _harm(weights[row, i], distortion, watts, rungs[i]), i
                 size, by_harm = chains, True
                 heapify(keys, items, size)
             if by_harm:
                 i = items[0]
-                keys[0] = _harm(weights[row, i], distortion, units, rungs[i] - 1)
-                sift(keys, items, size, size - size)
+                keys[0] = _harm(weights[row, i], distortion, watts, rungs[i] - 1)
+                sift(keys, items, size, as_int(0))
             else:
                 i = pop(keys, items, size)
                 size -= 1

@@ -10,11 +10,27 @@ import math
 import numpy as np
 
 from .._types import Floats
-from .jit import helper, inline, kernel
-from .simd import LANES, Vector, fma, get, largest, load, maximum, minimum, scratch, splat, store, total, where
+from .jit import as_int, helper, inline, kernel
+from .simd import (
+    LANES,
+    Vector,
+    fma,
+    get,
+    largest,
+    load,
+    maximum,
+    minimum,
+    power_near,
+    scratch,
+    splat,
+    store,
+    total,
+    where,
+)
 
 _NEGLIGIBLE = 1e-100  # of a squared norm, where the largest entry is about 1
 _FLOOR = 2.0**-112  # σ² below this is reported as 0
+_LEAPS = 2.0 ** (128 >> np.arange(8))
 _U_RE, _U_IM = 0, 1  # rows of the work array, which holds the left reflector u
 
 
@@ -38,7 +54,7 @@ def _unpack(matrix: Floats, re: Floats, im: Floats) -> float:
     size = largest(peak) + total(poison)
     if not 1e-300 < size < 1e300:
         return size
-    size = math.ldexp(1.0, math.frexp(size)[1])
+    size = largest(power_near(splat(size), splat(1.0)))
     for j in range(len(re)):
         for i in range(0, width, LANES):
             store(re, j, i, load(re, j, i) * (1.0 / size))
@@ -140,8 +156,8 @@ def _bisect(squares: Floats, rank: Vector) -> Vector:
         frobenius += squares[k]
     low, high = splat(_FLOOR), splat(2.0 * frobenius)
     for k in range(40):
-        if k < 8:  # first the binade, by halving the exponent's range
-            first = second = low * 2.0 ** (128 >> k)
+        if k < len(_LEAPS):  # first the binade, by halving the exponent's range
+            first = second = low * _LEAPS[k]
         else:
             third = (high - low) * (1 / 3)
             first, second = low + third, high - third
@@ -163,7 +179,7 @@ def top_singular_values(matrices: Floats, out: Floats) -> None:
     rows, columns = matrices.shape[1], matrices.shape[2] // 2
     short, long = (columns, rows) if rows >= columns else (rows, columns)
     width = (long + LANES - 1) // LANES * LANES
-    re, im, work = scratch(short, width), scratch(short, width), scratch(np.int64(2), width)
+    re, im, work = scratch(short, width), scratch(short, width), scratch(as_int(2), width)
     factors, lanes, squares = np.empty((short, 4)), np.empty((1, LANES)), np.empty(2 * short)
     for row in range(len(matrices)):
         size = _unpack(matrices[row], re, im)

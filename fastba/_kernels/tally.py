@@ -27,6 +27,8 @@ binding.add_symbol(_SYMBOL, _counters.ctypes.data)
 def _kinds(instruction: Any) -> list[int]:
     if isinstance(instruction, ir.CallInstr):
         return next((kinds for name, kinds in _CALLS.items() if instruction.callee.name.startswith(name)), [])
+    if instruction.opname == "fsub" and getattr(instruction.operands[0], "constant", None) == 0:
+        return []  # how Numba writes a change of sign
     return _OPERATIONS.get(instruction.opname, [])
 
 

@@ -37,10 +37,10 @@ class FrontEnd(NamedTuple):
         if not batch:
             return self.pick(np.newaxis)
         arrays = map(np.asarray, self[:-2])
-        return self._make([*(rows(a, a.ndim - self.rank.ndim, batch, start, stop) for a in arrays), *self[-2:]])
+        return FrontEnd._make([*(rows(a, a.ndim - self.rank.ndim, batch, start, stop) for a in arrays), *self[-2:]])
 
     def pick(self, index: Array | slice | None) -> "FrontEnd":
-        return self._make([*(np.asarray(a)[index] for a in self[:-2]), *self[-2:]])
+        return FrontEnd._make([*(np.asarray(a)[index] for a in self[:-2]), *self[-2:]])
 
     def level(self, noise: Floats) -> Floats:
         """l_i, for one noise power a row."""

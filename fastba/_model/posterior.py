@@ -17,13 +17,13 @@ def posterior(front: FrontEnd, noise: Floats, precision: Floats, objective: str)
     chains, look = scale.shape[1], precision[..., None]
     thermal = front.gram * (noise[:, None, None] * scale[:, :, None] * scale[:, None, :])
     if objective == "capacity":
-        signal = front.effective * scale[..., None]
+        signal: Complexes = front.effective * scale[..., None]
     else:  # an orthonormal basis keeps the spread of A's singular values out of the inversions
         rank = int(front.rank[0])
         signal, mixing = np.linalg.qr(front.basis[..., :rank] * scale[..., None])
     left = np.linalg.solve(np.eye(chains) + thermal * precision[..., None, :], np.concatenate([thermal, signal], -1))
     unknown_noise, unseen = left[..., :chains], left[..., chains:]
-    information = hermitian(signal * look) @ unseen
+    information: Complexes = hermitian(signal * look) @ unseen
     if objective == "capacity":
         return unknown_noise, unseen @ np.linalg.solve(information + np.eye(signal.shape[-1]), hermitian(unseen))
     with_symbols = np.linalg.solve(information, hermitian(unseen))

@@ -24,7 +24,7 @@ def without_dead(values: Floats, size: int) -> Floats:
 def singular_values(channel: Array, count: int, start: int, stop: int, workers: int | None) -> Floats:
     """The `count` largest singular values of some rows of a batch, with dead ones 0."""
     axes, (rx, tx) = channel.ndim - 2, channel.shape[-2:]
-    values = np.zeros((stop - start, min(count, rx, tx)))
+    values: Floats = np.zeros((stop - start, min(count, rx, tx)))
 
     def block(first: int, last: int) -> Complexes:
         return plain(take(channel, axes, start + first, start + last), np.complex128)

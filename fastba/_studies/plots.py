@@ -15,13 +15,27 @@ _AXIS_LABELS = {"capacity": "Capacity (bit/s/Hz)", "mse": "MSE (sum over streams
 # Curves often coincide, so each has a marker that stays visible on top of the others.
 _CURVES: dict[str, dict[str, Any]] = {
     "1-bit": {"label": "(a) 1 bit on every chain", "color": "#8c8c8c", "marker": "v", "linestyle": ":"},
-    "2-bit": {"label": "(b) 2 bits on every chain", "color": "#009e73", "marker": "s", "markersize": 12, "linestyle": "-."},
+    "2-bit": {
+        "label": "(b) 2 bits on every chain",
+        "color": "#009e73",
+        "marker": "s",
+        "markersize": 12,
+        "linestyle": "-.",
+    },
     "exhaustive": {"label": "(c) exhaustive search", "color": "#56b4e9", "linewidth": 6, "alpha": 0.55, "zorder": 1},
     "unquantized": {"label": "(d) unquantised", "color": "black", "linestyle": "--"},
     "kf": {"label": "(e) $K_f$, the paper's choice", "color": "#d55e00", "marker": "^", "markersize": 8},
     "mmsqe": {"label": "(f) rev-MMSQE", "color": "#cc79a7", "marker": "x", "markersize": 8, "linestyle": (0, (4, 2))},
-    "exact": {"label": "fastba's exact allocator", "color": "#003f7f", "marker": "o", "markersize": 4, "linestyle": "none", "fillstyle": "full", "zorder": 5},
-}  # fmt: skip
+    "exact": {
+        "label": "fastba's exact allocator",
+        "color": "#003f7f",
+        "marker": "o",
+        "markersize": 4,
+        "linestyle": "none",
+        "fillstyle": "full",
+        "zorder": 5,
+    },
+}
 _METHOD_STYLES: dict[str, dict[str, Any]] = {
     "exhaustive": {"color": "#56b4e9", "marker": "s", "markersize": 10},
     "mmsqe": {"color": "#cc79a7", "marker": "x"},
@@ -82,7 +96,7 @@ def complexity_figure(rows: list[Complexity]) -> Figure:
     left, right = figure.subplots(1, 2)
     for method, name in METHOD_NAMES.items():
         own = sorted((row for row in rows if row.method == method), key=lambda row: row.streams)
-        series = [
+        series: list[tuple[Axes, str, str, list[tuple[int, float]]]] = [
             (left, name, "-", [(r.streams, sum(r.counted.values())) for r in own if r.counted]),
             (left, f"{name}, paper's formula", ":", [(r.streams, sum(r.paper.values())) for r in own if r.paper]),
             (right, name, "-", [(r.streams, r.batch_seconds) for r in own if r.batch_seconds]),

@@ -108,6 +108,6 @@ def simulate(
     effective, analog = (np.broadcast_to(m, batch + m.shape[-2:]) for m in (link._front_end.effective, link.combiner))
     noise, measured = np.broadcast_to(noise_power(_checks.snr_db(snr_db)), batch), np.empty((*batch, 3))
     for k in np.ndindex(batch):
-        measured[k] = _run(rng, effective[k], analog[k], digital[k], noise[k], model.bits[k], symbols, qam)
+        measured[k] = _run(rng, effective[k], analog[k], digital[k], float(noise[k]), model.bits[k], symbols, qam)
     mse, stderr, error_rate = np.moveaxis(measured, -1, 0)
     return Simulation(mse, stderr, model.mse, error_rate)

@@ -1,0 +1,183 @@
+import csv
+import json
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from scipy.io import loadmat
+
+import fastba
+from fastba._cli.main import main
+from fastba._cli.output import whole_file
+
+from .. import naive
+
+FIELDS = ["bits", "capacity", "mse", "kf", "power_watts", "optimal"]
+
+
+@pytest.fixture
+def run(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def command(line, status=0):
+        try:
+            code = main(line.split())
+        except SystemExit as stop:
+            code = stop.code
+        out, err = capsys.readouterr()
+        assert code == status, err
+        return out, "".join(line for line in err.splitlines(True) if "compiling" not in line)
+
+    return command
+
+
+@pytest.fixture
+def channels(rng, tmp_path):
+    batch = naive.gaussian(rng, 2, 3, 6, 4)
+    batch[0, 0, :, 0] = 0
+    np.save(tmp_path / "=h.npy", batch)
+    return batch
+
+
+def test_as_a_module_it_shows_the_chains_and_the_comparison():
+    printed = subprocess.run(
+        [sys.executable, "-m", "fastba", "allocate"], capture_output=True, check=True
+    ).stdout.decode(errors="replace")
+    channel = fastba.normalize(fastba.nyusim_channel(seed=0))
+    for label, settings in (
+        ("optimum", {}),
+        ("K_f (", {"objective": "kf"}),
+        ("rev-MMSQE", {"method": "mmsqe"}),
+        ("uniform", {"method": "uniform"}),
+    ):
+        line = next(line for line in printed.splitlines() if line.startswith(label))
+        assert " ".join(map(str, fastba.allocate(channel, streams=8, **settings).bits)) in line
+    assert f"{np.linalg.norm(channel, 2):.4g}" in printed
+
+
+def test_json_and_summary(run, channels):
+    line = "allocate =h.npy --snr-db -1e1 --bits 0,2-3 --budget-watts 0.009"
+    printed, expected = (
+        json.loads(run(line + " --json")[0]),
+        fastba.allocate(channels, snr_db=-10, adc=fastba.Adc((0, 2, 3)), budget_watts=0.009),
+    )
+    assert list(printed) == FIELDS
+    assert (printed["bits"], printed["mse"][0][0]) == (expected.bits.tolist(), None)
+    assert f"{expected.capacity.mean():.6g}" in run(line)[0]
+
+
+def test_hybrid_with_spare_chains(run):
+    printed = run("allocate --hybrid --streams 3 --rf-chains 5 --phase-bits 3 --method mmsqe")[0]
+    assert "optimum (capacity)" in printed
+    assert "K_f (" not in printed
+
+
+def test_path_loss_warning(run, channels):
+    np.save("far.npy", channels * 1e-6)
+    assert "--normalize" in run("allocate far.npy")[1]
+    assert run("allocate far.npy --normalize")[1] == run("allocate far.npy --snr-db 120")[1] == ""
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("allocate missing.npy", "missing.npy: No such file"),
+        ("allocate .", "."),
+        ("allocate =h.npy --streams 5", "at most 4"),
+        ("allocate =h.npy --axes rt", "4 letters"),
+        ("allocate --budget-bits 0.2", "--budget-bits must be at least 1"),
+        ("allocate --budget-bits 2 --budget-watts 1", "not both"),
+        ("allocate --objective rate", "capacity"),
+        ("allocate --bits 4-1", "must rise"),
+        ("allocate --bits 1-20", "from 0 to 16"),
+        ("allocate --snr-db nan", "--snr-db must be finite"),
+        ("allocate --streams 32 --method exhaustive", "--method auto"),
+        ("allocate --rf-chains 9", "--hybrid"),
+        ("allocate --output out.xlsx", ".json, .csv"),
+        ("allocate --output none/out.csv", "folder that exists"),
+        ("frontier =h.npy", "--index"),
+        ("frontier --target 999", "at most"),
+        ("reproduce --channels 0", "--channels must be at least 1"),
+        ("complexity --streams 0", "at least 1"),
+        ("", "required"),
+    ],
+)
+def test_errors_are_one_line(run, channels, line, message):
+    usage = any(word in line for word in ("rate", "4-1")) or not line
+    out, err = run(line, status=2 if usage else 1)
+    assert (out, err.count("\n")) == ("", 1)
+    assert err.startswith("fastba: error:")
+    assert message in err
+
+
+def test_output_files_hold_the_result_the_settings_and_version_1(run, channels, tmp_path):
+    expected = fastba.allocate(channels, snr_db=-3)
+    for suffix in "json", "csv", "npz", "mat":
+        run(f"allocate =h.npy --snr-db -3 --output out.{suffix}")
+    text, archive = json.loads((tmp_path / "out.json").read_text()), dict(np.load("out.npz"))
+    matlab = loadmat("out.mat", simplify_cells=True)
+    for saved, settings in (
+        (text, text["settings"]),
+        (archive, json.loads(archive["settings"].item())),
+        (matlab, matlab["settings"]),
+    ):
+        assert (saved["format_version"], settings["snr_db"], settings["file"]) == (1, -3, "=h.npy")
+        assert settings["budget_watts"] == pytest.approx(16 * naive.STEP_WATTS)
+        for field in FIELDS:
+            found = np.array(saved[field], float)
+            np.testing.assert_array_equal(np.where(np.isnan(found), np.inf, found), getattr(expected, field))
+    rows = list(csv.DictReader((tmp_path / "out.csv").read_text().splitlines()))
+    assert [float(row["mse"]) for row in rows] == expected.mse.ravel().tolist()
+    assert [int(rows[5][key]) for key in ("index_0", "index_1", "bits_1")] == [1, 2, expected.bits[1, 2, 0]]
+    assert (rows[0]["file"], rows[0]["snr_db"], rows[0]["format_version"]) == ("'=h.npy", "-3.0", "1")
+
+
+def test_the_input_is_never_overwritten(run, channels, tmp_path):
+    np.savez("h.npz", H=channels)
+    (tmp_path / "link.npz").hardlink_to("h.npz")
+    for target in "./h.npz", "link.npz":
+        assert "input file" in run(f"allocate h.npz --output {target}", status=1)[1]
+    np.testing.assert_array_equal(np.load("h.npz")["H"], channels)
+
+
+def test_an_interrupted_write_leaves_the_old_file(tmp_path):
+    path = tmp_path / "out.csv"
+    path.write_text("old")
+    with pytest.raises(KeyboardInterrupt), whole_file(path) as file:
+        file.write(b"half")
+        raise KeyboardInterrupt
+    assert [(found.name, found.read_text()) for found in tmp_path.iterdir()] == [("out.csv", "old")]
+
+
+def test_frontier(run, channels, tmp_path):
+    line = "frontier =h.npy --index 4 --target 6 --other-watts 0.1"
+    printed, expected = (
+        json.loads(run(line + " --json --plot f.png --output f.csv")[0]),
+        fastba.frontier(channels[1, 1]),
+    )
+    assert printed["capacity"] == expected.capacity.tolist()
+    assert printed["least_power"]["bits"] == expected.least_power(6).bits.tolist()
+    assert (tmp_path / "f.png").read_bytes().startswith(b"\x89PNG")
+    assert len((tmp_path / "f.csv").read_text().splitlines()) == len(expected) + 1
+    assert "most efficient" in run(line)[0]
+
+
+@pytest.mark.parametrize("hybrid", ["", " --hybrid"])
+def test_reproduce(run, tmp_path, hybrid):
+    run("reproduce --out figures --channels 3" + hybrid)
+    tables = sorted((tmp_path / "figures").glob("*.csv"))
+    assert len(tables) == len(list((tmp_path / "figures").glob("*.png"))) == 4
+    for path in tables:
+        curves, sign = np.genfromtxt(path, delimiter=",", names=True), -1 if "mse" in path.name else 1
+        np.testing.assert_allclose(curves["exact"], curves["exhaustive"], rtol=1e-10)
+        for other in "1bit", "2bit", "kf", "mmsqe":
+            assert (sign * (curves["exact"] - curves[other]) >= -1e-10 * curves[other]).all()
+        assert (sign * (curves["unquantized"] - curves["exact"]) > 0).all()
+
+
+def test_complexity(run, tmp_path):
+    assert "1,502,400c + 192" in run("complexity --streams 8")[0]
+    rows = json.loads(run("complexity --streams 3-4 --bits 1-3 --budget-bits 2.5 --json --plot c.svg")[0])["rows"]
+    assert [row["members"] for row in rows[::4]] == [len(naive.b_set(n, [1, 2, 3], n * 2**2.5)) for n in (3, 4)]
+    assert b"<svg" in (tmp_path / "c.svg").read_bytes()

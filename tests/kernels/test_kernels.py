@@ -1,0 +1,100 @@
+"""What the kernels promise beyond their results."""
+
+import platform
+import re
+
+import numba
+import numpy as np
+import pytest
+
+from fastba._kernels import simd, tables
+from fastba._kernels.heap import heapify, pop
+from fastba._kernels.jit import kernel
+from fastba._kernels.simd import get, put
+
+from .. import naive
+
+
+def every_operation(a, b, out):
+    x, y = get(a, 0), simd.load(b, 0, 3)
+    put(out, 0, simd.fma(x, y, 2.0) - x / y)
+    put(out, 1, simd.where(x > y, -x, simd.minimum(x, 1.0) + simd.maximum(y, 1.0)))
+    put(out, 2, simd.gather(b[0], 1, 2, 9))
+    put(out, 3, simd.exponent(simd.power_near(x, y)))
+    simd.store(out, 4, 0, simd.splat(simd.total(x) * simd.largest(y) + simd.some(x < y) + simd.some(x == y)))
+
+
+def test_compiled_vector_operations_mean_what_their_python_says(rng):
+    a, b, out = rng.lognormal(size=(1, 8)), rng.lognormal(size=(1, 16)), np.zeros((2, 5, 8))
+    every_operation(a, b, out[0])
+    numba.njit(every_operation)(a, b, out[1])
+    np.testing.assert_allclose(out[0], out[1], rtol=1e-13)
+
+
+@pytest.mark.parametrize("objective", ["kf", "capacity"])
+def test_tables_are_right_to_a_few_ulp_at_every_scale(rng, objective):
+    sigma, bits, found = 10 ** rng.uniform(-6, 6, (2, 1000)), np.arange(17), np.empty((2, 17, 1000))
+    assert tables.fill_tables(sigma, np.array([-80.0, 30.0]), getattr(tables, objective.upper()), False, naive.G, found)
+    for row, snr_db in enumerate([-80, 30]):
+        expected = naive.terms(sigma[row], bits[:, None], snr_db, objective) * (
+            np.log(2) if objective == "capacity" else 1
+        )
+        np.testing.assert_allclose(found[row], expected, rtol=2e-15)
+
+
+def test_the_heap_sorts(rng):
+    @numba.njit
+    def argsort(keys):
+        items = np.arange(len(keys))
+        heapify(keys, items, len(keys))
+        return [pop(keys, items, size) for size in range(len(keys), 0, -1)]
+
+    keys = rng.normal(size=101)
+    assert argsort(keys.copy()) == keys.argsort().tolist()
+
+
+def test_a_kernel_with_nowhere_to_cache_still_runs():
+    namespace = {}
+    exec("def double(x): return 2 * x", namespace)
+    assert kernel(namespace["double"])(21) == 42
+
+
+WORKLOAD = """
+    import numpy as np, fastba
+    rng = np.random.default_rng(0)
+    h = rng.normal(size=(10, 9, 6)) + 1j * rng.normal(size=(10, 9, 6))
+    results = [fastba.allocate(h, objective=o, method=m) for o in ("kf", "mse", "capacity") for m in ("auto", "exhaustive", "mmsqe")]
+    link = fastba.Link.hybrid(h[0], 4, rf_chains=6)
+    results += [fastba.allocate(link, objective=o, method=m) for o in ("mse", "capacity") for m in ("auto", "exhaustive")]
+    print([(r.bits.tolist(), r.capacity.round(8).tolist()) for r in results])
+    print(fastba.Allocator(70)(rng.exponential(size=70)).tolist(), fastba.feasible_set(3).tolist())
+    print(fastba.solve(rng.normal(size=(3, 5, 3)), [1, 2, 4], 11).tolist())
+"""
+
+
+def test_same_results_without_the_jit_and_on_a_generic_cpu(python, tmp_path):
+    expected = python(WORKLOAD)
+    assert python(WORKLOAD, NUMBA_DISABLE_JIT="1") == expected
+    cache = tmp_path / "cache"
+    assert python(WORKLOAD, NUMBA_CPU_NAME="generic", NUMBA_CPU_FEATURES="", NUMBA_CACHE_DIR=str(cache)) == expected
+
+
+@pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64"), reason="reads x86 assembly")
+@pytest.mark.parametrize(
+    ("call", "function", "instruction"),
+    [
+        ("fastba.Allocator(8)(np.ones(8))", "lanes._climb", "maxpd"),
+        ("fastba.Allocator(8, method='exhaustive')(np.ones(8))", "enumeration._scan", "addpd"),
+    ],
+)
+def test_hot_loops_are_vectorised(python, tmp_path, call, function, instruction):
+    assembly = python(
+        f"""
+        import numpy as np, fastba
+        from fastba._kernels import enumeration, lanes
+        {call}
+        print({function}.inspect_asm({function}.signatures[0]))
+        """,
+        NUMBA_CACHE_DIR=str(tmp_path / "cache"),
+    )
+    assert re.search(rf"{instruction}\s.*%[xyz]mm", assembly)

@@ -1,0 +1,103 @@
+"""Slow, obviously right twins of the model and of every kernel. Nothing here imports fastba."""
+
+import itertools
+import math
+
+import numpy as np
+
+STEP_WATTS = 494e-15 * 1e9
+TABLE = {0: 1.0, 1: 0.3634, 2: 0.1175, 3: 0.03454, 4: 0.009497, 5: 0.002499}
+F = np.array([TABLE.get(b, math.pi * math.sqrt(3) / 2 / 4**b) for b in range(17)])
+G = np.array([math.inf, *(f / (1 - f) for f in F[1:])])
+STEPS = np.array([0, *(2**b for b in range(1, 17))])
+
+
+def members(chains, cost, budget):
+    """Every row of option indices within the budget, in lexicographic order."""
+    rows = np.array(list(itertools.product(range(len(cost)), repeat=chains)))
+    return rows[np.asarray(cost)[rows].sum(axis=1) <= budget * (1 + 1e-9)]
+
+
+def b_set(chains, bits, budget_steps):
+    bits = np.array(bits)
+    return bits[members(chains, STEPS[bits], budget_steps)]
+
+
+def terms(sigma, bits, snr_db, objective, rule="physical"):
+    """Each chain's share of an objective, signed so that more is better; a dead stream's is 0."""
+    sigma, noise = np.asarray(sigma, float), 10 ** (-snr_db / 10)
+    q = sigma**2 / (noise + G[bits] * (sigma**2 + (noise if rule == "physical" else 1)))
+    if objective == "mse":
+        with np.errstate(divide="ignore"):
+            return np.where(sigma > 0, -1 / q, 0.0)
+    return q if objective == "kf" else np.log1p(q) / math.log(2)
+
+
+def value(*arguments):
+    return terms(*arguments).sum(axis=-1)
+
+
+def knapsack(table, cost, budget):
+    """The best total gain: keep every partial sum that no other beats in both cost and gain."""
+    cost = np.asarray(cost, float)
+    room = budget * (1 + 1e-9) - len(table) * cost.min()
+    spent, gained = np.zeros(1), np.zeros(1)
+    for row in table:
+        spent, gained = np.add.outer(spent, cost - cost.min()).ravel(), np.add.outer(gained, row).ravel()
+        order = np.lexsort((-gained, spent.round(11)))
+        order = order[spent[order] <= room]
+        order = order[np.r_[True, gained[order][1:] > np.maximum.accumulate(gained[order])[:-1]]]
+        spent, gained = spent[order], gained[order]
+    return gained[-1]
+
+
+def information(channel, precoder, combiner, bits, snr_db, rule="physical"):
+    """J = Aᴴ Φ⁻¹ A, without the chains that are off."""
+    bits, noise = np.asarray(bits), 10 ** (-snr_db / 10)
+    w = (combiner / np.linalg.norm(combiner, axis=0))[:, bits > 0]
+    seen = w.conj().T @ channel
+    a = seen @ precoder
+    level = (abs(a) ** 2).sum(axis=1) + noise if rule == "physical" else (abs(seen) ** 2).sum(axis=1) + 1
+    return a.conj().T @ np.linalg.solve(noise * w.conj().T @ w + np.diag(G[bits[bits > 0]] * level), a)
+
+
+def general(channel, precoder, combiner, bits, snr_db, rule="physical", rank=None):
+    """Capacity, and the MSE over `rank` live streams."""
+    gains = np.linalg.eigvalsh(information(channel, precoder, combiner, bits, snr_db, rule))[::-1][:rank]
+    seen = gains.min() > 1e-12 * gains.max()
+    return np.log1p(gains[gains > 1e-14 * gains.max()]).sum() / math.log(2), (1 / gains).sum() if seen else math.inf
+
+
+def mmsqe(weights, bits, budget_steps):
+    """rev-MMSQE for consecutive resolutions, one step at a time."""
+    low, high = min(bits), max(bits)
+    with np.errstate(divide="ignore"):
+        x = np.log2(budget_steps * np.cbrt(weights) / np.cbrt(weights).sum())
+    chosen = np.clip(np.ceil(x), low, high).astype(int)
+    for i in sorted((i for i in range(len(x)) if low < x[i] < chosen[i]), key=lambda i: x[i] % 1):
+        if STEPS[chosen].sum() > budget_steps:
+            chosen[i] -= 1
+    while STEPS[chosen].sum() > budget_steps:
+        harm = [
+            w * (F[b - 1] - F[b]) / (STEPS[b] - STEPS[b - 1]) if b > low else math.inf
+            for w, b in zip(weights, chosen, strict=True)
+        ]
+        chosen[np.argmin(harm)] -= 1
+    return chosen
+
+
+def gaussian(rng, *shape):
+    return (rng.normal(size=shape) + 1j * rng.normal(size=shape)) / math.sqrt(2)
+
+
+def with_singular_values(rng, sigma, rx, tx):
+    u, v = (np.linalg.qr(gaussian(rng, size, len(sigma)))[0] for size in (rx, tx))
+    return (u * sigma) @ v.conj().T
+
+
+def clustered(rng, clusters, rx=64, tx=32, rays=10):
+    """A normalised channel of clusters of rays."""
+    angles = rng.uniform(-1.2, 1.2, (2, clusters, 1)) + rng.normal(0, 0.15, (2, clusters, rays))
+    a, b = (np.exp(1j * np.pi * np.outer(range(n), np.sin(angle))) for n, angle in zip((rx, tx), angles, strict=True))
+    h = (a * gaussian(rng, clusters * rays)) @ b.conj().T
+    return h * math.sqrt(rx * tx) / np.linalg.norm(h)

@@ -1,0 +1,79 @@
+import multiprocessing
+import os
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from functools import partial
+
+import numpy as np
+import pytest
+
+import fastba
+
+from .. import naive
+
+SETTINGS = {"snr_db": [-10, 10], "streams": 4, "count": 43, "seed": 5}
+
+
+def drops(count, *, seed):
+    return fastba.normalize(fastba.nyusim_channel(count, seed=seed, rx=16, tx=8))
+
+
+def drops_that_kill_one_worker(marker, count, *, seed):
+    if seed.spawn_key == (3,) and not marker.exists():
+        marker.touch()
+        os._exit(1)
+    return drops(count, seed=seed)
+
+
+def failing(count, *, seed):
+    raise KeyError("the user's own mistake")
+
+
+def assert_same_as_serial(result):
+    serial = fastba.sweep(drops, **SETTINGS)
+    np.testing.assert_array_equal(result.usable, serial.usable)
+    for curve, values in serial.values.items():
+        np.testing.assert_array_equal(result.values[curve], values)
+
+
+def test_own_channels(rng):
+    channels = naive.gaussian(rng, 3, 4, 6, 5)
+    channels[0, 1] = naive.with_singular_values(rng, [1, 1e-4, 1e-4], 6, 5)
+    result = fastba.sweep(channels, [0, 9], streams=3, objective="mse", curves=["exact", "kf", "1-bit"])
+    flat = channels.reshape(12, 6, 5)
+    np.testing.assert_allclose(
+        result.values["exact"][:, 1], fastba.allocate(flat, streams=3, snr_db=9, objective="mse").mse
+    )
+    np.testing.assert_allclose(result.values["kf"][:, 0], fastba.allocate(flat, streams=3, objective="kf").mse)
+    assert result.usable.tolist() == [k != 1 for k in range(12)]
+    np.testing.assert_allclose(result.median("1-bit"), np.median(np.delete(result.values["1-bit"], 1, axis=0), axis=0))
+
+
+def test_seeds_give_distinct_drops():
+    first, second = (fastba.sweep(count=20, seed=seed).values["exact"] for seed in (1, 2))
+    assert len(np.unique(np.r_[first[:, 0], second[:, 0]])) == 40
+
+
+def test_threads():
+    with ThreadPoolExecutor(3) as pool:
+        assert_same_as_serial(fastba.sweep(drops, executor=pool, **SETTINGS))
+        with pytest.raises(KeyError, match="own mistake"):
+            fastba.sweep(failing, executor=pool)
+
+
+def test_a_process_pool_that_breaks(tmp_path):
+    source = partial(drops_that_kill_one_worker, tmp_path / "killed")
+    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool, pytest.warns(UserWarning, match="lost"):
+        result = fastba.sweep(source, executor=pool, **SETTINGS)
+    assert_same_as_serial(result)
+
+
+def test_dask_with_and_without_a_killed_worker(tmp_path):
+    distributed = pytest.importorskip("distributed")
+    cluster = distributed.LocalCluster(
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
+    )
+    with cluster, distributed.Client(cluster) as client:
+        assert_same_as_serial(fastba.sweep(drops, executor=client.get_executor(), **SETTINGS))
+        source = partial(drops_that_kill_one_worker, tmp_path / "killed")
+        assert_same_as_serial(fastba.sweep(source, executor=client, **SETTINGS))
+    assert (tmp_path / "killed").exists()
