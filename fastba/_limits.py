@@ -13,7 +13,7 @@ MAX_FRONTIER_CHAINS = 1024
 MAX_COUPLED_CHAINS = 1024
 MAX_COUPLED_SEARCHED = 10**11
 COUPLED_ALWAYS_EXACT = 10**7  # members
-COUPLED_WORK = 10**8  # matrix entries that branch and bound may update on a larger B_set
+COUPLED_WORK = 4 * 10**7  # vector operations, roughly, that branch and bound may spend on a larger B_set
 
 MAX_ARRAY = 2**29  # entries that a file may declare, or a generator make
 MAX_CELLS = 2**22  # cells, struct elements or HDF5 objects in a file

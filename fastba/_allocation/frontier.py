@@ -85,8 +85,8 @@ def _pareto(table: Floats, costs: Costs) -> Ints:
         kept = kept[np.r_[spent[kept][1:] > spent[kept][:-1], True]]
         spent, value = spent[kept], value[kept]
         steps.append((kept.astype(np.int32), before))
-        # It grows about in step with the chains or faster, so a quarter of them tell in good time.
-        if (points := len(kept) * chains // done if 4 * done >= chains else len(kept)) * chains > MAX_FRONTIER:
+        # It grows about in step with the chains or faster, so the first few tell in good time.
+        if (points := len(kept) * chains // done if done >= 12 else len(kept)) * chains > MAX_FRONTIER:
             raise _too_large(points, chains)
     options, point = np.empty((len(spent), chains), np.int64), np.arange(len(spent))
     for chain, (kept, before) in zip(order[::-1], steps[::-1], strict=True):

@@ -63,8 +63,7 @@ def _channel(contents: Contents, variable: str | None, axes: str | None, antenna
         stacked = np.stack([arrange(choice[index].load(), shape, letters) for index in sorted(choice)])
         return stacked.reshape(choice.grid + stacked.shape[1:])
     check_declared(math.prod(choice.shape), choice.shape)
-    maybe_paths = axes is None and choice.shape[1:] == (paths.COLUMNS,) and not choice.is_complex
-    if maybe_paths and paths.has_run_numbers(table := choice.load()):
+    if axes is None and paths.may_be_path_list(choice) and paths.is_path_list(table := choice.load()):
         return paths.from_path_list(table, antennas)
     shape, letters = layout(choice, label, contents.matlab, axes, antennas)
     return arrange(choice.load(), shape, letters)

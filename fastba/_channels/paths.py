@@ -4,7 +4,7 @@ import numpy as np
 
 from .._limits import MAX_ARRAY
 from .._types import Array, Complexes, Floats
-from .stored import Unreadable
+from .stored import Stored, Unreadable
 
 DEFAULT_ANTENNAS = (64, 32)
 COLUMNS = 11  # of NYUSIM's DirPDPInfo
@@ -35,12 +35,23 @@ def _used_rows(table: Array) -> Floats:
     return np.asarray(table[~np.isnan(table).all(axis=1)], np.float64)
 
 
-def has_run_numbers(table: Array) -> bool:
-    """Whether an array has the shape and the first column of a path list."""
-    if table.ndim != 2 or table.shape[1] != COLUMNS or table.dtype.kind == "c":
-        return False
-    runs = _used_rows(table)[:, _RUN]
-    return len(runs) > 0 and bool(((runs >= 1) & (runs == np.floor(runs))).all())
+def may_be_path_list(stored: Stored) -> bool:
+    return len(stored.shape) == 2 and abs(stored.shape[1] - COLUMNS) <= 2 and not stored.is_complex
+
+
+def is_path_list(table: Array) -> bool:
+    """Whether a table starts with run numbers. One that only resembles a path list is refused."""
+    table = _used_rows(table)
+    counts = np.isfinite(table) & (table >= 1) & (table == np.floor(table))
+    if table.shape[1] == COLUMNS and len(table) and counts[:, _RUN].all():
+        return True
+    repeats = (counts[1:] & (table[1:] == table[:-1])).sum(axis=0) > len(table) / 2
+    if repeats.any() and ((table < -30).sum(axis=0) > len(table) / 2).any():
+        raise Unreadable(
+            f"it resembles a NYUSIM path list, but those have {COLUMNS} columns and a run number at the start of "
+            f'every row, and this has {table.shape[1]} columns. Mend it, or give axes="rt" to read it as a matrix'
+        )
+    return False
 
 
 def from_path_list(table: Array, antennas: tuple[int, int] | None) -> Complexes:

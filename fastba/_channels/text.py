@@ -17,6 +17,7 @@ _NUMBER = re.compile(rf"([+-]?{_SIZE})?(?:((?(1)[+-]{{1,2}}|[+-]?))({_IMAGINARY}
 _SPACED_SIGN = re.compile(rf"(?<=[\d.fn]) *([+-]) *([+-]?) *({_IMAGINARY})(?![\w.])", re.I)
 _SPACED_UNIT = re.compile(r"(?<=[\d.]) +(?=[ij](?![\w.]))", re.I)
 _PAIR = re.compile(rf"\( *([+-]?{_SIZE}) *, *([+-]?{_SIZE}) *\)", re.I)  # C++ and Fortran: (re,im)
+_COMMENT = re.compile(r"\s*(%|#(?!N/A|[A-Z/0]+[!?]|#+[,;\t]))")  # but not a spreadsheet's #N/A or #VALUE!
 _PLAIN = str.maketrans({"\u2212": "-", "\xa0": " ", "\u202f": " ", '"': None, "'": None, "\ufeff": None, "\x1a": None})
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"),
@@ -40,14 +41,15 @@ def _decode(data: bytes) -> str:
 
 def _number(field: str) -> complex | None:
     """A float if the field has no imaginary part, a complex if it has, None if it is not a number."""
-    if field[:1] == "(" and field[-1:] == ")":
+    bracketed = field[:1] == "(" and field[-1:] == ")"
+    if bracketed:
         field = field[1:-1].strip()
     match = _NUMBER.fullmatch(field)
     if not field or not match:
         return None
     real, signs, imaginary = match.groups()
     if imaginary is None:
-        return float(real)
+        return None if bracketed else float(real)  # a spreadsheet's (1.5) is negative
     size = imaginary[2:] if imaginary[1:2] == "*" and imaginary[0] in "ijIJ" else imaginary[:-1].rstrip("*")
     return complex(float(real or 0), (-1) ** signs.count("-") * float(size or 1))
 
@@ -99,9 +101,10 @@ def _check_spacing(lines: list[Line], rows: list[list[complex]]) -> None:
 
 def parse_table(data: bytes) -> Array:
     numbered = enumerate(re.split(r"\r\n|\r|\n", _decode(data)), 1)
-    lines = [(k, line) for k, line in numbered if line.strip(" \t,;") and line.lstrip()[0] not in "#%"]
-    # The last row is data, unless commas there may be decimal and a row before it says so.
+    lines = [(k, line) for k, line in numbered if line.strip(" \t,;") and not _COMMENT.match(line)]
+    # The last rows without words show the separator. Commas are decimal if any of them needs that.
     sample = [line for _, line in lines[-20:] if not re.search(r"[b-dghk-mo-z]", line, re.I)]
+    sample = sample or [line for _, line in lines[-1:]]
     separators = [_separator(line) for line in sample]
     separator: str | None = next((s for s in (";", "\t") if s in separators), None)
     if (

@@ -20,8 +20,12 @@ def beamformers(rng, kind):
         u, _, vh = np.linalg.svd(h)
         return h, vh[:4].conj().T, u[:, :4], 3
     rx, chains, streams, rank = {
-        "square": (8, 4, 4, 4), "tall": (8, 5, 3, 3), "wide": (8, 3, 5, 3), "deficient": (8, 4, 4, 2), "repeated": (3, 5, 2, 2),
-    }[kind]  # fmt: skip
+        "square": (8, 4, 4, 4),
+        "tall": (8, 5, 3, 3),
+        "wide": (8, 3, 5, 3),
+        "deficient": (8, 4, 4, 2),
+        "repeated": (3, 5, 2, 2),
+    }[kind]
     h = naive.with_singular_values(rng, rng.uniform(0.5, 5, 2 if kind == "deficient" else min(rx, 6)), rx, 6)
     return h, naive.gaussian(rng, 6, streams), naive.gaussian(rng, rx, chains), rank
 

@@ -59,6 +59,11 @@ def test_odd_numbers(read):
         ("1 -2i 3 4\n1 -2i 3 4", "one number or two"),
         ("1,234.5\t2\t3\n1\t2\t3", "thousands"),
         ("1,2\n3,4\n5,6", "axis of length 2"),
+        ("1,2,3\n#N/A,2,3\n1,2,3", "line 2, entry 1"),
+        ("#VALUE!,2,3\n1,2,3\n1,2,3", "line 1, entry 1"),
+        ("1,(2.5),3\n1,2,3\n1,2,3", "line 1, entry 2"),
+        ("1,2,3,checked\n1,2,3,checked", "line 1, entry 4"),
+        ("1 60 200 -90 0.0 90 -10.5 0 8 131\n" * 4, "resembles a NYUSIM path list"),
         ("only words\n", "no rows of numbers"),
         ("\x01\x02\x03", "not a MATLAB"),
     ],
@@ -87,6 +92,6 @@ def test_path_lists(read, header, separator):
 
 def test_a_damaged_path_list_is_not_taken_for_a_matrix(read):
     text = "\n".join(PATHS).replace("1.5 60", "NaN 60")
-    with pytest.raises(ValueError, match='row 2 is no path.*axes="rt"'):
+    with pytest.raises(ValueError, match=r'row 2 is no path.*axes="rt"'):
         read(text)
     assert read(text, axes="rt").shape == (5, 11)

@@ -82,7 +82,7 @@ def test_import_compiles_nothing_and_a_second_run_uses_the_cache(python):
     [
         "fastba.Allocator(n + 10, method='exhaustive', workers=1)(np.arange(n + 10.0))",
         "fastba.Allocator(n + 10, method='exhaustive')(np.ones((100, n + 10)))",
-        "fastba.allocate(fastba.Link.hybrid(fastba.normalize(fastba.nyusim_channel(seed=0)), n + 6), method='exhaustive')",
+        "fastba.allocate(fastba.Link.hybrid(fastba.nyusim_channel(seed=0), n + 6), method='exhaustive')",
         "fastba.Allocator(n, method='exhaustive')(np.ones((n**4, n)))",
     ],
 )

@@ -63,9 +63,10 @@ WORKLOAD = """
     import numpy as np, fastba
     rng = np.random.default_rng(0)
     h = rng.normal(size=(10, 9, 6)) + 1j * rng.normal(size=(10, 9, 6))
-    results = [fastba.allocate(h, objective=o, method=m) for o in ("kf", "mse", "capacity") for m in ("auto", "exhaustive", "mmsqe")]
+    objectives, exact = ("kf", "mse", "capacity"), ("auto", "exhaustive")
+    results = [fastba.allocate(h, objective=o, method=m) for o in objectives for m in (*exact, "mmsqe")]
     link = fastba.Link.hybrid(h[0], 4, rf_chains=6)
-    results += [fastba.allocate(link, objective=o, method=m) for o in ("mse", "capacity") for m in ("auto", "exhaustive")]
+    results += [fastba.allocate(link, objective=o, method=m) for o in objectives[1:] for m in exact]
     print([(r.bits.tolist(), r.capacity.round(8).tolist()) for r in results])
     print(fastba.Allocator(70)(rng.exponential(size=70)).tolist(), fastba.feasible_set(3).tolist())
     print(fastba.solve(rng.normal(size=(3, 5, 3)), [1, 2, 4], 11).tolist())

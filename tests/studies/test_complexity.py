@@ -73,7 +73,7 @@ REPLACED = {
     ),
 }
 for name in "splat", "load", "get", "gather", "maximum", "minimum":
-    REPLACED[name] = lambda *arguments, function=getattr(simd, name): numbers(function(*arguments))
+    REPLACED[name] = lambda *arguments, name=name: numbers(getattr(simd, name)(*arguments))
 REPLACED["where"] = lambda mask, a, b: (
     np.where(mask, a, b) if np.asarray(a).dtype == int else numbers(np.where(mask, a, b))
 )
