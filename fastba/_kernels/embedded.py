@@ -1,8 +1,12 @@
 """The exact allocator as a function that users' own compiled code can call."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import lower_builtin, type_callable
 
 from .._limits import MAX_GAIN, MAX_SNR_DB, MIN_GAIN
 from .._types import Array, Floats, Ints
@@ -34,6 +38,31 @@ class Plan(NamedTuple):
     labels: Ints
 
 
+def _refuse(message: str) -> None:
+    raise ValueError(message)
+
+
+@type_callable(_refuse)
+def _type_refuse(_context: Any) -> Any:
+    return lambda message: types.void if isinstance(message, types.StringLiteral) else None
+
+
+@lower_builtin(_refuse, types.StringLiteral)
+def _lower_refuse(context: Any, builder: Any, signature: Any, _values: Any) -> Any:
+    """Numba drops an exception raised inside `prange`, so the message also goes to standard error."""
+    message, python = signature.args[0].literal_value, context.get_python_api(builder)
+    text = context.insert_const_string(builder.module, f"fastba.allocate_jit: {message}\n")
+    write = cgutils.get_or_insert_function(
+        builder.module, ir.FunctionType(ir.VoidType(), [text.type], var_arg=True), "PySys_WriteStderr"
+    )
+    gil = python.gil_ensure()
+    builder.call(write, [text])
+    python.gil_release(gil)
+    with builder.if_then(cgutils.true_bit):
+        context.call_conv.return_user_exc(builder, ValueError, (message,))
+    return context.get_dummy_value()
+
+
 @kernel
 def allocate_jit(plan: Plan, singular_values: Array, snr_db: float) -> Ints:
     """The bits of `allocator(singular_values, snr_db)` for one channel, callable from `@njit` code.
@@ -43,11 +72,12 @@ def allocate_jit(plan: Plan, singular_values: Array, snr_db: float) -> Ints:
         singular_values: A real array of shape (chains,), in any order.
         snr_db: A number.
 
-    Bad input raises ValueError. Numba can lose exceptions raised inside `prange`: see docs/embedding.md.
+    Bad input raises ValueError and is also reported on standard error, because inside `prange` Numba drops
+    the exception and skips the rest of that thread's iterations.
     """
     chains = plan.chains
     if len(singular_values) != chains:
-        raise ValueError("singular_values must have one entry for each of the allocator's chains")
+        _refuse("singular_values must have one entry for each of the allocator's chains")
     sigma, snr, bits = np.empty((1, chains)), np.empty(1), np.empty(chains, np.int64)
     for i in range(chains):
         sigma[0, i] = singular_values[i]
@@ -58,14 +88,14 @@ def allocate_jit(plan: Plan, singular_values: Array, snr_db: float) -> Ints:
         if not allocate_small(
             sigma[0], snr[0], snr[:0], plan.objective, plan.paper, plan.ratio, plan.first, plan.edges, chains, bits
         ):
-            raise ValueError(_BAD_INPUT_MESSAGE)
+            _refuse(_BAD_INPUT_MESSAGE)
         return bits
     stop = np.empty(1, np.int64)
     stop[0] = 0
     table = scratch(len(plan.units), (chains + LANES - 1) // LANES * LANES)
     if not fill_table(sigma[0], snr[0], plan.objective, plan.paper, plan.ratio, table):
-        raise ValueError(_BAD_INPUT_MESSAGE)
+        _refuse(_BAD_INPUT_MESSAGE)
     layout = table, plan.units, plan.room, plan.labels, stop, bits
     if solve_large(*layout) != SOLVED and solve_hard(*layout) != SOLVED:
-        raise ValueError(TOO_HARD_MESSAGE)
+        _refuse(TOO_HARD_MESSAGE)
     return bits

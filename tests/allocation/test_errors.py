@@ -80,7 +80,7 @@ CASES = [
     (lambda: allocate(Link(np.ones((32, 2)), combiner=np.eye(32)), method="exhaustive"), "coupled exhaustive"),
     (lambda: allocate(Link(np.ones((2, 1)), combiner=np.ones((2, 1025)))), "at most 1,024"),
     (lambda: fastba.nyusim_channel(10**9), "over the limit"),
-    (lambda: fastba.frontier(np.diag(np.arange(1, 601)), snr_db=60, adc=Adc(range(1, 17))), "over the limit"),
+    (lambda: fastba.frontier(np.diag(np.geomspace(0.01, 30, 600)), snr_db=40, adc=Adc(range(1, 17))), "over the limit"),
 ]
 
 

@@ -36,3 +36,21 @@ def test_bad_input_raises(chains):
     for sigma, snr_db in (np.full((1, chains), np.nan), 0.0), (np.ones((1, chains)), np.inf), (np.ones((1, 3)), 0.0):
         with pytest.raises(ValueError, match="singular_values must"):
             serial(plan, sigma, snr_db)
+
+
+def test_bad_input_inside_prange_is_not_silent(python):
+    printed = python("""
+        import io, sys, numba, numpy as np, fastba
+        @numba.njit(parallel=True)
+        def run(plan, sigma, bits):
+            for k in numba.prange(len(sigma)):
+                bits[k] = fastba.allocate_jit(plan, sigma[k], 0.0)
+        sigma, sys.stderr = np.ones((8, 4)), io.StringIO()
+        sigma[7, 0] = np.nan
+        try:
+            run(fastba.Allocator(4).plan, sigma, np.zeros((8, 4), int))
+        finally:
+            print(sys.stderr.getvalue())
+            sys.exit()
+    """)
+    assert printed.startswith("fastba.allocate_jit: singular_values must be finite")
