@@ -10,7 +10,8 @@ from ._channels.load import load_channel
 from ._channels.nyusim import nyusim_channel
 from ._kernels.embedded import allocate_jit
 from ._model.adc import Adc
-from ._model.estimation import crlb, unbiased_combiner, unquantized_capacity
+from ._model.bounds import unquantized_capacity
+from ._model.estimation import crlb, unbiased_combiner
 from ._model.link import Link
 from ._model.quantizer import Quantizer, lloyd_max
 from ._model.spectrum import normalize

@@ -17,7 +17,7 @@ COUPLED_WORK = 4 * 10**7  # vector operations, roughly, that branch and bound ma
 
 MAX_ARRAY = 2**29  # entries that a file may declare, or a generator make
 MAX_CELLS = 2**22  # cells, struct elements or HDF5 objects in a file
-MAX_TEXT_BYTES = 2**30
+MAX_TEXT_BYTES = 2**28
 
 # Within these, every square and quotient in the model stays inside float64.
 MIN_GAIN, MAX_GAIN = 1e-100, 1e100  # a channel's largest singular value, unless it is 0

@@ -5,7 +5,8 @@ import numpy as np
 from .._kernels.tables import silence_weakest
 from .._model.adc import noise_ratio
 from .._model.budget import Budget
-from .._model.front_end import FrontEnd, squared_rows
+from .._model.front_end import FrontEnd
+from .._model.linear import squared_rows
 from .._types import Bools, Floats, Ints
 from . import knapsack
 from .baselines import Mmsqe, uniform_bits

@@ -4,8 +4,8 @@ import numpy as np
 
 from .._model.adc import noise_ratio
 from .._model.budget import Budget
-from .._model.front_end import FrontEnd, squared_rows
-from .._model.hybrid import hermitian
+from .._model.front_end import FrontEnd
+from .._model.linear import hermitian, squared_rows
 from .._model.objectives import LN2, general_objectives
 from .._model.posterior import posterior
 from .._types import Complexes, Floats, Ints

@@ -77,6 +77,7 @@ def from_path_list(table: Array, antennas: tuple[int, int] | None) -> Complexes:
         )
     # Lists joined end to end repeat their run numbers, so a run is a number and a distance.
     runs, run_of = np.unique(table[:, [_RUN, _DISTANCE]], axis=0, return_inverse=True)
+    run_of = run_of.ravel()  # NumPy 2.0.0 adds an axis
     rx, tx = antennas or DEFAULT_ANTENNAS
     check_size(len(runs), rx, tx)
     order = np.argsort(run_of[paths], kind="stable")

@@ -7,14 +7,10 @@ import numpy as np
 
 from .._batches import rows, spans
 from .._types import Array, Bools, Complexes, Floats, Ints
-from .hybrid import hermitian
+from .linear import hermitian, squared_rows
 from .spectrum import EPS, check_scale, without_dead
 
 _UNCOUPLED = 1e-9  # a correlation this small changes an objective only by about its square
-
-
-def squared_rows(matrix: Complexes) -> Floats:
-    return (matrix.real**2 + matrix.imag**2).sum(axis=-1)
 
 
 class FrontEnd(NamedTuple):

@@ -6,13 +6,10 @@ import numpy as np
 
 from .._batches import spans
 from .._types import Complexes
+from .linear import hermitian
 
 _SWEEPS = 30  # fixed, so that a channel's factors do not depend on the rest of its batch
 _RIDGE = 1e-10  # coarse phase shifters can repeat a column
-
-
-def hermitian(matrix: Complexes) -> Complexes:
-    return matrix.conj().swapaxes(-1, -2)
 
 
 def _phases(wanted: Complexes, phase_bits: int | None) -> Complexes:

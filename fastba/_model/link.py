@@ -13,7 +13,8 @@ from .._batches import rows, spans, take
 from .._limits import MAX_BITS, MAX_CHAINS
 from .._types import Array, Complexes, Floats
 from .front_end import FrontEnd, front_end
-from .hybrid import factor, hermitian
+from .hybrid import factor
+from .linear import hermitian
 from .spectrum import singular_values, unit_norm
 
 ADC_INPUTS = ("physical", "paper")

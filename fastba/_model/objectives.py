@@ -4,7 +4,7 @@ import numpy as np
 
 from .._types import Complexes, Floats, Ints
 from .front_end import FrontEnd
-from .hybrid import hermitian
+from .linear import hermitian
 from .spectrum import EPS
 
 LN2 = float(np.log(2))

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._types import Complexes, Floats
 from .front_end import FrontEnd
-from .hybrid import hermitian
+from .linear import hermitian
 
 
 def posterior(front: FrontEnd, noise: Floats, precision: Floats, objective: str) -> tuple[Complexes, Complexes]:

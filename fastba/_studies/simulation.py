@@ -11,8 +11,7 @@ from .._allocation.api import evaluate
 from .._batches import spans
 from .._model.adc import Adc
 from .._model.estimation import unbiased_combiner
-from .._model.front_end import squared_rows
-from .._model.hybrid import hermitian
+from .._model.linear import hermitian, squared_rows
 from .._model.link import Link, as_link
 from .._model.objectives import noise_power
 from .._model.quantizer import lloyd_max
