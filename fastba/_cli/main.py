@@ -1,6 +1,7 @@
 """The `fastba` command."""
 
 import argparse
+import gc
 import io
 import os
 import re
@@ -82,3 +83,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
         note(f"error: {_as_flags(str(error)) or 'out of memory'}")
         return 1
     return 0
+
+
+def as_program() -> int:
+    """`main` for a process of its own. Collecting Numba's many live objects costs it about a second."""
+    gc.set_threshold(200_000)
+    status = main()
+    gc.freeze()
+    return status
