@@ -11,12 +11,12 @@ import numpy as np
 from .._kernels.enumeration import search_tables
 from .._limits import MAX_SEARCHED
 from .._model.budget import Costs
-from .._types import Array, Floats, Ints
+from .._types import Floats, Ints
 from .counting import count_up_to, count_within
 from .schedule import Turn
 
 _MAX_TREE = 2**17  # nodes; the tails' sums then fit in a level-2 cache
-_HEAD_COST = 25  # visiting a head takes about as long as scoring this many nodes of the tree
+_HEAD_COST = 60  # visiting a head takes about as long as scoring this many nodes of the tree
 
 
 def _sizes(costs: Costs, most: int) -> list[int]:
@@ -43,18 +43,22 @@ def _tail_length(costs: Costs) -> int:
     return min(lengths, key=lambda k: trees[k] + _HEAD_COST * sizes[costs.chains - k], default=longest)
 
 
-def _tail_tree(costs: Costs, length: int) -> tuple[Array, int, Ints]:
-    """The tree of tails, the node where its last level starts, and that level's runs of equal cost."""
-    units, spent, start = np.array(costs.units, np.int64), np.zeros(1, np.int64), 0
-    levels = [np.zeros((1, 3), np.uint32)]
+def _tail_tree(costs: Costs, length: int) -> tuple[Ints, int, Ints]:
+    """The kernel's `tree`, the node where the whole tails start, and their runs of equal cost."""
+    level, tree, node, start = {0: [0, 1]}, [], 1, 0  # by cost: first node and the node after the last
     for chain in range(costs.chains - length, costs.chains):
-        parent, option = np.nonzero(spent[:, None] + units <= costs.room)
-        total = spent[parent] + units[option]
-        order = np.argsort(total, kind="stable")
-        levels.append(np.column_stack([start + parent, option, np.full(len(parent), chain)])[order].astype(np.uint32))
-        spent, start = total[order], start + len(spent)
-    prices = np.unique(spent)
-    return (np.concatenate(levels), start, np.column_stack([prices, start + np.searchsorted(spent, prices, "right")]))
+        grown = sorted(
+            (spent + unit, option, first, end - first)
+            for spent, (first, end) in level.items()
+            for option, unit in enumerate(costs.units)
+            if spent + unit <= costs.room
+        )
+        level, start = {}, node
+        for spent, option, parent, size in grown:
+            tree.append((node, size, parent, option, chain))
+            level.setdefault(spent, [node, 0])[1] = node + size
+            node += size
+    return np.array(tree, np.int64), start, np.array([(spent, end) for spent, (_, end) in level.items()], np.int64)
 
 
 class Exhaustive:
@@ -68,7 +72,7 @@ class Exhaustive:
         tree, tails, runs = _tail_tree(costs, length)
         self.layout = (np.array(costs.units, np.int64), costs.room, heads.chains, tree, tails, runs)
         self._chains = costs.chains
-        self.seconds = 1e-6 + 1e-10 * members + 3e-8 * (count_up_to(heads, members) or 1) + 1e-9 * len(tree)
+        self.seconds = 1e-6 + 1e-10 * members + 3e-8 * (count_up_to(heads, members) or 1) + 5e-10 * int(runs[-1, 1])
 
     def __call__(self, tables: Floats, turn: Turn, search: Callable[..., Any] = search_tables) -> Ints:
         """The best options, in cost order, for [row, option, chain] tables."""

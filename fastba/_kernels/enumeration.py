@@ -12,7 +12,7 @@ import numpy as np
 
 from .._types import Array, Floats, Ints
 from .jit import allocating, as_int, helper, inline, kernel
-from .simd import LANES, claim, largest, load, maximum, scratch, some, splat, stopped
+from .simd import LANES, claim, largest, load, maximum, scratch, some, stopped, store
 from .tables import fill_table
 
 MAX_DEPTH = 64  # a member with d upgrades implies 2^d members, so this is never reached
@@ -44,38 +44,54 @@ def list_members(units: Ints, room: int, labels: Ints, digits: Ints, out: Array)
 
 
 @helper
-def _score_tails(table: Floats, tree: Array, sums: Floats) -> None:
-    """Each node of the tree is (parent, option, chain); node 0 is the root and the tails come last."""
-    sums[0, 0] = 0.0
-    for node in range(np.uint64(1), np.uint64(len(tree))):
-        sums[0, node] = sums[0, tree[node, 0]] + table[tree[node, 1], tree[node, 2]]
+def _score_tails(table: Floats, tree: Ints, sums: Floats) -> None:
+    """Score the tails of one chain, then of two, and so on; node 0 is the empty tail.
+
+    The tails of one cost that end in one option are a run of shorter tails plus one gain. A row of `tree`
+    is such a run: (first node, nodes, first parent, option, chain). Whole vectors are written, and the next
+    run overwrites the excess.
+    """
+    store(sums, 0, 0, 0.0)
+    for run in range(len(tree)):
+        node, parent, gain = tree[run, 0], tree[run, 2], table[tree[run, 3], tree[run, 4]]
+        for k in range(0, tree[run, 1], LANES):
+            store(sums, 0, node + k, load(sums, 0, parent + k) + gain)
 
 
 @inline
 def _scan(sums: Floats, start: int, stop: int, head: float, best: float) -> float:
     """The best of `best` and head + tail over a run of tails."""
-    a = b = c = d = splat(best)
-    while start + 4 * LANES <= stop:
+    if stop - start < LANES:
+        for k in range(np.uint64(start), np.uint64(stop)):
+            tried = sums[0, k] + head
+            best = tried if tried > best else best
+        return best
+    # The last vectors overlap the others: scoring a few members twice beats a loop for the remainder.
+    a = load(sums, 0, stop - LANES) + head
+    if stop - start < 4 * LANES:
+        step = (stop - start - LANES + 2) // 3
+        b = load(sums, 0, start) + head
+        c = load(sums, 0, start + step) + head
+        d = load(sums, 0, stop - LANES - step) + head
+    else:
+        b = load(sums, 0, stop - 2 * LANES) + head
+        c = load(sums, 0, stop - 3 * LANES) + head
+        d = load(sums, 0, stop - 4 * LANES) + head
+    while start + 4 * LANES < stop:
         a = maximum(load(sums, 0, start) + head, a)
         b = maximum(load(sums, 0, start + LANES) + head, b)
         c = maximum(load(sums, 0, start + 2 * LANES) + head, c)
         d = maximum(load(sums, 0, start + 3 * LANES) + head, d)
         start += 4 * LANES
-    while start + LANES <= stop:
-        a = maximum(load(sums, 0, start) + head, a)
-        start += LANES
     a = maximum(maximum(a, b), maximum(c, d))
-    if some(a > best):
-        best = largest(a)
-    for k in range(np.uint64(start), np.uint64(stop)):
-        tried = sums[0, k] + head
-        best = tried if tried > best else best
-    return best
+    return largest(a) if some(a > best) else best
 
 
 @inline
 def _run_end(runs: Ints, room: int) -> int:
     """`runs` pairs each cost of a tail, ascending, with the node after the last tail of that cost."""
+    if room < len(runs) and runs[np.uint64(room), 0] == room:
+        return runs[np.uint64(room), 1]
     low, size = 0, len(runs)
     while size > 1:
         half = size // 2
@@ -86,7 +102,7 @@ def _run_end(runs: Ints, room: int) -> int:
 
 @allocating
 def _walk(
-    table: Floats, units: Ints, room: int, heads: int, tree: Array, tails: int, runs: Ints, sums: Floats,
+    table: Floats, units: Ints, room: int, heads: int, tree: Ints, tails: int, runs: Ints, sums: Floats,
     split: int, tickets: Ints, stop: Ints, choice: Ints,
 ) -> tuple[float, int]:  # fmt: skip
     """Write the best member of this thread's share; return its value and ticket.
@@ -137,9 +153,10 @@ def _walk(
     node = tails
     while node + 1 < best_end and sums[0, node] + best_head < best:
         node += 1
-    while node > 0:
-        choice[tree[node, 2]] = tree[node, 1]
-        node = as_int(tree[node, 0])
+    for run in range(len(tree) - 1, -1, -1):
+        if tree[run, 0] <= node < tree[run, 0] + tree[run, 1]:
+            choice[tree[run, 4]] = tree[run, 3]
+            node += tree[run, 2] - tree[run, 0]
     for i in range(len(choice)):  # a chain that gains nothing, such as a dead stream's, takes the least
         for j in range(choice[i] - 1, -1, -1):
             if table[j, i] >= table[choice[i], i]:
@@ -149,11 +166,11 @@ def _walk(
 
 @kernel
 def search_tables(
-    tables: Floats, units: Ints, room: int, heads: int, tree: Array, tails: int, runs: Ints,
+    tables: Floats, units: Ints, room: int, heads: int, tree: Ints, tails: int, runs: Ints,
     split: int, tickets: Ints, stop: Ints, choices: Ints,
 ) -> tuple[float, int]:  # fmt: skip
     """Write each table's best options; return the last one's value and ticket. Threads can share only one."""
-    buffer = scratch(as_int(1), len(tree) + LANES)
+    buffer = scratch(as_int(1), runs[len(runs) - 1, 1] + 2 * LANES)
     sums = buffer[0, -tails % LANES :].reshape(1, -1)  # puts the first tail on a cache line
     found = -np.inf, as_int(0)
     for row in range(len(tables)):
@@ -167,7 +184,7 @@ def search_tables(
 @kernel
 def search_channel(
     sigma: Floats, snr_db: float, objective: int, paper: bool, ratio: Floats, labels: Ints,
-    units: Ints, room: int, heads: int, tree: Array, tails: int, runs: Ints, bits: Ints,
+    units: Ints, room: int, heads: int, tree: Ints, tails: int, runs: Ints, bits: Ints,
 ) -> bool:  # fmt: skip
     """Tables and search in one call, for a brief search of one channel. False if the input is bad."""
     chains, flags = len(sigma), np.empty(2, np.int64)

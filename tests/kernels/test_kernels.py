@@ -7,7 +7,7 @@ import numba
 import numpy as np
 import pytest
 
-from fastba._kernels import simd, tables
+from fastba._kernels import enumeration, simd, tables
 from fastba._kernels.heap import heapify, pop
 from fastba._kernels.jit import kernel
 from fastba._kernels.simd import get, put
@@ -40,6 +40,16 @@ def test_tables_are_right_to_a_few_ulp_at_every_scale(rng, objective):
             np.log(2) if objective == "capacity" else 1
         )
         np.testing.assert_allclose(found[row], expected, rtol=2e-15)
+
+
+def test_a_scan_misses_no_member():
+    @numba.njit
+    def scan(sums, stop):
+        return enumeration._scan(sums, 3, stop, 0.5, 0.0)
+
+    for stop in range(4, 110):
+        for place in range(stop + 2):
+            assert scan(np.eye(1, 120, place), stop) == (1.5 if 3 <= place < stop else 0.5)
 
 
 def test_the_heap_sorts(rng):
