@@ -25,4 +25,9 @@ def test_examples(python, name, printed):
 @pytest.mark.parametrize("page", sorted(name for name, snippets in PAGES.items() if snippets))
 def test_snippets_print_what_their_comments_say(python, page):
     source = "\n".join(PAGES[page])
-    assert python(source).splitlines() == re.findall(r"^print\(.*\)  # (.*)$", source, re.M)
+    printed, expected = python(source), "\n".join(re.findall(r"^print\(.*\)  # (.*)$", source, re.M))
+    decimals = re.compile(r"\d+\.\d*")  # their last digit may differ with the LAPACK build
+    assert re.sub(r"\s", "", decimals.sub("", printed)) == re.sub(r"\s", "", decimals.sub("", expected))
+    assert [*map(float, decimals.findall(printed))] == pytest.approx(
+        [*map(float, decimals.findall(expected))], abs=0.011
+    )
