@@ -87,23 +87,25 @@ def test_import_compiles_nothing_and_a_second_run_uses_the_cache(python):
     ],
 )
 def test_ctrl_c_stops_a_long_search(python, search):
-    """Each would run for minutes. Afterwards no thread may still be searching."""
+    """Each would run for a minute or more. Afterwards no thread may still be searching."""
     printed = python(f"""
         import os, signal, threading, time, numpy as np, fastba
         signal.signal(signal.SIGINT, signal.default_int_handler)
         n = 4
         {search}
         n = 16
+        start = time.perf_counter()
         threading.Timer(2, os.kill, (os.getpid(), signal.SIGINT)).start()
         try:
             {search}
         except KeyboardInterrupt:
+            print("prompt" if time.perf_counter() - start < 6 else "late", end=" ")
             time.sleep(1)
             spent = time.process_time()
             time.sleep(0.5)
             print("idle" if time.process_time() - spent < 0.1 else "busy")
     """)
-    assert printed == "idle"
+    assert printed == "prompt idle"
 
 
 def test_a_read_only_install(python, tmp_path):

@@ -52,7 +52,7 @@ def test_water_filling_far_below_the_noise():
 
 
 def test_lloyd_max_matches_the_published_values():
-    """Levels from Max, "Quantizing for minimum distortion" (1960), and the distortion to more digits."""
+    """The standard tabulated values for a unit Gaussian."""
     published = [0.36338023, 0.11748185, 0.03454776, 0.00950101, 0.00250467, 6.442397e-4, 1.634782e-4, 4.118508e-5]
     assert [fastba.lloyd_max(b).distortion for b in range(1, 9)] == pytest.approx(published, rel=2e-6)
     assert fastba.lloyd_max(2).levels == pytest.approx([-1.510, -0.4528, 0.4528, 1.510], abs=5e-4)
