@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._batches import rows, spans
-from .._model.adc import Adc, checked_bits, lookup_index, resolve_adc
+from .._model.adc import Adc, checked_bits, lookup, lookup_index, resolve_adc
 from .._model.budget import make_budget
 from .._model.front_end import FrontEnd
 from .._model.link import Link, as_link
@@ -20,8 +19,6 @@ from .allocator import run_search
 from .general import allocate_general
 from .ideal import METHODS, OBJECTIVES, plan_search
 from .result import Allocation
-
-_lookup = lru_cache(maxsize=32)(Adc._lookup)
 
 
 class _Block(NamedTuple):
@@ -37,7 +34,7 @@ def _assess(
     choose: Callable[[_Block, Array], Bools | bool],
 ) -> Allocation:  # fmt: skip
     """`choose` writes a block's bits and says whether they are proven best."""
-    count, chains, (ratios, watts) = math.prod(batch), link.chains, _lookup(adc)
+    count, chains, (ratios, watts) = math.prod(batch), link.chains, lookup(adc)
     bits, optimal = np.empty((count, chains), dtype), np.empty(count, bool)
     capacity, mse, kf, power = np.empty((4, count))
     spectrum = link._spectrum_rows(batch, workers) if chains == link.streams else None

@@ -13,7 +13,6 @@ from .._kernels.mmsqe import round_mmsqe
 from .._limits import MAX_GAIN, MAX_SNR_DB, MIN_GAIN
 from .._model.adc import noise_ratio
 from .._model.budget import Budget
-from .._model.spectrum import EPS
 from .._threads import NEVER
 from .._types import Floats, Ints
 from . import knapsack
@@ -35,13 +34,13 @@ def most_on(budget: Budget) -> int:
     return 0 if len(costs.units) == 1 else min(costs.chains, costs.room // max(costs.units[1], 1))
 
 
-def _make_plan(budget: Budget, objective: str, paper: bool) -> Plan:
+def _make_plan(budget: Budget, objective: str, method: str, paper: bool) -> Plan:
     costs, ratio = budget.costs, noise_ratio(budget.distortion)
     # q < 1/g, so this says whether the graph solver's product of 1 + q could overflow.
     overflows = objective == "capacity" and costs.chains * np.log2(1 + 1 / ratio.min()) > 1000
-    graph = None if overflows else knapsack.graph(costs, tuple(budget.bits), objective == "mse")
+    graph = None if overflows or method != "auto" else knapsack.graph(costs, tuple(budget.bits), objective == "mse")
     first, edges = graph or (np.empty(0, np.int64), np.empty(0, np.int64))
-    keep = most_on(budget) if objective == "mse" else costs.chains
+    keep = most_on(budget) if objective == "mse" and method in ("auto", "exhaustive") else costs.chains
     units, labels = np.array(costs.units, np.int64), np.array(budget.bits, np.int64)
     return Plan(costs.chains, OBJECTIVES[objective], paper, keep, ratio, first, edges, units, costs.room, labels)
 
@@ -144,7 +143,7 @@ class _Mmsqe(Search):
     def block(self, sigma: Floats, snr_db: Floats, out: Ints, turn: Turn) -> bool:
         if not _in_range(sigma, snr_db):
             return False
-        live = sigma > self.plan.chains * EPS * sigma.max(axis=1, keepdims=True)
+        live = sigma > self.plan.chains * tables.EPS * sigma.max(axis=1, keepdims=True)
         self._round(sigma * sigma * live, out, self._kernel)
         return True
 
@@ -167,9 +166,7 @@ def _unchanged(kernel: Any) -> Any:
 def plan_search(
     budget: Budget, objective: str, method: str, paper: bool, instrument: Instrument = _unchanged
 ) -> Search:
-    plan = _make_plan(budget, objective, paper)
-    if method in ("mmsqe", "uniform"):
-        plan = plan._replace(keep=plan.chains)
+    plan = _make_plan(budget, objective, method, paper)
     exact = _Small if len(plan.first) else _Large
     kinds: dict[str, type[Search]] = {"auto": exact, "exhaustive": _Enumerate, "mmsqe": _Mmsqe, "uniform": _Uniform}
     return kinds[method](budget, plan, instrument)

@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from .._kernels.tables import LN2
 from .._model.adc import noise_ratio
 from .._model.budget import Budget
 from .._model.front_end import FrontEnd
 from .._model.linear import hermitian, squared_rows
-from .._model.objectives import LN2, general_objectives
+from .._model.objectives import general_objectives
 from .._model.posterior import posterior
 from .._types import Complexes, Floats, Ints
 from .baselines import Mmsqe, uniform_bits

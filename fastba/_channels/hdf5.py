@@ -1,6 +1,5 @@
 """HDF5 files, and MATLAB v7.3 files, which are HDF5 with every array's axes reversed."""
 
-import math
 from collections.abc import Iterator
 from contextlib import ExitStack
 from pathlib import Path
@@ -43,7 +42,7 @@ def _numeric(dataset: Any, matlab: bool) -> Stored | None:
 
 
 def _references(dataset: Any) -> Iterator[tuple[str, Any]]:
-    check_declared(math.prod(dataset.shape), dataset.shape[::-1], MAX_CELLS)
+    check_declared(dataset.shape[::-1], MAX_CELLS)
     references = dataset[()].T
     for index in np.ndindex(references.shape):
         if references[index]:

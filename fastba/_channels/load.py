@@ -1,6 +1,5 @@
 """`load_channel`: recognise a file by its content, choose its channel and arrange the axes."""
 
-import math
 import os
 from collections.abc import Callable
 from contextlib import ExitStack
@@ -14,7 +13,7 @@ from . import paths
 from .axes import arrange, check_axes, layout
 from .matlab import read_v5
 from .numpy_files import read_npy, read_npz
-from .stored import Contents, Unreadable, check_declared
+from .stored import Contents, Unreadable, check_declared, in_memory
 from .text import read_text
 from .variables import Drops, Stack, choose
 
@@ -59,12 +58,14 @@ def _channel(contents: Contents, variable: str | None, axes: str | None, antenna
         return paths.from_cir({key: [field.load() for field in fields] for key, fields in choice.items()}, antennas)
     if isinstance(choice, Stack):
         shape, letters = layout(choice.element, f"each array of {name}", contents.matlab, axes, antennas)
-        check_declared(len(choice) * math.prod(shape), choice.grid + shape)
+        check_declared(choice.grid + shape)
         stacked = np.stack([arrange(choice[index].load(), shape, letters) for index in sorted(choice)])
         return stacked.reshape(choice.grid + stacked.shape[1:])
-    check_declared(math.prod(choice.shape), choice.shape)
-    if axes is None and paths.may_be_path_list(choice) and paths.is_path_list(table := choice.load()):
-        return paths.from_path_list(table, antennas)
+    check_declared(choice.shape)
+    if axes is None and paths.may_be_path_list(choice):
+        if paths.is_path_list(table := choice.load()):
+            return paths.from_path_list(table, antennas)
+        choice = in_memory(table)
     shape, letters = layout(choice, label, contents.matlab, axes, antennas)
     return arrange(choice.load(), shape, letters)
 

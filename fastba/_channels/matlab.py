@@ -1,6 +1,5 @@
 """MATLAB v5 files, which include those saved with -v6 and -v7."""
 
-import math
 import struct
 import zlib
 from collections.abc import Iterator
@@ -64,9 +63,9 @@ def _check_matrix(stream: _Stream, size: int, order: str) -> None:
             elif elements == 1 and flags & 0xFF != _OPAQUE:
                 shape = struct.unpack(f"{order}{max(len(data) // 4, 2)}I", data)
                 if holds_matrices:
-                    check_declared(math.prod(shape), shape, MAX_CELLS)
+                    check_declared(shape, MAX_CELLS)
                 elif flags & 0xFF != _SPARSE:
-                    check_declared(math.prod(shape), shape)
+                    check_declared(shape)
         elements += 1
     needed = (6 if flags & 0xFF == _SPARSE else 4) + bool(flags & _COMPLEX)
     if elements and _CHAR <= flags & 0xFF < _FUNCTION and elements < needed:

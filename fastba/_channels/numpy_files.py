@@ -39,7 +39,7 @@ def read_npy(path: Path, _files: ExitStack) -> Contents:
     stored, dtype = _stored(lambda: path.open("rb"), path.stat().st_size)
     if dtype.kind not in "iufc":
         raise _not_numbers(dtype)
-    check_declared(math.prod(stored.shape), stored.shape)
+    check_declared(stored.shape)
     return Contents({"": stored})
 
 

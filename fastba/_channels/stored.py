@@ -21,7 +21,7 @@ class Stored(NamedTuple):
         return f"{' × '.join(map(str, self.shape)) or 'scalar'} {'complex' if self.is_complex else 'real'}"
 
     def load(self) -> Array:
-        check_declared(math.prod(self.shape), self.shape)
+        check_declared(self.shape)
         return self.read()
 
 
@@ -36,8 +36,8 @@ def in_memory(array: Array) -> Stored:
     return Stored(array.shape, array.dtype.kind == "c", lambda: array)
 
 
-def check_declared(entries: int, shape: tuple[int, ...], limit: int = MAX_ARRAY) -> None:
-    if entries > limit:
+def check_declared(shape: tuple[int, ...], limit: int = MAX_ARRAY) -> None:
+    if (entries := math.prod(shape)) > limit:
         raise Unreadable(
             f"it declares an array of shape {shape} with {entries:,} entries, over the limit of {limit:,}; "
             "save the channels in several smaller files"

@@ -1,11 +1,10 @@
 """Choosing the channel among a file's arrays."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 
 import numpy as np
 
-from .._types import Array
 from .paths import CIR_FIELDS
 from .stored import Contents, Stored, Unreadable
 
@@ -29,10 +28,7 @@ class Stack(dict[tuple[int, ...], Stored]):
 
     @property
     def element(self) -> Stored:
-        return Stored(next(iter(self.values())).shape, any(s.is_complex for s in self.values()), self._first)
-
-    def _first(self) -> Array:
-        return next(iter(self.values())).load()
+        return next(iter(self.values()))._replace(is_complex=any(s.is_complex for s in self.values()))
 
     def describe(self) -> str:
         return f"{' × '.join(map(str, self.grid))} arrays of {self.element.describe()}"
@@ -100,13 +96,9 @@ def choose(contents: Contents, variable: str | None) -> tuple[str, Choice]:
     drops = _drops(arrays)
     stacks, members = _stacks(arrays)
     everything: dict[str, Choice] = {**arrays, **stacks, **drops}
-    single = {name for group in drops.values() for name in group}
-    sets = {
-        name: group
-        for name, group in drops.items()
-        if name not in single or sum(name in g for g in drops.values()) == 1
-    }
-    in_drops = {name for name in arrays if re.split(r"[./](?=[^./]*$)", name)[0] in single}
+    listed = Counter(name for group in drops.values() for name in group)
+    sets = {name: group for name, group in drops.items() if listed[name] <= 1}  # not also under a holder's name
+    in_drops = {name for name in arrays if re.split(r"[./](?=[^./]*$)", name)[0] in listed}
     in_drops |= {_SUBSCRIPT.sub("", name) for name in in_drops}
     outermost: dict[str, Choice] = {
         **{name: choice for name, choice in (arrays | stacks).items() if name not in members and name not in in_drops},

@@ -4,6 +4,7 @@ import math
 import numbers
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -109,18 +110,20 @@ class Adc:
     def _follows_law(self) -> bool:
         return self.power_watts == tuple(self._step_watts * steps(b) for b in self.bits)
 
-    def _lookup(self) -> tuple[Floats, Floats]:
-        """g and watts, indexed by bits; the last entry is no quantiser, and NaN marks an unknown.
 
-        Without a datasheet, every resolution is known, not only those that may be allocated.
-        """
-        distortion, watts = np.full((2, MAX_BITS + 2), np.nan)
-        if self._follows_law and self.distortion == tuple(map(standard_distortion, self.bits)):
-            distortion[:-1] = [standard_distortion(b) for b in range(MAX_BITS + 1)]
-            watts[:-1] = [self._step_watts * steps(b) for b in range(MAX_BITS + 1)]
-        known = [0, *self.bits, -1]
-        distortion[known], watts[known] = [1, *self.distortion, 0], [0, *self.power_watts, np.inf]
-        return noise_ratio(distortion), watts
+@lru_cache(maxsize=32)
+def lookup(adc: Adc) -> tuple[Floats, Floats]:
+    """g and watts, indexed by bits; the last entry is no quantiser, and NaN marks an unknown.
+
+    Without a datasheet, every resolution is known, not only those that may be allocated.
+    """
+    distortion, watts = np.full((2, MAX_BITS + 2), np.nan)
+    if adc._follows_law and adc.distortion == tuple(map(standard_distortion, adc.bits)):
+        distortion[:-1] = [standard_distortion(b) for b in range(MAX_BITS + 1)]
+        watts[:-1] = [adc._step_watts * steps(b) for b in range(MAX_BITS + 1)]
+    known = [0, *adc.bits, -1]
+    distortion[known], watts[known] = [1, *adc.distortion, 0], [0, *adc.power_watts, np.inf]
+    return noise_ratio(distortion), watts
 
 
 _DEFAULT = Adc()
@@ -139,12 +142,12 @@ def checked_bits(bits: ArrayLike, chains: int, adc: Adc) -> Array:
         array = np.full(chains, array)
     if array.shape[-1] != chains:
         raise ValueError(f"bits must be one number or end in an axis of {chains} chains, got shape {array.shape}")
-    known = np.flatnonzero(~np.isnan(adc._lookup()[1][:-1])).tolist()
+    known = np.flatnonzero(~np.isnan(lookup(adc)[1][:-1])).tolist()
     listed = f"a whole number from 0 to {MAX_BITS}" if len(known) > MAX_BITS else f"one of the ADC's {known}"
     _checks.refuse("bits", f"{listed}, or inf", array, ~np.isin(array, [*known, np.inf]))
     return array.astype(np.float64 if np.isinf(array).any() else np.int64)
 
 
 def lookup_index(bits: Array) -> Array:
-    """Where checked bits are found in `Adc._lookup`."""
+    """Where checked bits are found in `lookup`."""
     return bits if bits.dtype.kind == "i" else np.minimum(bits, MAX_BITS + 1).astype(np.int64)

@@ -4,9 +4,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks
+from .._kernels.tables import LN2
 from .._types import Floats
 from .link import Link, as_link
-from .objectives import LN2, noise_power
+from .objectives import noise_power
 
 
 def unquantized_capacity(

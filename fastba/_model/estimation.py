@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from .. import _checks
 from .._batches import rows, spans
 from .._types import Complexes, Floats
-from .adc import Adc, checked_bits, lookup_index, resolve_adc
+from .adc import Adc, checked_bits, lookup, lookup_index, resolve_adc
 from .front_end import FrontEnd
 from .linear import hermitian
 from .link import Link, as_link
@@ -37,7 +37,7 @@ def _over_batch(
     adc = resolve_adc(adc)
     given, snr = checked_bits(bits, link.chains, adc), _checks.snr_db(snr_db)
     batch = _checks.common_shape(channel=link.batch_shape, bits=given.shape[:-1], snr_db=snr.shape)
-    out, ratios = np.empty((math.prod(batch), height, link.streams), np.complex128), adc._lookup()[0]
+    out, ratios = np.empty((math.prod(batch), height, link.streams), np.complex128), lookup(adc)[0]
     for span in spans(len(out), 4 * link.chains**2):
         noise, ratio = (noise_power(rows(snr, 0, batch, *span)), ratios[lookup_index(rows(given, 1, batch, *span))])
         out[slice(*span)] = compute(link._front_end.rows(batch, *span), noise, ratio)

@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .._batches import rows, spans
+from .._kernels.tables import EPS
 from .._types import Array, Bools, Complexes, Floats, Ints
 from .linear import hermitian, squared_rows
-from .spectrum import EPS, check_scale, without_dead
+from .spectrum import check_scale, without_dead
 
 _UNCOUPLED = 1e-9  # a correlation this small changes an objective only by about its square
 

@@ -2,12 +2,10 @@
 
 import numpy as np
 
+from .._kernels.tables import EPS, LN2
 from .._types import Complexes, Floats, Ints
 from .front_end import FrontEnd
 from .linear import hermitian
-from .spectrum import EPS
-
-LN2 = float(np.log(2))
 
 
 def noise_power(snr_db: Floats) -> Floats:

@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 from .. import _checks, _threads
 from .._batches import BLOCK_ENTRIES, plain, spans, take
 from .._kernels.spectrum import top_singular_values
+from .._kernels.tables import EPS
 from .._limits import MAX_GAIN, MIN_GAIN
 from .._types import Array, Complexes, Floats, Ints
 
-EPS = float(np.finfo(np.float64).eps)
 _KERNEL_ENTRIES = 128 * 128  # larger matrices leave the cache, and LAPACK's blocked code wins
 _SENSITIVE = 1e-6  # below this share of σ₁, two stable algorithms differ by more than 1e-9
 
