@@ -15,10 +15,10 @@ from .._model.adc import Adc, resolve_adc
 from .._model.budget import make_budget
 from .._model.link import ADC_INPUTS
 from .._model.spectrum import check_scale
+from .._solvers.ideal import METHODS, OBJECTIVES, Search, plan_search
+from .._solvers.schedule import INLINE, Turn, over_rows
 from .._threads import THREAD_SECONDS
 from .._types import Array, Floats, Ints
-from .ideal import METHODS, OBJECTIVES, Search, plan_search
-from .schedule import INLINE, Turn, over_rows
 
 _FLOAT, _INT = np.dtype(np.float64), np.dtype(np.int64)
 

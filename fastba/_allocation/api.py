@@ -14,10 +14,10 @@ from .._model.budget import make_budget
 from .._model.front_end import FrontEnd
 from .._model.link import Link, as_link
 from .._model.objectives import general_objectives, ideal_objectives, noise_power, stream_snr
+from .._solvers.general import allocate_general
+from .._solvers.ideal import METHODS, OBJECTIVES, plan_search
 from .._types import Array, Bools, Floats
 from .allocator import run_search
-from .general import allocate_general
-from .ideal import METHODS, OBJECTIVES, plan_search
 from .result import Allocation
 
 

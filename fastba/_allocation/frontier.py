@@ -11,9 +11,9 @@ from .._model.adc import Adc, noise_ratio, resolve_adc
 from .._model.budget import Costs, make_budget
 from .._model.link import Link, as_link
 from .._model.objectives import noise_power
+from .._solvers.general import chain_tables, separates, stream_power
 from .._types import Floats, Ints
 from .api import check_objective, evaluate
-from .general import chain_tables, separates, stream_power
 from .result import Allocation
 
 _ROUNDING = 1e-12  # a target this close, relatively, to a point's value is met

@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from .._allocation.api import allocate
-from .._allocation.ideal import METHODS
 from .._allocation.result import Allocation
 from .._model.budget import make_budget
 from .._model.link import Link
+from .._solvers.ideal import METHODS
 from . import options as shared
 from . import results
 from .output import check_target, table, to_json

@@ -5,7 +5,7 @@ import sys
 from itertools import groupby
 from pathlib import Path
 
-from .._allocation.counting import describe
+from .._model.counting import describe
 from .._studies.complexity import METHOD_NAMES, Complexity, complexity
 from . import options as shared
 from .output import PICTURES, check_target, table, to_json, write_bytes

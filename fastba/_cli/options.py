@@ -5,12 +5,12 @@ import re
 
 import numpy as np
 
-from .._allocation.ideal import OBJECTIVES
 from .._channels.load import load_channel
 from .._channels.nyusim import nyusim_channel
 from .._model.adc import Adc
 from .._model.link import ADC_INPUTS, Link
 from .._model.spectrum import normalize
+from .._solvers.ideal import OBJECTIVES
 from .._types import Complexes
 from .output import note
 

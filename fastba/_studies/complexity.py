@@ -10,11 +10,11 @@ import numpy as np
 
 from .. import _checks
 from .._allocation.allocator import Allocator, run_search
-from .._allocation.counting import count, describe
-from .._allocation.ideal import plan_search
 from .._kernels.lanes import BLOCK
 from .._model.adc import Adc, resolve_adc
 from .._model.budget import Budget, make_budget
+from .._model.counting import count, describe
+from .._solvers.ideal import plan_search
 from .._types import Floats
 from .formulas import IMPLIED_MEMBERS, paper_counts
 

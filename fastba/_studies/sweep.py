@@ -13,13 +13,13 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._allocation.api import allocate, evaluate
-from .._allocation.ideal import OBJECTIVES
 from .._batches import take
 from .._channels.nyusim import nyusim_channel
 from .._model.adc import Adc, resolve_adc
 from .._model.budget import make_budget
 from .._model.link import ADC_INPUTS, Link
 from .._model.spectrum import normalize
+from .._solvers.ideal import OBJECTIVES
 from .._types import Array, Bools, Floats
 
 FIXED_BITS = {"1-bit": 1, "2-bit": 2, "unquantized": math.inf}

@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 import fastba
-from fastba._allocation.ideal import plan_search
-from fastba._allocation.schedule import INLINE
 from fastba._kernels import simd
 from fastba._kernels.tally import counting, tally
 from fastba._model.budget import make_budget
+from fastba._solvers.ideal import plan_search
+from fastba._solvers.schedule import INLINE
 
 seen = Counter()
 

@@ -9,10 +9,10 @@ from .._kernels import coupled as kernels
 from .._limits import COUPLED_ALWAYS_EXACT, COUPLED_WORK, MAX_COUPLED_CHAINS, MAX_COUPLED_SEARCHED
 from .._model.adc import noise_ratio
 from .._model.budget import Budget
+from .._model.counting import count_up_to, count_within
 from .._model.front_end import FrontEnd
 from .._model.posterior import posterior
 from .._types import Bools, Complexes, Floats, Ints
-from .counting import count_up_to, count_within
 from .local import LocalSearch
 from .schedule import Turn, over_rows, worth_sharing
 

@@ -6,7 +6,7 @@ from functools import lru_cache
 from itertools import accumulate
 
 from .._limits import MAX_COUNT_STEPS
-from .._model.budget import Costs
+from .budget import Costs
 
 _QUICK_STEPS = 10**5
 

@@ -11,8 +11,8 @@ import numpy as np
 from .._kernels.enumeration import search_tables
 from .._limits import MAX_SEARCHED
 from .._model.budget import Costs
+from .._model.counting import count_up_to, count_within
 from .._types import Floats, Ints
-from .counting import count_up_to, count_within
 from .schedule import Turn
 
 _MAX_TREE = 2**17  # nodes; the tails' sums then fit in a level-2 cache

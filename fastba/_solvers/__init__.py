@@ -1,0 +1,1 @@
+"""One file for each way of searching. `methods` picks among them."""
