@@ -1,7 +1,7 @@
 """Exact, fast ADC bit allocation for mmWave massive-MIMO receivers."""
 
 from ._allocation.allocator import Allocator
-from ._allocation.api import allocate, evaluate
+from ._allocation.api import allocate, evaluate, stream_rates
 from ._allocation.feasible import count_feasible, feasible_set
 from ._allocation.frontier import Frontier, frontier
 from ._allocation.result import Allocation
@@ -45,6 +45,7 @@ __all__ = [
     "nyusim_channel",
     "simulate",
     "solve",
+    "stream_rates",
     "sweep",
     "unbiased_combiner",
     "unquantized_capacity",

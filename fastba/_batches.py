@@ -10,8 +10,12 @@ from ._types import Array
 BLOCK_ENTRIES = 2**19
 
 
+def rows_per_block(entries_per_row: int) -> int:
+    return max(BLOCK_ENTRIES // max(entries_per_row, 1), 1)
+
+
 def spans(rows: int, entries_per_row: int) -> Iterator[tuple[int, int]]:
-    step = max(BLOCK_ENTRIES // max(entries_per_row, 1), 1)
+    step = rows_per_block(entries_per_row)
     return ((start, min(start + step, rows)) for start in range(0, rows, step))
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._batches import spans, take
-from ._limits import MAX_SNR_DB
+from ._limits import MAX_SNR_DB, MAX_SUBCARRIERS
 from ._types import Array, Bools, Floats, Seed
 
 
@@ -90,6 +90,18 @@ def matrices(name: str, value: ArrayLike) -> Array:
     array = numeric(name, value, complex_ok=True)
     if array.ndim < 2 or 0 in array.shape[-2:]:
         raise ValueError(f"{name} must be a non-empty matrix or a batch of them, got shape {array.shape}")
+    return array
+
+
+def channel(name: str, value: ArrayLike, wideband: Any) -> Array:
+    """Matrices, with a subcarrier axis before them if `wideband`."""
+    array = matrices(name, value)
+    if flag("wideband", wideband):
+        if array.ndim < 3:
+            raise ValueError(
+                f"{name} must have a subcarrier axis, as (..., K, Nr, Nt), when wideband=True, got shape {array.shape}"
+            )
+        whole(f"the number of subcarriers of {name}", array.shape[-3], 1, MAX_SUBCARRIERS)
     return array
 
 

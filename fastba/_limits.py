@@ -1,6 +1,7 @@
 """The stated limits. docs/limits.md lists them for users."""
 
 MAX_CHAINS = 65_536
+MAX_SUBCARRIERS = 65_536
 MAX_BITS = 16
 MAX_OPTIONS = 1024  # for solve
 MAX_SEARCHED = 10**12  # members, for separable exhaustive search
@@ -9,11 +10,14 @@ MAX_COUNT_STEPS = 2 * 10**7  # big-integer steps, for count_feasible
 MAX_CORE_STATES = 2**22  # partial solutions that the large solver may hold
 MAX_FRONTIER = 2**26  # points × chains
 MAX_FRONTIER_CHAINS = 1024
+MAX_FRONTIER_SEARCHES = 2**17  # distinct powers, where each needs a search of its own
 
 MAX_COUPLED_CHAINS = 1024
 MAX_COUPLED_SEARCHED = 10**11
-COUPLED_ALWAYS_EXACT = 10**7  # members
-COUPLED_WORK = 4 * 10**7  # vector operations, roughly, that branch and bound may spend on a larger B_set
+# Unless `effort` is below 1, a coupled search of a B_set this small goes on until it has a proof.
+ALWAYS_PROVEN = 10**4  # members
+ALWAYS_PROVEN_ON_A_BAND = 2 * 10**5  # members × subcarriers
+ALWAYS_PROVEN_BY_WALK = 10**7  # members, for capacity and the MSE on one subcarrier
 
 MAX_ARRAY = 2**29  # entries that a file may declare, or a generator make
 MAX_CELLS = 2**22  # cells, struct elements or HDF5 objects in a file

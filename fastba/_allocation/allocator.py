@@ -1,55 +1,25 @@
 """The allocator for hot loops."""
 
-import math
 from functools import partial
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks
-from .._batches import plain, rows, spans, take
 from .._kernels.embedded import Plan
-from .._kernels.tables import silence_weakest
 from .._model.adc import Adc, resolve_adc
 from .._model.budget import make_budget
 from .._model.link import ADC_INPUTS
-from .._model.spectrum import check_scale
-from .._solvers.ideal import METHODS, OBJECTIVES, Search, plan_search
-from .._solvers.schedule import INLINE, Turn, over_rows
+from .._objectives import find_objective
+from .._solvers.ideal import plan_search, run_search
+from .._solvers.methods import METHODS
+from .._solvers.schedule import INLINE
+from .._solvers.solution import Limits
 from .._threads import THREAD_SECONDS
-from .._types import Array, Floats, Ints
+from .._types import Ints
 
 _FLOAT, _INT = np.dtype(np.float64), np.dtype(np.int64)
-
-
-def _explain(sigma: Array) -> NoReturn:
-    """Find the entry that a kernel refused."""
-    batch = sigma.shape[:-1]
-    for start, stop in spans(math.prod(batch), sigma.shape[-1]):
-        block = take(sigma, len(batch), start, stop).astype(np.float64)
-        shown = block if batch else block[0]
-        bad = ~(np.isfinite(shown) & (shown >= 0))
-        _checks.refuse("singular_values", "finite and not negative", shown, bad, batch, start)
-        check_scale("singular_values", block.max(axis=1), batch, start)
-    raise RuntimeError("singular_values changed while they were being read")
-
-
-def run_search(search: Search, sigma: Array, snr_db: Floats, workers: int | None, out: Ints) -> None:
-    """Fill `out`, (..., chains), to whose batch shape `sigma` and `snr_db` broadcast."""
-    plan, batch = search.plan, out.shape[:-1]
-    flat, one_snr = out.reshape(-1, plan.chains), snr_db.flatten() if snr_db.size == 1 else None
-
-    def task(start: int, end: int, turn: Turn) -> None:
-        block = plain(rows(sigma, 1, batch, start, end))
-        if plan.keep < plan.chains:
-            block = block.copy()
-            silence_weakest(block, plan.keep)
-        snr = plain(rows(snr_db, 0, batch, start, end)) if one_snr is None else one_snr
-        if not search.block(block, snr, flat[start:end], turn):
-            _explain(sigma)
-
-    over_rows(task, len(flat), plan.chains, workers, search.seconds, search.shared)
 
 
 class Allocator:
@@ -59,7 +29,7 @@ class Allocator:
         chains: The number of RF chains, one for each stream: 1 to 65,536.
         budget_bits: The budget as the power of this many bits on every chain. The default is 2.
         budget_watts: The budget for all ADCs together, in place of `budget_bits`.
-        objective: "capacity", "mse", or the paper's "kf".
+        objective: As for `allocate`.
         method: "auto" (the fastest exact way), "exhaustive" (evaluates every member of B_set), or a
             baseline: "mmsqe" or "uniform".
         adc: The converter; by default `Adc()`.
@@ -85,15 +55,15 @@ class Allocator:
         self._settings: dict[str, Any] = {
             "budget_bits": budget_bits,
             "budget_watts": budget_watts,
-            "objective": _checks.one_of("objective", objective, OBJECTIVES),
+            "objective": objective,
             "method": _checks.one_of("method", method, METHODS),
             "adc": adc,
             "adc_input": _checks.one_of("adc_input", adc_input, ADC_INPUTS),
             "workers": _checks.workers(workers),
         }
-        self._search = search = plan_search(budget, objective, method, adc_input == "paper")
+        self._search = search = plan_search(budget, find_objective(objective), method, adc_input == "paper")
         self._chains, self._watts = budget.costs.chains, budget.watts
-        # So many rows are too few for threads or blocks, and go straight to the kernel.
+        # A batch of up to this many rows is over before a thread could start, so it goes straight to the kernel.
         self._quick_rows = int(2 * THREAD_SECONDS / search.seconds) if search.plan.keep == self._chains else 0
         self._quick_shape, self._one = (self._chains,) if self._quick_rows else None, search.one
 
@@ -119,7 +89,7 @@ class Allocator:
             raise ValueError(f"singular_values must end in an axis of {self._chains} chains, got shape {sigma.shape}")
         batch = _checks.common_shape(singular_values=sigma.shape[:-1], snr_db=snr.shape)
         bits = np.empty((*batch, self._chains), _INT)
-        run_search(self._search, sigma, snr, self._settings["workers"], bits)
+        run_search(self._search, sigma, snr, Limits(workers=self._settings["workers"]), bits)
         return bits
 
     @property

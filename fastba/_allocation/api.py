@@ -1,67 +1,58 @@
-"""`allocate` and `evaluate`: check the input, go through the batch in blocks, pack the result."""
+"""`allocate`, `evaluate` and `stream_rates`: check the input, go through the batch in blocks, pack the result."""
 
 import math
-from collections.abc import Callable
-from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks
-from .._batches import rows, spans
+from .._batches import rows, rows_per_block, spans
 from .._model.adc import Adc, checked_bits, lookup, lookup_index, resolve_adc
-from .._model.budget import make_budget
-from .._model.front_end import FrontEnd
-from .._model.link import Link, as_link
-from .._model.objectives import general_objectives, ideal_objectives, noise_power, stream_snr
-from .._solvers.general import allocate_general
-from .._solvers.ideal import METHODS, OBJECTIVES, plan_search
-from .._types import Array, Bools, Floats
-from .allocator import run_search
+from .._model.budget import Budget, make_budget
+from .._model.information import information
+from .._model.link import Link, as_receiver
+from .._model.receiver import Receiver
+from .._objectives import Objective, find_objective
+from .._progress import spans_with_progress
+from .._solvers.methods import METHODS, find_solver
+from .._solvers.solution import Limits, Solution
+from .._types import Array, Floats
+from .packing import Packer
 from .result import Allocation
 
 
-class _Block(NamedTuple):
-    span: tuple[int, int]
-    snr_db: Floats
-    noise: Floats
-    sigma: Floats | None  # None where chains ≠ streams
-    front: FrontEnd | None  # None behind ideal beamformers
+def checked_limits(max_gap: float, effort: float, workers: int | None) -> Limits:
+    unlimited = isinstance(effort, float | np.floating) and effort == math.inf
+    return Limits(
+        _checks.real("max_gap", max_gap, least=0),
+        math.inf if unlimited else _checks.real("effort", effort, above=0),
+        _checks.workers(workers),
+    )
 
 
-def _assess(
-    link: Link, snr_db: Floats, batch: tuple[int, ...], adc: Adc, dtype: np.dtype, workers: int | None,
-    choose: Callable[[_Block, Array], Bools | bool],
+def find_bits(
+    receiver: Receiver, snr_db: Floats, objective: Objective, budget: Budget, method: str, limits: Limits,
+    *, progress: bool = False,
 ) -> Allocation:  # fmt: skip
-    """`choose` writes a block's bits and says whether they are proven best."""
-    count, chains, (ratios, watts) = math.prod(batch), link.chains, lookup(adc)
-    bits, optimal = np.empty((count, chains), dtype), np.empty(count, bool)
-    capacity, mse, kf, power = np.empty((4, count))
-    spectrum = link._spectrum_rows(batch, workers) if chains == link.streams else None
-    for span in spans(count, chains if link._ideal else 4 * chains * max(chains, link.streams)):
-        here, snr = slice(*span), rows(snr_db, 0, batch, *span)
-        sigma = spectrum(*span) if spectrum else None
-        front = None if link._ideal else link._front_end.rows(batch, *span)
-        noise = noise_power(snr)
-        optimal[here] = choose(_Block(span, snr, noise, sigma, front), bits[here])
-        index = lookup_index(bits[here])
-        ratio, power[here] = ratios[index], watts[index].sum(axis=1)
-        if front is not None:
-            capacity[here], mse[here], _ = general_objectives(front, noise, ratio)
-            kf[here] = np.nan if sigma is None else stream_snr(sigma**2, front.level(noise), noise, ratio).sum(axis=1)
-        elif sigma is not None:
-            capacity[here], mse[here], kf[here] = ideal_objectives(sigma, noise, ratio, link.adc_input == "paper")
-    fields: list[Any] = [x.reshape(batch)[()] for x in (capacity, mse, kf, power, optimal)]
-    return Allocation(bits.reshape(*batch, chains), *fields)
+    """`allocate`, for input that has been checked."""
+    batch = _checks.common_shape(channel=receiver.batch_shape, snr_db=snr_db.shape)
+    solver = find_solver(method, receiver, objective, budget)
+    packer = Packer(batch, receiver.chains, np.int64, objective, budget.adc)
+    count, entries = math.prod(batch), receiver.entries_per_row()
+    for span in spans_with_progress(count, rows_per_block(entries), "channel") if progress else spans(count, entries):
+        problem = receiver.problem(snr_db, batch, span, limits.workers)
+        packer.add(span, problem, solver(problem, objective, budget, limits))
+    return packer.result()
 
 
-def check_objective(objective: str, link: Link) -> None:
-    _checks.one_of("objective", objective, OBJECTIVES)
-    if objective == "kf" and link.chains != link.streams:
-        raise ValueError(
-            f"objective 'kf' needs as many chains as streams, got {link.chains} chains and {link.streams} streams; "
-            "use 'capacity' or 'mse'"
-        )
+def assess(receiver: Receiver, snr_db: Floats, objective: Objective, bits: Array, adc: Adc) -> Allocation:
+    """`evaluate`, for input that has been checked."""
+    batch = _checks.common_shape(channel=receiver.batch_shape, bits=bits.shape[:-1], snr_db=snr_db.shape)
+    packer = Packer(batch, receiver.chains, bits.dtype, objective, adc)
+    for span in spans(math.prod(batch), receiver.entries_per_row()):
+        given = Solution.without_bound(rows(bits, 1, batch, *span), False)
+        packer.add(span, receiver.problem(snr_db, batch, span), given)
+    return packer.result()
 
 
 def allocate(
@@ -75,8 +66,11 @@ def allocate(
     method: str = "auto",
     adc: Adc | None = None,
     workers: int | None = None,
+    max_gap: float = 0.0,
+    effort: float = 1.0,
+    progress: bool = False,
 ) -> Allocation:
-    """The best ADC resolutions within a power budget.
+    """The best ADC resolutions within a power budget: a proven optimum, or the best found and its gap.
 
     Args:
         link_or_channel: A `Link`, or channels (..., Nr, Nt) to be used with ideal SVD beamformers.
@@ -84,32 +78,28 @@ def allocate(
         snr_db: Each stream has power 1 and the noise 10^(−snr_db/10) per antenna. Broadcasts against the batch.
         budget_bits: The budget as the power of this many bits on every chain. The default is 2.
         budget_watts: The budget for all ADCs together, in place of `budget_bits`.
-        objective: "capacity", "mse", or the paper's "kf".
+        objective: "capacity", "mse", "sum_rate", "min_rate", "lmmse", or the paper's "kf".
         method: "auto" (the fastest exact way), "exhaustive" (evaluates every member of B_set), or a
-            baseline: "mmsqe" or "uniform". On a coupled problem too large to prove, "auto" returns a
-            locally improved allocation with `optimal` false.
+            baseline: "mmsqe" or "uniform".
         adc: The converter; by default `Adc()`.
         workers: The most threads to use; by default the available cores, when the work pays for them.
+        max_gap: Where the objective couples the chains, "auto" stops once the relative gap is this small.
+        effort: It also stops after this many times its default work; `inf` sets no limit. Work is counted and
+            not timed, so results repeat.
+        progress: Show a progress bar on standard error, if a batch takes more than a moment.
+
+    Returns:
+        An `Allocation` in the shape of the batch.
+
+    Raises:
+        ValueError: An argument is out of range, the budget is below the cheapest allocation, or the problem is
+            past a stated limit.
     """
-    link, snr = as_link(link_or_channel, streams, borrow=True), _checks.snr_db(snr_db)
-    budget = make_budget(link.chains, resolve_adc(adc), budget_bits, budget_watts)
-    check_objective(objective, link)
-    _checks.one_of("method", method, METHODS)
-    workers = _checks.workers(workers)
-    batch = _checks.common_shape(channel=link.batch_shape, snr_db=snr.shape)
-    search = plan_search(budget, objective, method, link.adc_input == "paper") if link._ideal else None
-
-    def choose(block: _Block, bits: Array) -> Bools | bool:
-        if block.front is not None:
-            bits[:], proven = allocate_general(
-                block.front, block.sigma, block.noise, budget, objective, method, workers
-            )
-            return proven
-        assert search is not None and block.sigma is not None
-        run_search(search, block.sigma, snr if snr.ndim == 0 else block.snr_db, workers, bits)
-        return method in ("auto", "exhaustive")
-
-    return _assess(link, snr, batch, budget.adc, np.dtype(np.int64), workers, choose)
+    receiver, snr = as_receiver(link_or_channel, streams, borrow=True), _checks.snr_db(snr_db)
+    budget = make_budget(receiver.chains, resolve_adc(adc), budget_bits, budget_watts)
+    goal, method = find_objective(objective, receiver), _checks.one_of("method", method, METHODS)
+    limits = checked_limits(max_gap, effort, workers)
+    return find_bits(receiver, snr, goal, budget, method, limits, progress=_checks.flag("progress", progress))
 
 
 def evaluate(
@@ -119,21 +109,46 @@ def evaluate(
     streams: int | None = None,
     snr_db: ArrayLike = 0.0,
     adc: Adc | None = None,
+    objective: str = "capacity",
 ) -> Allocation:
-    """Capacity, MSE, K_f and power of given bits. No budget applies, and `optimal` is false.
+    """What given bits achieve, and their power. No budget applies.
 
     Args:
+        link_or_channel: As for `allocate`.
         bits: (..., chains), broadcast against the batch, or one number for every chain. 0 is a chain that is
             off, and `inf` one with no quantiser. With a datasheet `adc`, only its resolutions are known.
+        streams: As for `allocate`.
+        snr_db: As for `allocate`.
+        adc: As for `allocate`.
+        objective: What `value` is to hold.
 
-    The other arguments are those of `allocate`.
+    Returns:
+        An `Allocation` in the shape of the batch, with `optimal` false and `bound` and `gap` NaN.
     """
-    link, snr, adc = as_link(link_or_channel, streams, borrow=True), _checks.snr_db(snr_db), resolve_adc(adc)
-    given = checked_bits(bits, link.chains, adc)
-    batch = _checks.common_shape(channel=link.batch_shape, bits=given.shape[:-1], snr_db=snr.shape)
+    receiver, snr, adc = as_receiver(link_or_channel, streams, borrow=True), _checks.snr_db(snr_db), resolve_adc(adc)
+    return assess(receiver, snr, find_objective(objective, receiver), checked_bits(bits, receiver.chains, adc), adc)
 
-    def choose(block: _Block, out: Array) -> bool:
-        out[:] = rows(given, 1, batch, *block.span)
-        return False
 
-    return _assess(link, snr, batch, adc, given.dtype, None, choose)
+def stream_rates(
+    link_or_channel: Link | ArrayLike,
+    bits: ArrayLike,
+    *,
+    streams: int | None = None,
+    snr_db: ArrayLike = 0.0,
+    adc: Adc | None = None,
+) -> Floats:
+    """Each stream's rate behind a linear MMSE receiver: −log₂ [(I + J)⁻¹]_ss, averaged over the band.
+
+    On an uplink the streams are the users. The arguments are those of `evaluate`.
+
+    Returns:
+        (..., Ns), in bit/s/Hz.
+    """
+    receiver, snr, adc = as_receiver(link_or_channel, streams, borrow=True), _checks.snr_db(snr_db), resolve_adc(adc)
+    given = checked_bits(bits, receiver.chains, adc)
+    batch = _checks.common_shape(channel=receiver.batch_shape, bits=given.shape[:-1], snr_db=snr.shape)
+    rates = np.empty((math.prod(batch), receiver.streams))
+    for span in spans(len(rates), receiver.entries_per_row()):
+        ratio = lookup(adc)[0][lookup_index(rows(given, 1, batch, *span))]
+        rates[slice(*span)] = information(receiver.problem(snr, batch, span), ratio, by_stream=True).stream_rates()
+    return rates.reshape(*batch, receiver.streams)

@@ -1,21 +1,39 @@
 """The result of allocating or evaluating bits."""
 
 from dataclasses import dataclass
+from typing import Any, cast
+
+import numpy as np
 
 from .._types import Array, Bools, Floats
+
+UNSET = cast(Floats, None)  # the default of the fields that `fill_unset` supplies
+
+
+def fill_unset(result: Any, **defaults: Any) -> None:
+    """Give a frozen result the fields that its constructor was not given, or that its pickle predates."""
+    for name, default in defaults.items():
+        if getattr(result, name) is UNSET:
+            object.__setattr__(result, name, np.full(np.shape(result.power_watts), default)[()])
 
 
 @dataclass(frozen=True, eq=False)
 class Allocation:
     """Bits and what they achieve. For one channel, every field but `bits` is a NumPy scalar.
 
+    On a wideband link, each figure is a mean over the band.
+
     Attributes:
         bits: (..., chains), int64; float64 if `evaluate` was given infinite bits.
         capacity: log₂ det(I + J), in bit/s/Hz.
         mse: tr J⁻¹; infinite if a stream is dead or switched off.
-        kf: The paper's K_f; NaN where chains ≠ streams.
+        kf: The paper's K_f; NaN where chains ≠ streams, and on more than one subcarrier.
         power_watts: The power of all ADCs together.
         optimal: True only where the bits are proven best for the objective.
+        value: The objective at the bits. For "mse" that is the sum over the live streams, so a dead stream
+            leaves it finite.
+        bound: A value that no allocation within the budget beats; NaN for the baselines and `evaluate`.
+        gap: |bound − value|/|value|; 0 where `optimal`, and NaN where `bound` is.
     """
 
     bits: Array
@@ -24,3 +42,14 @@ class Allocation:
     kf: Floats
     power_watts: Floats
     optimal: Bools
+    value: Floats = UNSET
+    bound: Floats = UNSET
+    gap: Floats = UNSET
+
+    def __post_init__(self) -> None:
+        if self.gap is UNSET or self.bound is UNSET or self.value is UNSET:
+            fill_unset(self, value=np.nan, bound=np.nan, gap=np.where(self.optimal, 0.0, np.nan))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self.__post_init__()

@@ -1,4 +1,4 @@
-"""From an array as stored to (..., Nr, Nt). No axis is ever guessed."""
+"""From an array as stored to (..., Nr, Nt) or (..., K, Nr, Nt). No axis is ever guessed."""
 
 import math
 
@@ -7,14 +7,15 @@ import numpy as np
 from .._types import Array, Complexes
 from .stored import Stored, Unreadable
 
-_LEGEND = "r receive, t transmit, b batch, c a real/imaginary pair"
+_ORDER = "bfrtc"
+_LEGEND = "r receive, t transmit, f subcarrier, b batch, c a real/imaginary pair"
 
 
 def check_axes(axes: object) -> None:
     if not isinstance(axes, str):
         raise TypeError(f"axes must be a string such as 'rtb', got {axes!r}")
-    if set(axes) - set("rtbc") or axes.count("r") != 1 or axes.count("t") != 1 or axes.count("c") > 1:
-        raise ValueError(f"axes must have one r, one t, at most one c and any number of b ({_LEGEND}), got {axes!r}")
+    if set(axes) - set(_ORDER) or "r" not in axes or "t" not in axes or axes.count("c") > 1 or axes.count("f") > 1:
+        raise ValueError(f"axes must have an r and a t, at most one f and one c, and any b ({_LEGEND}), got {axes!r}")
 
 
 def _default_axes(stored: Stored, label: str, matlab: bool, antennas: tuple[int, int] | None) -> str:
@@ -45,6 +46,12 @@ def _default_axes(stored: Stored, label: str, matlab: bool, antennas: tuple[int,
     return usual
 
 
+def antenna_counts(shape: tuple[int, ...], letters: str) -> tuple[int, int]:
+    """Nr and Nt. Axes with the same letter merge."""
+    rx, tx = (math.prod(size for size, letter in zip(shape, letters, strict=True) if letter == side) for side in "rt")
+    return rx, tx
+
+
 def layout(
     stored: Stored, label: str, matlab: bool, axes: str | None, antennas: tuple[int, int] | None
 ) -> tuple[tuple[int, ...], str]:
@@ -61,7 +68,7 @@ def layout(
         raise Unreadable(f"{what}, so axes must have {len(shape)} letters, got {letters!r}")
     if "c" in letters and (stored.is_complex or shape[letters.index("c")] != 2):
         raise Unreadable(f"{what}, but c must mark an axis of length 2 in a real array, got axes={letters!r}")
-    found = shape[letters.index("r")], shape[letters.index("t")]
+    found = antenna_counts(shape, letters)
     if 0 in found:
         raise Unreadable(f"{what}, which leaves no antennas")
     if antennas and found != antennas:
@@ -70,8 +77,9 @@ def layout(
 
 
 def arrange(array: Array, shape: tuple[int, ...], letters: str) -> Complexes:
-    order = sorted(range(len(letters)), key=lambda k: "brtc".index(letters[k]))
+    order = sorted(range(len(letters)), key=lambda k: _ORDER.index(letters[k]))
     view = array.reshape(shape).transpose(order)
     if "c" in letters:
-        return np.array(view, np.float64, order="C").view(np.complex128)[..., 0]
-    return np.ascontiguousarray(view, np.complex128)
+        view = np.array(view, np.float64, order="C").view(np.complex128)[..., 0]
+    leading = view.shape[: letters.count("b") + letters.count("f")]
+    return np.ascontiguousarray(view, np.complex128).reshape(leading + antenna_counts(shape, letters))

@@ -10,7 +10,7 @@ import numpy as np
 
 from .. import _checks
 from .._types import Complexes, Floats, Seed
-from .paths import check_size, from_paths
+from .paths import Paths, blank_channels, checked_band, fill_from_paths
 
 _LIGHT_M_PER_S = 299_792_458.0
 _MOST_CLUSTERS, _MOST_SUBPATHS, _MOST_LOBES = 6, 30, 5
@@ -33,15 +33,6 @@ class _Scenario(NamedTuple):
 
 _LOS = _Scenario(2.0, 4.0, 1.9, 1.8, 0.2, 123.0, 25.9, 1.0, 16.9, 8.5, 10.5)
 _NLOS = _Scenario(3.2, 7.0, 1.5, 2.1, 0.5, 83.0, 51.0, 3.0, 15.5, 11.0, 7.5)
-
-
-class Paths(NamedTuple):
-    """One drop's resolvable paths, before path loss."""
-
-    delay_ns: Floats
-    amplitude: Complexes
-    arrival_deg: Floats
-    departure_deg: Floats
 
 
 def _shares(rng: np.random.Generator, delay_ns: Floats, decay_ns: float, shadow_db: float) -> Floats:
@@ -103,22 +94,26 @@ def nyusim_channel(
     bandwidth_hz: float = 800e6,
     lobes: int | None = None,
     spacing_wavelengths: float = 0.5,
+    subcarriers: int | None = None,
 ) -> Complexes:
     """Random mmWave channels, path loss and shadowing included; see `normalize`. The defaults are the paper's.
 
     Args:
         count: The number of drops; None gives one matrix with no batch axis.
         seed: Anything that `numpy.random.default_rng` takes. The first drops do not depend on `count`.
-        rx, tx: The elements of the two uniform linear arrays.
+        rx: The elements of the receiver's uniform linear array.
+        tx: The elements of the transmitter's.
         los: Line of sight or not.
         distance_m: From 1 m up.
         frequency_hz: Sets the free-space loss only; the statistics are those measured at 28 GHz.
         bandwidth_hz: Paths less than 2/bandwidth apart merge, which limits the rank.
         lobes: The spatial lobes at each end, 1 to 5; by default random. The paper has 2 dominant scatterers.
         spacing_wavelengths: Between neighbouring elements.
+        subcarriers: K subcarriers across `bandwidth_hz`, in rising order, from the paths' delays. Number K // 2
+            is on the carrier, and equals the narrowband drop of the same seed.
 
     Returns:
-        (Nr, Nt), or (count, Nr, Nt).
+        (count, K, Nr, Nt), without the axes whose arguments are None.
     """
     drops = 1 if count is None else _checks.whole("count", count, 0)
     rx, tx, los = _checks.whole("rx", rx, 1), _checks.whole("tx", tx, 1), _checks.flag("los", los)
@@ -128,10 +123,10 @@ def nyusim_channel(
     scenario = _LOS if los else _NLOS
     loss_db = 20 * math.log10(4 * math.pi * _checks.real("frequency_hz", frequency_hz, above=0) / _LIGHT_M_PER_S)
     loss_db += 10 * scenario.loss_exponent * math.log10(_checks.real("distance_m", distance_m, least=1))
-    check_size(drops, rx, tx, ValueError)
-    rng, out = _checks.generator(seed), np.empty((drops, rx, tx), np.complex128)
+    band = checked_band(subcarriers, bandwidth)
+    rng, out = _checks.generator(seed), blank_channels(drops, (rx, tx), band, ValueError)
     for drop in range(drops):
         gain = 10 ** (-(loss_db + rng.normal(0, scenario.shadow_db)) / 20)
         paths = draw_paths(rng, los, bandwidth, lobes)
-        out[drop] = from_paths(gain * paths.amplitude, paths.arrival_deg, paths.departure_deg, rx, tx, spacing)
+        fill_from_paths(paths._replace(amplitude=gain * paths.amplitude), band, spacing, out[drop])
     return out[0] if count is None else out

@@ -1,34 +1,79 @@
 """Channels from lists of propagation paths."""
 
+import math
+from typing import NamedTuple
+
 import numpy as np
 
-from .._limits import MAX_ARRAY
+from .. import _checks
+from .._batches import spans
+from .._limits import MAX_ARRAY, MAX_SUBCARRIERS
 from .._types import Array, Complexes, Floats
 from .stored import Stored, Unreadable
 
 DEFAULT_ANTENNAS = (64, 32)
 COLUMNS = 11  # of NYUSIM's DirPDPInfo
-_RUN, _DISTANCE, _POWER_DBM, _PHASE, _DEPARTURE, _ARRIVAL = 0, 1, 3, 4, 5, 7
+_RUN, _DISTANCE, _DELAY, _POWER_DBM, _PHASE, _DEPARTURE, _ARRIVAL = 0, 1, 2, 3, 4, 5, 7
 _ELEVATIONS = [6, 8]
 
 
-def check_size(count: int, rx: int, tx: int, error: type[ValueError] = Unreadable) -> None:
-    if count * rx * tx > MAX_ARRAY:
+class Band(NamedTuple):
+    """K subcarriers, bandwidth/K apart and in rising order, with number K // 2 on the carrier."""
+
+    subcarriers: int
+    bandwidth_hz: float
+
+    def turns(self, delay_ns: Floats) -> Complexes:
+        """exp(−2πj·f·τ), (K, paths), for offsets f from the carrier and delays τ after the first path."""
+        offset_hz = (np.arange(self.subcarriers) - self.subcarriers // 2) * (self.bandwidth_hz / self.subcarriers)
+        return np.exp(-2j * np.pi * np.outer(offset_hz, 1e-9 * (delay_ns - delay_ns.min(initial=np.inf))))
+
+
+class Paths(NamedTuple):
+    """One drop's resolvable paths."""
+
+    delay_ns: Floats
+    amplitude: Complexes
+    arrival_deg: Floats
+    departure_deg: Floats
+
+
+def checked_band(subcarriers: object, bandwidth_hz: object) -> Band | None:
+    bandwidth = _checks.real("bandwidth_hz", bandwidth_hz, above=0)
+    return (
+        None if subcarriers is None else Band(_checks.whole("subcarriers", subcarriers, 1, MAX_SUBCARRIERS), bandwidth)
+    )
+
+
+def blank_channels(count: int, antennas: tuple[int, int], band: Band | None, error: type[ValueError]) -> Complexes:
+    shape = (count, *antennas) if band is None else (count, band.subcarriers, *antennas)
+    if math.prod(shape) > MAX_ARRAY:
+        on_band = "" if band is None else f" on {band.subcarriers:,} subcarriers"
         raise error(
-            f"{count:,} channels of {rx:,} × {tx:,} antennas have {count * rx * tx:,} entries, over the limit of "
-            f"{MAX_ARRAY:,}; take fewer channels at a time, or fewer antennas"
+            f"{count:,} channels of {antennas[0]:,} × {antennas[1]:,} antennas{on_band} have {math.prod(shape):,} "
+            f"entries, over the limit of {MAX_ARRAY:,}; take fewer channels at a time, or fewer antennas"
         )
+    return np.empty(shape, np.complex128)
 
 
-def from_paths(
-    amplitude: Complexes, arrival_deg: Floats, departure_deg: Floats, rx: int, tx: int, spacing: float = 0.5
-) -> Complexes:
+def _steering(antennas: int, azimuth_deg: Floats, spacing: float) -> Complexes:
+    """(antennas, paths). Each entry is a product of two from short tables, which saves most of the exponentials."""
+    turn, side = 2j * np.pi * spacing * np.cos(np.radians(azimuth_deg)), math.isqrt(antennas - 1) + 1
+    fine, coarse = np.exp(np.multiply.outer(np.outer((1, side), np.arange(side)), turn))
+    return (coarse[:, None] * fine).reshape(side * side, len(turn))[:antennas]
+
+
+def fill_from_paths(paths: Paths, band: Band | None, spacing: float, out: Complexes) -> None:
     """H = Σ amplitude · a_rx(arrival) · a_tx(departure)ᴴ, with a(θ)_k = exp(2πj · spacing · k · cos θ)."""
-
-    def steering(antennas: int, azimuth_deg: Floats) -> Complexes:
-        return np.exp(2j * np.pi * spacing * np.outer(np.arange(antennas), np.cos(np.radians(azimuth_deg))))
-
-    return (steering(rx, arrival_deg) * amplitude) @ steering(tx, departure_deg).conj().T
+    rx, tx = out.shape[-2:]
+    arriving = _steering(rx, paths.arrival_deg, spacing) * paths.amplitude
+    leaving = _steering(tx, paths.departure_deg, -spacing).T
+    if band is None:
+        np.matmul(arriving, leaving, out=out)
+        return
+    turns = band.turns(paths.delay_ns)
+    for start, stop in spans(band.subcarriers, leaving.size):
+        np.matmul(arriving, turns[start:stop, :, None] * leaving, out=out[start:stop])
 
 
 def _used_rows(table: Array) -> Floats:
@@ -54,7 +99,7 @@ def is_path_list(table: Array) -> bool:
     return False
 
 
-def from_path_list(table: Array, antennas: tuple[int, int] | None) -> Complexes:
+def from_path_list(table: Array, antennas: tuple[int, int] | None, band: Band | None) -> Complexes:
     """A channel for each run of a DirPDPInfo table, in order of run number, in units of √mW.
 
     NYUSIM blanks paths under its dynamic range with NaN; a run that has no others gives a zero matrix.
@@ -63,6 +108,7 @@ def from_path_list(table: Array, antennas: tuple[int, int] | None) -> Complexes:
     paths = ~np.isnan(table[:, _POWER_DBM:]).all(axis=1)
     plausible = (
         (table[:, _DISTANCE] > 0)
+        & (np.isfinite(table[:, _DELAY]) | (band is None))
         & (table[:, _POWER_DBM] < 60)
         & np.isfinite(table[:, _POWER_DBM])
         & (np.abs(table[:, _PHASE]) < 6.4)
@@ -78,34 +124,36 @@ def from_path_list(table: Array, antennas: tuple[int, int] | None) -> Complexes:
     # Lists joined end to end repeat their run numbers, so a run is a number and a distance.
     runs, run_of = np.unique(table[:, [_RUN, _DISTANCE]], axis=0, return_inverse=True)
     run_of = run_of.ravel()  # NumPy 2.0.0 adds an axis
-    rx, tx = antennas or DEFAULT_ANTENNAS
-    check_size(len(runs), rx, tx)
+    out = blank_channels(len(runs), antennas or DEFAULT_ANTENNAS, band, Unreadable)
     order = np.argsort(run_of[paths], kind="stable")
     groups = np.split(table[paths][order], np.searchsorted(run_of[paths][order], np.arange(1, len(runs))))
-    out = np.empty((len(runs), rx, tx), np.complex128)
     for run, group in enumerate(groups):
         amplitude = 10 ** (group[:, _POWER_DBM] / 20) * np.exp(1j * group[:, _PHASE])
-        out[run] = from_paths(amplitude, group[:, _ARRIVAL], group[:, _DEPARTURE], rx, tx)
+        fill_from_paths(
+            Paths(group[:, _DELAY], amplitude, group[:, _ARRIVAL], group[:, _DEPARTURE]), band, 0.5, out[run]
+        )
     return out
 
 
 CIR_FIELDS = ("pathPowers", "pathPhases", "AOAs", "AODs")
+CIR_DELAYS = "pathDelays"
 
 
-def from_cir(drops: dict[str, list[Array]], antennas: tuple[int, int] | None) -> Complexes:
-    """A channel for each NYUSIM CIR struct, given by name as its CIR_FIELDS."""
-    rx, tx = antennas or DEFAULT_ANTENNAS
-    check_size(len(drops), rx, tx)
-    out = np.empty((len(drops), rx, tx), np.complex128)
-    for k, (name, fields) in enumerate(drops.items()):
-        if len({field.size for field in fields}) > 1 or any(field.dtype.kind == "c" for field in fields):
-            sizes = ", ".join(
-                f"{key} {field.shape} {field.dtype}" for key, field in zip(CIR_FIELDS, fields, strict=True)
-            )
+def from_cir(drops: dict[str, dict[str, Stored]], antennas: tuple[int, int] | None, band: Band | None) -> Complexes:
+    """A channel for each NYUSIM CIR struct, given by name as its fields."""
+    out = blank_channels(len(drops), antennas or DEFAULT_ANTENNAS, band, Unreadable)
+    for k, (name, struct) in enumerate(drops.items()):
+        if band is not None and CIR_DELAYS not in struct:
+            raise Unreadable(f"{name} has no {CIR_DELAYS}, so subcarriers must be None, got {band.subcarriers}")
+        fields = {key: struct[key].load() for key in (*CIR_FIELDS, *[CIR_DELAYS] * (band is not None))}
+        if len({field.size for field in fields.values()}) > 1 or any(f.dtype.kind == "c" for f in fields.values()):
+            sizes = ", ".join(f"{key} {field.shape} {field.dtype}" for key, field in fields.items())
             raise Unreadable(f"the path fields of {name} must be real and of one length, got {sizes}")
-        table = np.array([field.ravel() for field in fields], np.float64)
-        power_mw, phase, arrival, departure = table = table[:, ~np.isnan(table).all(axis=0)]
+        table = np.array([field.ravel() for field in fields.values()], np.float64)
+        table = table[:, ~np.isnan(table[: len(CIR_FIELDS)]).all(axis=0)]
+        power_mw, phase, arrival, departure = table[: len(CIR_FIELDS)]
         if not np.isfinite(table).all() or (power_mw < 0).any():
             raise Unreadable(f"the path fields of {name} must be finite, with pathPowers in mW and not negative")
-        out[k] = from_paths(np.sqrt(power_mw) * np.exp(1j * phase), arrival, departure, rx, tx)
+        delay_ns = np.zeros(len(phase)) if band is None else table[-1]
+        fill_from_paths(Paths(delay_ns, np.sqrt(power_mw) * np.exp(1j * phase), arrival, departure), band, 0.5, out[k])
     return out

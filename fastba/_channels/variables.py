@@ -5,15 +5,15 @@ from collections import Counter, defaultdict
 
 import numpy as np
 
-from .paths import CIR_FIELDS
+from .paths import CIR_DELAYS, CIR_FIELDS
 from .stored import Contents, Stored, Unreadable
 
 _SUBSCRIPT = re.compile(r"\{([\d,]+)\}|\(([\d,]+)\)")
 _MOST_LISTED = 12
 
 
-class Drops(dict[str, list[Stored]]):
-    """NYUSIM CIR structs by name, each as its path fields."""
+class Drops(dict[str, dict[str, Stored]]):
+    """NYUSIM CIR structs by name, each as the fields that are of use."""
 
     def describe(self) -> str:
         return f"{len(self)} NYUSIM CIR struct{'s' * (len(self) != 1)}"
@@ -47,7 +47,8 @@ def _drops(arrays: dict[str, Stored]) -> dict[str, Drops]:
     found: dict[str, Drops] = defaultdict(Drops)
     for owner in owners:
         if all(owner + field in arrays for field in CIR_FIELDS):
-            name, fields = owner[:-1], [arrays[owner + field] for field in CIR_FIELDS]
+            name = owner[:-1]
+            fields = {key: arrays[owner + key] for key in (*CIR_FIELDS, CIR_DELAYS) if owner + key in arrays}
             holder = re.sub(r"([./][^./]*|[({][\d,]+[)}]|_?\d+)$", "", name, count=1)
             found[holder][name] = found[name][name] = fields
     return found

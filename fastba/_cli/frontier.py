@@ -9,15 +9,17 @@ import numpy as np
 from .. import _checks
 from .._allocation.frontier import Frontier, frontier
 from .._allocation.result import Allocation
+from . import channel_options, report, results
 from . import options as shared
-from . import results
-from .output import PICTURES, check_target, table, to_json, write_bytes
+from .output import PICTURES, check_target, to_json, write_bytes
 
 _MOST_SHOWN = 20
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    shared.add_link(parser)
+    channel_options.add_arguments(parser)
+    shared.add_bits(parser)
+    shared.add_search(parser)
     add = parser.add_argument
     add("--index", type=int, metavar="K", help="which channel of a batch, counted from 0")
     add("--target", type=float, metavar="X", help="find the least power at which the objective reaches X")
@@ -26,14 +28,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--plot", type=Path, metavar="FILE", help="draw it as .png, .pdf or .svg")
     add("--json", action="store_true", help="print every point as one JSON object")
     add("--output", type=Path, metavar="FILE", help="save every point as .json, .csv, .npz or .mat")
-
-
-def _table(points: dict[str, Allocation]) -> str:
-    rows = [["point", "power (mW)", "capacity (bit/s/Hz)", "MSE", "K_f", "bits"]]
-    for name, point in points.items():
-        values = (f"{value:.6g}" for value in (1e3 * point.power_watts, point.capacity, point.mse, point.kf))
-        rows.append([name, *values, " ".join(map(str, point.bits))])
-    return table(rows, (0, 5))
 
 
 def _answers(result: Frontier, options: argparse.Namespace) -> dict[str, tuple[str, Allocation]]:
@@ -55,14 +49,16 @@ def run(options: argparse.Namespace) -> None:
     for option, path, suffixes in (("--plot", options.plot, PICTURES), ("--output", options.output, results.SUFFIXES)):
         if path:
             check_target(option, path, suffixes, options.file)
-    channels = shared.make_channel(options)
-    count = math.prod(channels.shape[:-2])
+    channels = channel_options.make_channel(options)
+    shape = channels.shape[-2 - channel_options.is_wideband(options) :]
+    count = channels.size // math.prod(shape)
     if options.index is None and count != 1:
         raise ValueError(f"a frontier is for one channel and the file holds {count:,}; pick one with --index, from 0")
     index = _checks.whole("--index", options.index or 0, 0, count - 1)
-    link = shared.make_link(channels.reshape(count, *channels.shape[-2:])[index], options)
-    result = frontier(link, snr_db=options.snr_db, objective=options.objective, adc=shared.make_adc(options))
-    shared.warn_if_buried(link, options)
+    link = channel_options.make_link(channels.reshape(count, *shape)[index], options)
+    adc, limits = shared.make_adc(options), shared.search_limits(options)
+    result = frontier(link, snr_db=options.snr_db, objective=options.objective, adc=adc, **limits)
+    channel_options.warn_if_buried(link, options)
     answers = _answers(result, options)
     fields = {name: value for name, value in vars(result).items() if name != "objective"}
     if options.output:
@@ -77,6 +73,7 @@ def run(options: argparse.Namespace) -> None:
         return
     shown = np.unique(np.geomspace(1, len(result), _MOST_SHOWN).round().astype(int)) - 1
     points = range(len(result)) if len(result) <= _MOST_SHOWN else shown.tolist()
-    print(shared.describe(link, options))
-    print(f"{len(result):,} points of best {result.objective}; {len(points)} are shown\n")
-    print(_table({str(k): result[k] for k in points} | dict(answers.values())))
+    print(channel_options.describe(link, options))
+    proof = f", {np.count_nonzero(result.gap == 0):,} of them proven" if result.gap.any() else ""
+    print(f"{len(result):,} points of best {result.objective}{proof}; {len(points)} are shown\n")
+    print(report.allocations("point", {str(k): result[k] for k in points} | dict(answers.values()), result.objective))

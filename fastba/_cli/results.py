@@ -10,6 +10,12 @@ from .output import to_json, whole_file, write_bytes, write_csv
 
 FORMAT_VERSION = 1
 SUFFIXES = (".json", ".csv", ".npz", ".mat")
+# Scripts may read CSV columns by position, so these keep their order and every other column follows them.
+_FIRST_COLUMNS = {
+    "capacity", "mse", "kf", "power_watts", "optimal", "file", "variable", "axes", "snr_db", "objective", "hybrid",
+    "phase_bits", "adc_input", "seed", "normalize", "antennas", "streams", "chains", "resolutions", "step_joules",
+    "sample_rate_hz", "method", "budget_watts", "index", "format_version", "fastba_version",
+}  # fmt: skip
 
 
 def _csv(path: Path, fields: dict[str, Any], settings: dict[str, Any]) -> None:
@@ -17,12 +23,13 @@ def _csv(path: Path, fields: dict[str, Any], settings: dict[str, Any]) -> None:
     bits = fields["bits"]
     values = {name: np.asarray(value) for name, value in fields.items() if name != "bits"}
     header = [*(f"index_{k}" for k in range(bits.ndim - 1)), *(f"bits_{k + 1}" for k in range(bits.shape[-1]))]
-    constants = [" ".join(map(str, value)) if isinstance(value, list) else value for value in settings.values()]
+    constants = {name: " ".join(map(str, v)) if isinstance(v, list) else v for name, v in settings.items()}
+    names = sorted([*values, *constants], key=lambda name: name not in _FIRST_COLUMNS)
     rows = (
-        [*index, *bits[index].tolist(), *(value[index].item() for value in values.values()), *constants]
+        [*index, *bits[index].tolist(), *(values[n][index].item() if n in values else constants[n] for n in names)]
         for index in np.ndindex(bits.shape[:-1])
     )
-    write_csv(path, [*header, *values, *settings], rows)
+    write_csv(path, [*header, *names], rows)
 
 
 def save(path: Path, fields: dict[str, Any], settings: dict[str, Any]) -> None:

@@ -10,6 +10,7 @@ from numba.extending import lower_builtin, type_callable
 
 from .._limits import MAX_GAIN, MAX_SNR_DB, MIN_GAIN
 from .._types import Array, Floats, Ints
+from .bottleneck import raise_weakest
 from .branching import TOO_HARD_MESSAGE, solve_hard
 from .core import SOLVED, solve_large
 from .jit import kernel
@@ -28,6 +29,7 @@ class Plan(NamedTuple):
 
     chains: int
     objective: int
+    additive: bool  # whether the chains' gains add up; otherwise the least one counts
     paper: bool
     keep: int  # the MSE objective switches off all but this many of the strongest streams
     ratio: Floats
@@ -95,6 +97,9 @@ def allocate_jit(plan: Plan, singular_values: Array, snr_db: float) -> Ints:
     table = scratch(len(plan.units), (chains + LANES - 1) // LANES * LANES)
     if not fill_table(sigma[0], snr[0], plan.objective, plan.paper, plan.ratio, table):
         _refuse(_BAD_INPUT_MESSAGE)
+    if not plan.additive:
+        raise_weakest(table, plan.units, plan.room, plan.labels, bits)
+        return bits
     layout = table, plan.units, plan.room, plan.labels, stop, bits
     if solve_large(*layout) != SOLVED and solve_hard(*layout) != SOLVED:
         _refuse(TOO_HARD_MESSAGE)

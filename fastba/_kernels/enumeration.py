@@ -3,19 +3,32 @@
 For scoring, a member is a *head* (the first chains) and a *tail* (the rest). The tails are scored once
 and kept in order of cost, so those that fit a head form one contiguous run, which is scanned with one
 addition and one comparison a member. Heads are walked depth-first and never stored.
-
-Threads share a walk through a counter of *tickets*. All of them step through the nodes down to depth
-`split`, numbering them alike; whoever has drawn a node's number scores it and, at that depth, its subtree.
+Threads can share the walk, as `sharing` describes.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from .._types import Array, Floats, Ints
+from .embedded import Plan
 from .jit import allocating, as_int, helper, inline, kernel
+from .sharing import Sharing
 from .simd import LANES, claim, largest, load, maximum, scratch, some, stopped, store
 from .tables import fill_table
 
 MAX_DEPTH = 64  # a member with d upgrades implies 2^d members, so this is never reached
+
+
+class Layout(NamedTuple):
+    """B_set, split into heads and tails."""
+
+    units: Ints
+    room: int
+    heads: int  # the number of chains in a head
+    tree: Ints  # see `_score_tails`
+    tails: int  # the node of the tree where the whole tails start
+    runs: Ints  # see `_run_end`
 
 
 @kernel
@@ -101,14 +114,12 @@ def _run_end(runs: Ints, room: int) -> int:
 
 
 @allocating
-def _walk(
-    table: Floats, units: Ints, room: int, heads: int, tree: Ints, tails: int, runs: Ints, sums: Floats,
-    split: int, tickets: Ints, stop: Ints, choice: Ints,
-) -> tuple[float, int]:  # fmt: skip
+def _walk(table: Floats, layout: Layout, sums: Floats, sharing: Sharing, choice: Ints) -> tuple[float, int]:
     """Write the best member of this thread's share; return its value and ticket.
 
     A head is a list of upgrades from the cheapest option, so each step is O(1) however many chains there are.
     """
+    (units, room, heads, tree, tails, runs), (split, tickets, stop) = layout, sharing
     rest = np.empty(heads + 1)  # the gain of the cheapest option from each chain on
     rest[heads] = 0.0
     for i in range(heads - 1, -1, -1):
@@ -165,36 +176,28 @@ def _walk(
 
 
 @kernel
-def search_tables(
-    tables: Floats, units: Ints, room: int, heads: int, tree: Ints, tails: int, runs: Ints,
-    split: int, tickets: Ints, stop: Ints, choices: Ints,
-) -> tuple[float, int]:  # fmt: skip
+def search_tables(tables: Floats, layout: Layout, sharing: Sharing, choices: Ints) -> tuple[float, int]:
     """Write each table's best options; return the last one's value and ticket. Threads can share only one."""
-    buffer = scratch(as_int(1), runs[len(runs) - 1, 1] + 2 * LANES)
-    sums = buffer[0, -tails % LANES :].reshape(1, -1)  # puts the first tail on a cache line
+    buffer = scratch(as_int(1), layout.runs[len(layout.runs) - 1, 1] + 2 * LANES)
+    sums = buffer[0, -layout.tails % LANES :].reshape(1, -1)  # puts the first tail on a cache line
     found = -np.inf, as_int(0)
     for row in range(len(tables)):
         if row > 0:
-            tickets[0] = 0
-        _score_tails(tables[row], tree, sums)
-        found = _walk(tables[row], units, room, heads, tree, tails, runs, sums, split, tickets, stop, choices[row])
+            sharing.tickets[0] = 0
+        _score_tails(tables[row], layout.tree, sums)
+        found = _walk(tables[row], layout, sums, sharing, choices[row])
     return found
 
 
 @kernel
-def search_channel(
-    sigma: Floats, snr_db: float, objective: int, paper: bool, ratio: Floats, labels: Ints,
-    units: Ints, room: int, heads: int, tree: Ints, tails: int, runs: Ints, bits: Ints,
-) -> bool:  # fmt: skip
+def search_channel(sigma: Floats, snr_db: float, plan: Plan, layout: Layout, bits: Ints) -> bool:
     """Tables and search in one call, for a brief search of one channel. False if the input is bad."""
     chains, flags = len(sigma), np.empty(2, np.int64)
-    tables = np.empty((1, len(ratio), (chains + LANES - 1) // LANES * LANES))
-    if not fill_table(sigma, snr_db, objective, paper, ratio, tables[0]):
+    tables = np.empty((1, len(plan.ratio), (chains + LANES - 1) // LANES * LANES))
+    if not fill_table(sigma, snr_db, plan.objective, plan.paper, plan.ratio, tables[0]):
         return False
     flags[0], flags[1] = 0, 0
-    search_tables(
-        tables, units, room, heads, tree, tails, runs, as_int(0), flags[:1], flags[1:], bits.reshape(1, chains)
-    )
+    search_tables(tables, layout, Sharing(as_int(0), flags[:1], flags[1:]), bits.reshape(1, chains))
     for i in range(chains):
-        bits[i] = labels[bits[i]]
+        bits[i] = plan.labels[bits[i]]
     return True

@@ -32,3 +32,13 @@ def pop(keys: Floats, items: Ints, size: int) -> int:
     keys[0], items[0] = keys[size - 1], items[size - 1]
     sift(keys, items, size - 1, as_int(0))
     return item
+
+
+@helper
+def push(keys: Floats, items: Ints, size: int, key: float) -> None:
+    """Add the item that stands at `items[size]`; the heap then has `size + 1` entries."""
+    item, place = items[size], size
+    while place > 0 and key < keys[(place - 1) // 2]:
+        keys[place], items[place] = keys[(place - 1) // 2], items[(place - 1) // 2]
+        place = (place - 1) // 2
+    keys[place], items[place] = key, item

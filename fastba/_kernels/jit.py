@@ -17,8 +17,9 @@ F = TypeVar("F", bound=Callable[..., Any])
 _DIGEST = zlib.crc32(
     b"".join([__version__.encode(), *map(Path.read_bytes, sorted(Path(__file__).parent.glob("*.py")))])
 )
-# Numba types a constant argument as a literal, and compiles the callee again for it; this prevents that.
+# Numba types a constant argument as a literal, and compiles the callee again for it; these prevent that.
 as_int: Callable[[Any], int] = cast(Any, np.int64)
+as_bool: Callable[[Any], bool] = cast(Any, np.bool_)
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 

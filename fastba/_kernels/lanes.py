@@ -15,7 +15,19 @@ import numpy as np
 from .._types import Floats, Ints
 from .jit import allocating, as_int, helper, inline, kernel
 from .simd import LANES, Vector, as_bits, fma, gather, get, maximum, put, scratch, some, splat, where
-from .tables import CAPACITY, EPS, MSE, checked, least, mse_gain, noise_power, out_of_range
+from .tables import (
+    CAPACITY,
+    EPS,
+    LMMSE,
+    MSE,
+    checked,
+    least,
+    lmmse_gain,
+    mse_gain,
+    noise_power,
+    out_of_range,
+    stream_snr,
+)
 
 BLOCK = 2 * LANES
 _u = np.uint64  # unsigned indices spare Numba's test for negative ones
@@ -94,7 +106,9 @@ def _fill(
                 put(table, 2 * (i * options + j), mse_gain(weight, ratio[_u(j)] - finest))
         else:
             for j in range(options):
-                put(table, 2 * (i * options + j), power / fma(level, ratio[_u(j)], noise))
+                snr = stream_snr(power, level, noise, ratio[_u(j)])
+                gain = lmmse_gain(snr, stream_snr(power, level, noise, finest)) if objective == LMMSE else snr
+                put(table, 2 * (i * options + j), gain)
     return not (out_of_range(strongest) or some(checked(noise) == np.inf))
 
 

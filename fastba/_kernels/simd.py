@@ -15,6 +15,7 @@ from .._types import Array, Floats, Ints
 from .jit import allocating
 
 LANES = 8
+LANE_NUMBERS = np.arange(float(LANES))
 Vector = Any
 
 _CLAIM = threading.Lock()
@@ -107,9 +108,11 @@ def claim(counter: Ints) -> int:
         return int(counter[0]) - 1
 
 
-@allocating
-def scratch(rows: int, columns: int) -> Floats:
+def aligned(rows: int, columns: int) -> Floats:
     """An uninitialised array that starts on a cache line; loads that straddle two lines cost double."""
     buffer = np.empty(rows * columns + LANES)
     start = (LANES - np.int64(buffer.ctypes.data) // 8 % LANES) % LANES
     return buffer[start : start + rows * columns].reshape(rows, columns)
+
+
+scratch = allocating(aligned)  # the same, for use inside kernels

@@ -1,4 +1,4 @@
-"""Per-chain lookup tables of the three objectives behind ideal beamformers.
+"""Per-chain lookup tables of the objectives behind ideal beamformers.
 
 Options are in order of cost, and `ratio[j]` is g(b) of option j: infinite for a chain that is off. More
 gain is better. Constants that no choice affects are left out, so that they cannot round the rest away.
@@ -12,7 +12,7 @@ from .heap import heapify, pop
 from .jit import helper, inline, kernel
 from .simd import LANES, Vector, exponent, fma, largest, load, maximum, power_near, some, splat, store, where
 
-KF, MSE, CAPACITY = 0, 1, 2
+KF, MSE, CAPACITY, LMMSE = 0, 1, 2, 3  # the formulas of a chain's gain
 EPS = 2.0**-52
 LN2 = 0.6931471805599453
 
@@ -64,6 +64,18 @@ def mse_gain(weight: Vector, excess: float) -> Vector:
     return where(weight > 0.0, weight * -excess, 0.0)
 
 
+@inline
+def stream_snr(power: Vector, level: Vector, noise: Vector, ratio: float) -> Vector:
+    """q = σ²/(n + g·l)."""
+    return power / fma(level, ratio, noise)
+
+
+@inline
+def lmmse_gain(snr: Vector, best_snr: Vector) -> Vector:
+    """−1/(1 + q), less its value at the finest option."""
+    return (snr - best_snr) / ((1.0 + best_snr) * (1.0 + snr))
+
+
 @helper
 def fill_table(sigma: Floats, snr_db: float, objective: int, paper: bool, ratio: Floats, table: Floats) -> bool:
     """Fill table[option, chain] for one channel, padded with dead chains. False if the input is bad."""
@@ -86,12 +98,16 @@ def fill_table(sigma: Floats, snr_db: float, objective: int, paper: bool, ratio:
             weight = where(power > 0.0, level / power, 0.0)
             for j in range(len(ratio)):
                 store(table, j, i, mse_gain(weight, ratio[j] - finest))
+        elif objective == LMMSE:
+            best_snr = stream_snr(power, level, splat(noise), finest)
+            for j in range(len(ratio)):
+                store(table, j, i, lmmse_gain(stream_snr(power, level, splat(noise), ratio[j]), best_snr))
         else:
             for j in range(len(ratio)):
                 if ratio[j] == np.inf:
                     store(table, j, i, 0.0)
                 elif objective == KF:
-                    store(table, j, i, power / fma(level, ratio[j], noise))
+                    store(table, j, i, stream_snr(power, level, splat(noise), ratio[j]))
                 else:
                     store(table, j, i, log1p_ratio(power, fma(level, ratio[j], noise)))
     return True

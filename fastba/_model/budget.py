@@ -4,11 +4,15 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import lru_cache
+from functools import cached_property, lru_cache
+from typing import NamedTuple
+
+import numpy as np
 
 from .. import _checks
 from .._limits import MAX_BITS, MAX_CHAINS
-from .adc import Adc, steps
+from .._types import Floats, Ints
+from .adc import Adc, noise_ratio, steps
 
 TOLERANCE = Fraction(1, 10**9)  # a budget this close, relatively, to an allocation's power admits it
 _ROUNDING = Fraction(1, 2**49)
@@ -65,6 +69,14 @@ def whole_costs(chains: int, costs: Sequence[float], budget: Fraction) -> Costs 
     return Costs(chains, tuple(order), units, chains * units[-1] if everything else max(room // unit, units[-1]))
 
 
+class Ladder(NamedTuple):
+    """The options that can fit and that beat every cheaper one: costs rise and noise ratios fall."""
+
+    bits: Ints
+    ratio: Floats
+    units: Ints
+
+
 @dataclass(frozen=True)
 class Budget:
     """A converter and a budget for some number of chains."""
@@ -78,9 +90,25 @@ class Budget:
         """The resolutions that can fit, cheapest first."""
         return [self.adc.bits[j] for j in self.costs.order]
 
+    @cached_property
+    def ratio(self) -> Floats:
+        """g(b) of those resolutions."""
+        return noise_ratio([self.adc.distortion[j] for j in self.costs.order])
+
+    @cached_property
+    def ladder(self) -> Ladder:
+        units = np.array(self.costs.units, np.int64)
+        order = np.lexsort((self.ratio, units))
+        useful = order[np.r_[True, self.ratio[order][1:] < np.minimum.accumulate(self.ratio[order])[:-1]]]
+        return Ladder(np.array(self.bits, np.int64)[useful], self.ratio[useful], units[useful])
+
     @property
-    def distortion(self) -> list[float]:
-        return [self.adc.distortion[j] for j in self.costs.order]
+    def most_on(self) -> int:
+        """How many chains the budget can keep on."""
+        costs = self.costs
+        if self.bits[0] > 0:
+            return costs.chains
+        return 0 if len(costs.units) == 1 else min(costs.chains, costs.room // max(costs.units[1], 1))
 
 
 def make_budget(chains: int, adc: Adc, budget_bits: float | None, budget_watts: float | None) -> Budget:

@@ -6,7 +6,8 @@ import numpy as np
 
 from .._batches import spans
 from .._types import Complexes
-from .linear import hermitian
+from .beamformers import Factored, band_modes, singular_vectors
+from .linear import hermitian, reciprocal
 
 _SWEEPS = 30  # fixed, so that a channel's factors do not depend on the rest of its batch
 _RIDGE = 1e-10  # coarse phase shifters can repeat a column
@@ -56,3 +57,29 @@ def factor(target: Complexes, chains: int, phase_bits: int | None) -> tuple[Comp
     analog /= math.sqrt(antennas)
     digital *= math.sqrt(streams) / np.linalg.norm(analog @ digital, axis=(-2, -1), keepdims=True)
     return analog.reshape(*batch, antennas, chains), digital.reshape(*batch, chains, streams)
+
+
+def _span(analog: Complexes) -> tuple[Complexes, Complexes]:
+    """An orthonormal basis of an analog stage's columns, and the digital stage that makes it from them."""
+    basis, values, vh = np.linalg.svd(analog[..., None, :, :], full_matrices=False)
+    inverse = reciprocal(np.where(values > math.sqrt(_RIDGE) * values[..., :1], values, 0.0))[..., None, :]
+    return basis * (inverse > 0), hermitian(vh) * inverse
+
+
+def design(channel: Complexes, streams: int, chains: int, phase_bits: int | None) -> tuple[Factored, Factored]:
+    """The hybrid precoder and combiner of channels (..., K, Nr, Nt).
+
+    On a band, the analog stages approximate the band's strongest modes at each end. The digital stages are then
+    the singular vectors of what each subcarrier passes between the two.
+    """
+    if channel.shape[-3] == 1:
+        left, right = singular_vectors(channel[..., 0, :, :], streams)
+        factors = (factor(target, chains, phase_bits) for target in (right, left))
+        precoder, combiner = (Factored(analog, digital[..., None, :, :]) for analog, digital in factors)
+        return precoder, combiner
+    sending, receiving = (factor(band_modes(h, streams), chains, phase_bits)[0] for h in (hermitian(channel), channel))
+    (sending_basis, to_sending), (receiving_basis, to_receiving) = _span(sending), _span(receiving)
+    left, right = singular_vectors(hermitian(receiving_basis) @ channel @ sending_basis, streams)
+    digital = to_sending @ right
+    digital *= math.sqrt(streams) * reciprocal(np.linalg.norm(sending_basis @ right, axis=(-2, -1), keepdims=True))
+    return Factored(sending, digital), Factored(receiving, to_receiving @ left)

@@ -1,41 +1,103 @@
-"""A channel with its beamformers."""
+"""A channel with its beamformers, as users make it."""
 
-import math
-from collections.abc import Callable
-from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks
-from .._batches import rows, spans, take
 from .._limits import MAX_BITS, MAX_CHAINS
 from .._types import Array, Complexes, Floats
-from .front_end import FrontEnd, front_end
-from .hybrid import factor
-from .linear import hermitian
-from .spectrum import singular_values, unit_norm
+from . import hybrid
+from .beamformers import Combiner, Factored, SquareCombiner
+from .linear import unit_norm
+from .receiver import Receiver
 
 ADC_INPUTS = ("physical", "paper")
+_STAGES = ("analog_precoder", "digital_precoder", "analog_combiner", "digital_combiner")
 
 
-def _frozen(array: Array) -> Array:
-    array.flags.writeable = False
-    return array
+def _read_only(array: Array) -> Array:
+    view = array.view()
+    view.flags.writeable = False
+    return view
 
 
-def _beamformer(name: str, value: ArrayLike, antennas: int, side: str) -> Complexes:
+def _beamformer(name: str, value: ArrayLike, antennas: int, side: str) -> Array:
     array = _checks.matrices(name, value)
     if array.shape[-2] != antennas:
         raise ValueError(f"{name} must have a row for each of the {antennas} {side} antennas, got shape {array.shape}")
     _checks.whole(f"the number of columns of {name}", array.shape[-1], 1, MAX_CHAINS)
     _checks.finite_matrices(name, array)
-    return np.array(array, np.complex128, order="C")
+    return array
+
+
+def _checked_precoder(precoder: Any, channel: Array, wideband: bool) -> Complexes | None:
+    """A copy with a subcarrier axis."""
+    if isinstance(precoder, Factored):
+        return precoder.analog[..., None, :, :] @ precoder.digital
+    if precoder is None:
+        return None
+    array = np.array(_beamformer("precoder", precoder, channel.shape[-1], "transmit"), np.complex128, order="C")
+    if not wideband or array.ndim == 2:
+        return array[..., None, :, :]
+    if array.shape[-3] not in (1, channel.shape[-3]):
+        raise ValueError(
+            f"precoder must have 1 or the channel's {channel.shape[-3]} subcarriers on the axis before (Nt, Ns), "
+            f"got shape {array.shape}"
+        )
+    return array
+
+
+def _check_flat(shape: tuple[int, ...], channel: Array) -> None:
+    """Refuse a combiner with a subcarrier axis, which broadcasting would take for a batch axis."""
+    own, batch, subcarriers = shape[:-2], channel.shape[:-3], channel.shape[-3]
+    surplus = len(own) > len(batch)
+    varies = own[-1:] == (subcarriers,) and subcarriers > 1 and (surplus or batch[-1] not in (1, subcarriers))
+    if varies or (surplus and batch and own == (*batch, 1)):
+        raise ValueError(
+            f"combiner must be one analog matrix for the whole band, with no subcarrier axis, got shape {shape} for "
+            f"a channel of shape {channel.shape}; for a batch of combiners, give the channel as many batch axes"
+        )
+
+
+def _checked_combiner(combiner: Any, channel: Array, wideband: bool) -> Combiner | None:
+    """A copy with columns of unit norm."""
+    if isinstance(combiner, Factored):
+        return combiner.analog
+    if combiner is None or isinstance(combiner, SquareCombiner):
+        return combiner
+    array = _beamformer("combiner", combiner, channel.shape[-2], "receive")
+    if wideband:
+        _check_flat(array.shape, channel)
+    if (empty := ~array.any(axis=-2)).any():
+        raise ValueError(f"combiner must have no all-zero column, got one at {np.argwhere(empty)[0].tolist()}")
+    return unit_norm(array, (-2,))
+
+
+def _checked_streams(streams: Any, channel: Array, precoder: Complexes | None, combiner: Combiner | None) -> int:
+    rx, tx = channel.shape[-2:]
+    if streams is not None:
+        streams = _checks.whole("streams", streams, 1)
+    if precoder is not None:
+        if streams not in (None, precoder.shape[-1]):
+            raise ValueError(f"streams must equal the precoder's {precoder.shape[-1]} columns, got {streams}")
+        streams = precoder.shape[-1]
+    elif streams is None:
+        streams = min(rx, tx, rx if combiner is None else combiner.shape[-1])
+    if streams > min(rx, tx) and (precoder is None or combiner is None):
+        raise ValueError(f"streams must be at most {min(rx, tx)} for a {rx} × {tx} channel, got {streams}")
+    return streams
+
+
+def _with_band(channel: Array, wideband: bool) -> Array:
+    return channel if wideband else channel[..., None, :, :]
 
 
 class Link:
-    """A channel, or a batch of them, decomposed once for many SNRs and objectives.
+    """A channel, or a batch of them, with its beamformers: decomposed once for many SNRs and objectives.
+
+    The chains see A = WᴴHF. All arrays of a link are read-only.
 
     Args:
         channel: H, (..., Nr, Nt), used as given: path loss included. It is copied.
@@ -45,15 +107,13 @@ class Link:
             singular vectors.
         adc_input: The power l_i that sets ADC i's quantisation noise. "physical" is what it really sees,
             ‖row i of WᴴHF‖² + n. "paper" is ‖row i of WᴴH‖² + 1, as printed, which assumes unit noise.
+        wideband: The channel is (..., K, Nr, Nt), and its K subcarriers share one combiner and one set of bits.
+            The precoder broadcasts against (..., K). By default W holds the strongest eigenvectors of the mean
+            of H[k]·H[k]ᴴ, and F[k] the right singular vectors of WᴴH[k].
 
-    A link from `Link.hybrid` also has `analog_precoder`, `digital_precoder`, `analog_combiner` and
-    `digital_combiner`; on other links they are None. All arrays of a link are read-only.
+    Raises:
+        ValueError: An array is not finite, or the shapes do not fit together.
     """
-
-    analog_precoder: Complexes | None = None
-    digital_precoder: Complexes | None = None
-    analog_combiner: Complexes | None = None
-    digital_combiner: Complexes | None = None
 
     def __init__(
         self,
@@ -63,40 +123,44 @@ class Link:
         precoder: ArrayLike | None = None,
         combiner: ArrayLike | None = None,
         adc_input: str = "physical",
+        wideband: bool = False,
     ) -> None:
-        array = _checks.matrices("channel", channel)
-        self._set_up(array, streams, precoder, combiner, adc_input)
-        _checks.finite_matrices("channel", array)
-        self._channel = np.array(array, np.complex128, order="C")
-        self._borrowed = False
-
-    def _set_up(
-        self, channel: Array, streams: int | None, precoder: ArrayLike | None, combiner: ArrayLike | None, rule: str
-    ) -> None:
-        rx, tx = channel.shape[-2:]
-        self._channel, self._adc_input = channel, _checks.one_of("adc_input", rule, ADC_INPUTS)
-        self._precoder = None if precoder is None else _beamformer("precoder", precoder, tx, "transmit")
-        self._combiner = None if combiner is None else _beamformer("combiner", combiner, rx, "receive")
-        if self._combiner is not None:
-            if (empty := ~self._combiner.any(axis=-2)).any():
-                raise ValueError(f"combiner must have no all-zero column, got one at {np.argwhere(empty)[0].tolist()}")
-            self._combiner = unit_norm(self._combiner, -2)
-        if streams is not None:
-            streams = _checks.whole("streams", streams, 1)
-        if self._precoder is not None:
-            if streams not in (None, self._precoder.shape[-1]):
-                raise ValueError(f"streams must equal the precoder's {self._precoder.shape[-1]} columns, got {streams}")
-            streams = self._precoder.shape[-1]
-        elif streams is None:
-            streams = min(rx, tx, rx if self._combiner is None else self._combiner.shape[-1])
-        if streams > min(rx, tx) and (self._precoder is None or self._combiner is None):
-            raise ValueError(f"streams must be at most {min(rx, tx)} for a {rx} × {tx} channel, got {streams}")
-        self._streams = streams
-        self._batch_shape = _checks.common_shape(
-            channel=channel.shape[:-2],
-            precoder=() if self._precoder is None else self._precoder.shape[:-2],
-            combiner=() if self._combiner is None else self._combiner.shape[:-2],
+        array = _checks.channel("channel", channel, wideband)
+        band, paper = _with_band(array, wideband), _checks.one_of("adc_input", adc_input, ADC_INPUTS) == "paper"
+        f, w = _checked_precoder(precoder, band, wideband), _checked_combiner(combiner, band, wideband)
+        count = _checked_streams(streams, band, f, w)
+        batch = _checks.common_shape(
+            channel=band.shape[:-3],
+            precoder=() if f is None else f.shape[:-3],
+            combiner=() if w is None else w.shape[:-2],
         )
+        _checks.finite_matrices("channel", array)
+        self._receiver = Receiver(np.array(band, np.complex128, order="C"), count, batch, f, w, paper, bool(wideband))
+        self._stages: dict[str, Complexes] = {}
+        for name, given in ("precoder", precoder), ("combiner", combiner):
+            if isinstance(given, Factored):
+                digital = self._receiver.as_users_see(given.digital, 2)
+                self._stages |= {f"analog_{name}": given.analog, f"digital_{name}": digital}
+
+    @classmethod
+    def uplink(cls, channel: ArrayLike, *, combiner: ArrayLike | str | None = None, wideband: bool = False) -> Self:
+        """A link on which each column of the channel is a user who sends one stream: F = I.
+
+        Args:
+            channel: (..., Nr, users), or (..., K, Nr, users) if `wideband`.
+            combiner: None puts an ADC on every antenna, and "dft" one on every beam of a DFT (beamspace).
+                Otherwise an analog matrix, as for `Link`.
+            wideband: As for `Link`.
+        """
+        array = _checks.channel("channel", channel, wideband)
+        rx, users = array.shape[-2:]
+        if isinstance(combiner, str) and combiner != "dft":
+            raise ValueError(f"combiner must be None, 'dft' or a matrix, got {combiner!r}")
+        chosen: Any = combiner
+        if combiner is None or isinstance(combiner, str):
+            chosen = SquareCombiner(_checks.whole("the number of antennas", rx, 1, MAX_CHAINS), combiner is not None)
+        identity = np.eye(_checks.whole("the number of users", users, 1, MAX_CHAINS))
+        return cls(array, precoder=identity, combiner=chosen, wideband=wideband)
 
     @classmethod
     def hybrid(
@@ -107,115 +171,154 @@ class Link:
         rf_chains: int | None = None,
         phase_bits: int | None = None,
         adc_input: str = "physical",
+        wideband: bool = False,
     ) -> Self:
         """A link whose singular vectors are approximated by phase shifters and a digital stage.
 
         V ≈ analog_precoder @ digital_precoder, with squared norm Ns, and U ≈ analog_combiner @
         digital_combiner. The ADCs sit behind `analog_combiner`; `unbiased_combiner` gives the digital
-        stage for a particular allocation.
+        stage for a particular allocation. On a band, only the digital stages have a subcarrier axis.
 
         Args:
+            channel: As for `Link`.
+            streams: Ns.
             rf_chains: At each end, from Ns (the default) to min(Nr, Nt).
             phase_bits: The phase shifters' resolution; by default they are continuous.
+            adc_input: As for `Link`.
+            wideband: As for `Link`.
         """
-        link = cls(channel, _checks.whole("streams", streams, 1), adc_input=adc_input)
-        most = min(link._channel.shape[-2:])
-        chains = link.streams if rf_chains is None else _checks.whole("rf_chains", rf_chains, link.streams, most)
+        ideal = Link(channel, _checks.whole("streams", streams, 1), adc_input=adc_input, wideband=wideband)
+        most = min(ideal.channel.shape[-2:])
+        chains = ideal.streams if rf_chains is None else _checks.whole("rf_chains", rf_chains, ideal.streams, most)
         if phase_bits is not None:
             phase_bits = _checks.whole("phase_bits", phase_bits, 1, MAX_BITS)
-        link.analog_precoder, link.digital_precoder = map(_frozen, factor(link.precoder, chains, phase_bits))
-        link.analog_combiner, link.digital_combiner = map(_frozen, factor(link.combiner, chains, phase_bits))
-        link._precoder, link._combiner = link.analog_precoder @ link.digital_precoder, link.analog_combiner
-        del link._vectors
-        return link
+        factors: tuple[Any, Any] = hybrid.design(ideal._receiver.channel, ideal.streams, chains, phase_bits)
+        return cls(ideal.channel, precoder=factors[0], combiner=factors[1], adc_input=adc_input, wideband=wideband)
 
     @property
     def channel(self) -> Complexes:
-        return _frozen(self._channel.view())
+        """H, (..., Nr, Nt) or (..., K, Nr, Nt)."""
+        return _read_only(self._receiver.as_users_see(self._receiver.channel, 2))
 
     @property
     def streams(self) -> int:
-        return self._streams
+        """Ns; on an uplink, the users."""
+        return self._receiver.streams
 
     @property
     def chains(self) -> int:
         """The number of receive RF chains, each with an ADC."""
-        return self._streams if self._combiner is None else self._combiner.shape[-1]
+        return self._receiver.chains
+
+    @property
+    def subcarriers(self) -> int | None:
+        """K, or None if the link is narrowband."""
+        return self._receiver.subcarriers if self._receiver.wideband else None
 
     @property
     def adc_input(self) -> str:
-        return self._adc_input
+        """The rule for the ADCs' input powers: "physical" or "paper"."""
+        return ADC_INPUTS[self._receiver.paper]
 
     @property
     def batch_shape(self) -> tuple[int, ...]:
-        return self._batch_shape
+        """The broadcast of the leading axes of the channel and the beamformers, without the subcarriers."""
+        return self._receiver.batch_shape
 
     @property
     def singular_values(self) -> Floats:
-        """The channel's Ns largest, (..., Ns), descending; a dead stream's is 0."""
-        return _frozen(self._spectrum(None).view())
+        """The channel's Ns largest, (..., Ns) or (..., K, Ns), descending; a dead stream's is 0."""
+        return _read_only(self._receiver.as_users_see(self._receiver.spectrum(), 1))
 
     @property
     def precoder(self) -> Complexes:
-        return _frozen((self._vectors[1] if self._precoder is None else self._precoder).view())
+        """F, (..., Nt, Ns) or (..., K, Nt, Ns)."""
+        own = self._receiver.precoder
+        band = np.broadcast_to(own, (*own.shape[:-3], self._receiver.subcarriers, *own.shape[-2:]))
+        return self._receiver.as_users_see(band, 2)
 
     @property
     def combiner(self) -> Complexes:
-        return _frozen((self._vectors[0] if self._combiner is None else self._combiner).view())
+        """The analog W, (..., Nr, chains), with columns of unit norm."""
+        return _read_only(self._receiver.combiner_matrix)
+
+    def _stage(self, name: str) -> Complexes | None:
+        return _read_only(self._stages[name]) if self._stages else None
+
+    @property
+    def analog_precoder(self) -> Complexes | None:
+        """The transmitter's phase shifters, (..., Nt, chains); None unless the link is hybrid."""
+        return self._stage("analog_precoder")
+
+    @property
+    def digital_precoder(self) -> Complexes | None:
+        """(..., chains, Ns) or (..., K, chains, Ns); None unless the link is hybrid."""
+        return self._stage("digital_precoder")
+
+    @property
+    def analog_combiner(self) -> Complexes | None:
+        """The receiver's phase shifters, (..., Nr, chains); None unless the link is hybrid."""
+        return self._stage("analog_combiner")
+
+    @property
+    def digital_combiner(self) -> Complexes | None:
+        """(..., chains, Ns) or (..., K, chains, Ns); None unless the link is hybrid."""
+        return self._stage("digital_combiner")
 
     def __repr__(self) -> str:
+        band = "" if self.subcarriers is None else f"{self.subcarriers} subcarriers, "
         return (
-            f"<Link: channel {self._channel.shape}, {self.streams} streams, {self.chains} chains, "
+            f"<Link: channel {self.channel.shape}, {band}{self.streams} streams, {self.chains} chains, "
             f"adc_input={self.adc_input!r}>"
         )
 
-    @property
-    def _ideal(self) -> bool:
-        return self._precoder is None and self._combiner is None
+    def __getstate__(self) -> dict[str, Any]:
+        """Plain arrays under the names of pickle format 1, so that no private class becomes part of the format."""
+        receiver, state = self._receiver, dict(vars(self))
+        del state["_receiver"], state["_stages"]
+        precoder, combiner = receiver.given_precoder, receiver.given_combiner
+        return (
+            state
+            | self._stages
+            | {
+                "_channel": receiver.as_users_see(receiver.channel, 2),
+                "_streams": receiver.streams,
+                "_batch_shape": receiver.batch_shape,
+                "_precoder": None if precoder is None else receiver.as_users_see(precoder, 2),
+                "_combiner": tuple(combiner) if isinstance(combiner, SquareCombiner) else combiner,
+                "_adc_input": self.adc_input,
+                "_wideband": receiver.wideband,
+            }
+        )
 
-    _values: Floats | None = None
-
-    def _spectrum(self, workers: int | None) -> Floats:
-        if self._values is None:
-            batch = self._channel.shape[:-2]
-            values = singular_values(self._channel, self._streams, 0, math.prod(batch), workers)
-            self._values = values.reshape(*batch, self._streams)
-        return self._values
-
-    def _spectrum_rows(self, batch: tuple[int, ...], workers: int | None) -> Callable[[int, int], Floats]:
-        """A reader of singular values for spans of a broadcast batch. A borrowed channel's are not kept."""
-        if self._borrowed and batch == self._batch_shape:
-            return lambda start, stop: singular_values(self._channel, self._streams, start, stop, workers)
-        values = self._spectrum(workers)
-        return lambda start, stop: rows(values, 1, batch, start, stop)
-
-    @cached_property
-    def _vectors(self) -> tuple[Complexes, Complexes]:
-        *batch, rx, tx = self._channel.shape
-        count, streams = math.prod(batch), self._streams
-        left, right = (np.empty((count, size, streams), np.complex128) for size in (rx, tx))
-        for start, stop in spans(count, rx * tx):
-            u, _, vh = np.linalg.svd(take(self._channel, len(batch), start, stop), full_matrices=False)
-            left[start:stop], right[start:stop] = u[..., :streams], hermitian(vh[:, :streams])
-        return left.reshape(*batch, rx, streams), right.reshape(*batch, tx, streams)
-
-    @cached_property
-    def _front_end(self) -> FrontEnd:
-        return front_end(self._channel, self.precoder, self.combiner, self._batch_shape, self._adc_input == "paper")
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        state = dict(state)
+        wideband, precoder, combiner = state.pop("_wideband", False), state.pop("_precoder"), state.pop("_combiner")
+        self._receiver = Receiver(
+            channel=_with_band(state.pop("_channel"), wideband),
+            streams=state.pop("_streams"),
+            batch_shape=state.pop("_batch_shape"),
+            given_precoder=None if precoder is None else _with_band(precoder, wideband),
+            given_combiner=SquareCombiner(*combiner) if isinstance(combiner, tuple) else combiner,
+            paper=state.pop("_adc_input") == "paper",
+            wideband=wideband,
+        )
+        self._stages = {name: state.pop(name) for name in _STAGES if name in state}
+        for cached in "_borrowed", "_values", "_vectors", "_front_end":
+            state.pop(cached, None)
+        vars(self).update(state)
 
 
-def as_link(link_or_channel: Link | ArrayLike, streams: int | None, *, borrow: bool = False) -> Link:
-    """The link itself, or one with ideal beamformers.
+def as_receiver(link_or_channel: Link | ArrayLike, streams: int | None, *, borrow: bool = False) -> Receiver:
+    """The inside of a link, or a receiver with ideal beamformers for an array.
 
-    A borrowed channel is neither copied nor scanned; bad entries are refused when it is decomposed.
+    A borrowed array is neither copied nor scanned; bad entries are refused when it is decomposed.
     """
     if isinstance(link_or_channel, Link):
         if streams is not None and _checks.whole("streams", streams, 1) != link_or_channel.streams:
             raise ValueError(f"streams must be None or the link's {link_or_channel.streams}, got {streams}")
-        return link_or_channel
+        return link_or_channel._receiver
     if not borrow:
-        return Link(link_or_channel, streams)
-    link = Link.__new__(Link)
-    link._set_up(_checks.matrices("channel", link_or_channel), streams, None, None, "physical")
-    link._borrowed = True
-    return link
+        return Link(link_or_channel, streams)._receiver
+    band = _with_band(_checks.matrices("channel", link_or_channel), False)
+    return Receiver(band, _checked_streams(streams, band, None, None), band.shape[:-3], borrowed=True)

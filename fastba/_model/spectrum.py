@@ -11,6 +11,7 @@ from .._kernels.spectrum import top_singular_values
 from .._kernels.tables import EPS
 from .._limits import MAX_GAIN, MIN_GAIN
 from .._types import Array, Complexes, Floats, Ints
+from .linear import unit_norm
 
 _KERNEL_ENTRIES = 128 * 128  # larger matrices leave the cache, and LAPACK's blocked code wins
 _SENSITIVE = 1e-6  # below this share of σ₁, two stable algorithms differ by more than 1e-9
@@ -60,24 +61,19 @@ def check_scale(name: str, strongest: Floats, batch: tuple[int, ...], start: int
         _checks.refuse(name, rule, strongest.reshape(()), bad.reshape(()))
 
 
-def unit_norm(array: Array, axis: int | tuple[int, int]) -> Complexes:
-    """A copy scaled to unit norm along the axes, at any scale; all-zero parts stay zero."""
-    scaled = np.array(array, np.complex128, order="C")
-    peak = np.abs(scaled).max(axis=axis, keepdims=True)
-    for part in scaled.real, scaled.imag:
-        np.ldexp(part, -np.frexp(peak)[1], out=part)
-    scaled /= np.where(peak > 0, np.linalg.norm(scaled, axis=axis, keepdims=True), 1)
-    return scaled
-
-
-def normalize(channel: ArrayLike) -> Complexes:
-    """Scale each matrix to ‖H‖² = Nr·Nt, which removes path loss. An all-zero matrix stays zero.
+def normalize(channel: ArrayLike, *, wideband: bool = False) -> Complexes:
+    """Scale each channel to a mean |entry|² of 1, which removes path loss. An all-zero channel stays zero.
 
     Args:
-        channel: (..., Nr, Nt).
+        channel: (..., Nr, Nt), or (..., K, Nr, Nt) if `wideband`.
+        wideband: Use one scale for the K subcarriers of a channel, so that a faded one stays faded.
+
+    Returns:
+        A complex128 copy with ‖H‖² = Nr·Nt, on average over the band.
     """
-    array = _checks.matrices("channel", channel)
+    array = _checks.channel("channel", channel, wideband)
     _checks.finite_matrices("channel", array)
-    scaled = unit_norm(array, (-2, -1))
-    scaled *= math.sqrt(array.shape[-2] * array.shape[-1])
+    axes = (-3, -2, -1) if wideband else (-2, -1)
+    scaled = unit_norm(array, axes)
+    scaled *= math.sqrt(math.prod(array.shape[axes[0] :]))
     return scaled

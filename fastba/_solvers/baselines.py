@@ -7,7 +7,10 @@ import numpy as np
 from .._batches import plain
 from .._kernels.mmsqe import round_mmsqe
 from .._model.budget import Budget
+from .._model.problem import Problem
+from .._objectives import Objective
 from .._types import Floats, Ints
+from .solution import Limits, Solution
 
 
 def uniform_bits(budget: Budget) -> int:
@@ -37,3 +40,14 @@ class Mmsqe:
 
     def __call__(self, weights: Floats, out: Ints, kernel: Callable[..., None] = round_mmsqe) -> None:
         kernel(plain(weights), *self._layout, out)
+
+
+def uniform(problem: Problem, objective: Objective, budget: Budget, limits: Limits) -> Solution:
+    return Solution.without_bound(np.full((len(problem), problem.chains), uniform_bits(budget)), False)
+
+
+def mmsqe(problem: Problem, objective: Objective, budget: Budget, limits: Limits) -> Solution:
+    assert problem.signals is not None
+    bits = np.empty((len(problem), problem.chains), np.int64)
+    Mmsqe(budget)(problem.signals.seen, bits)
+    return Solution.without_bound(bits, False)

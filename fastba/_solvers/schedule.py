@@ -7,34 +7,33 @@ import numpy as np
 
 from .. import _threads
 from .._batches import BLOCK_ENTRIES
+from .._kernels.sharing import Sharing
 from .._types import Ints
+from .solution import Limits
 
-# (depth at which threads share the walk, ticket counter, stop flag) -> (value, ticket, best member)
-Walk = Callable[[int, Ints, Ints], tuple[float, int, Ints]]
+Walk = Callable[[Sharing], tuple[float, int, Ints]]  # returns the best value, its ticket and its member
 
 
-class Turn(NamedTuple):
-    """Where a block of rows runs. `alone`: it is one row, on the calling thread, and may start others."""
+class Placement(NamedTuple):
+    """Where a block of rows runs."""
 
-    stop: Ints
-    alone: bool = False
+    stop: Ints  # the flag that is raised on Ctrl-C or on an error in another thread
+    alone: bool = False  # whether the block is one row on the calling thread, and so may start threads of its own
     workers: int | None = 1
 
-    def share(self, walk: Walk, seconds: float) -> tuple[float, Ints]:
-        """The best value and member of a walk. Ties go to the first ticket, as they do on one thread."""
+    def share(self, walk: Walk, seconds: float) -> Ints:
+        """The best member of a walk. Ties go to the first ticket, as they do on one thread."""
         tickets = np.zeros(1, np.int64)
         if not self.alone:
-            value, _, member = walk(0, tickets, self.stop)
-            return value, member
+            return walk(Sharing(0, tickets, self.stop))[2]
         team, found = _threads.team_size(self.workers, seconds), []
         split = 0 if team == 1 else 2 if seconds < 0.05 else 4
         each = seconds / team if seconds < _threads.BRIEF_SECONDS else seconds
-        _threads.run(lambda _, stop: found.append(walk(split, tickets, stop)), team, team, each)
-        value, _, member = min(found, key=lambda result: (-result[0], result[1]))
-        return value, member
+        _threads.run(lambda _, stop: found.append(walk(Sharing(split, tickets, stop))), team, team, each)
+        return min(found, key=lambda result: (-result[0], result[1]))[2]
 
 
-INLINE = Turn(_threads.NEVER)
+INLINE = Placement(_threads.NEVER)
 
 
 def worth_sharing(seconds: float) -> bool:
@@ -42,15 +41,19 @@ def worth_sharing(seconds: float) -> bool:
 
 
 def over_rows(
-    task: Callable[[int, int, Turn], None], rows: int, entries: int, workers: int | None, seconds: float, shared: bool
+    task: Callable[[int, int, Placement], None], rows: int, entries: int, limits: Limits, seconds: float, shared: bool
 ) -> None:
-    """Call task(start, end, turn) over a batch whose rows each take `seconds` and hold `entries` numbers.
+    """Call task(start, end, placement) over a batch whose rows each take `seconds` and hold `entries` numbers.
 
     `shared`: threads can work on one row together.
     """
-    if shared and rows < 4 * (workers or _threads.cores()):
+    if limits.stop is not _threads.NEVER:
+        task(0, rows, Placement(limits.stop))
+    elif shared and rows < 4 * (limits.workers or _threads.cores()):
         for row in range(rows):
-            task(row, row + 1, Turn(_threads.NEVER, True, workers))
+            task(row, row + 1, Placement(_threads.NEVER, True, limits.workers))
     else:
         most = BLOCK_ENTRIES // entries
-        _threads.run_rows(lambda start, end, stop: task(start, end, Turn(stop)), rows, most, workers, seconds)
+        _threads.run_rows(
+            lambda start, end, stop: task(start, end, Placement(stop)), rows, most, limits.workers, seconds
+        )

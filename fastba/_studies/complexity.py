@@ -9,12 +9,14 @@ import numba
 import numpy as np
 
 from .. import _checks
-from .._allocation.allocator import Allocator, run_search
+from .._allocation.allocator import Allocator
 from .._kernels.lanes import BLOCK
 from .._model.adc import Adc, resolve_adc
 from .._model.budget import Budget, make_budget
 from .._model.counting import count, describe
-from .._solvers.ideal import plan_search
+from .._objectives import OBJECTIVES
+from .._solvers.ideal import plan_search, run_search
+from .._solvers.solution import Limits
 from .._types import Floats
 from .formulas import IMPLIED_MEMBERS, paper_counts
 
@@ -80,9 +82,10 @@ def count_operations(budget: Budget, method: str) -> dict[str, int]:
     """For one channel. The small solver always fills its vectors, so it is counted on a batch that does."""
     from .._kernels.tally import counting, tally
 
-    search = plan_search(budget, *METHODS[method], False, counting)
+    objective, way = METHODS[method]
+    search = plan_search(budget, OBJECTIVES[objective], way, False, counting)
     sigma = typical_gains(BLOCK if method == "exact" else 1, budget.costs.chains)
-    totals = tally(lambda: run_search(search, sigma, np.array(0.0), 1, np.empty(sigma.shape, np.int64)))
+    totals = tally(lambda: run_search(search, sigma, np.array(0.0), Limits(workers=1), np.empty(sigma.shape, np.int64)))
     return {kind: round(total / len(sigma)) for kind, total in totals.items()}
 
 

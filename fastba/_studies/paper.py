@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from .._channels.nyusim import nyusim_channel
-from .._model.link import Link
+from .._model.link import as_receiver
 from .._model.spectrum import normalize
 from .._types import Complexes
 from .sweep import Sweep, is_usable, sweep
@@ -20,7 +20,7 @@ def usable_drops(streams: int, count: int, *, seed: np.random.SeedSequence) -> C
     rng, kept = np.random.default_rng(seed), list[Complexes]()
     while len(kept) < count:
         drops = normalize(nyusim_channel(count, seed=rng, lobes=2))
-        kept.extend(drops[is_usable(Link(drops, streams))])
+        kept.extend(drops[is_usable(as_receiver(drops, streams, borrow=True))])
     return np.array(kept[:count])
 
 

@@ -8,10 +8,10 @@ from matplotlib.figure import Figure
 
 from .._allocation.frontier import Frontier
 from .._allocation.result import Allocation
+from .._objectives import OBJECTIVES
 from .complexity import METHOD_NAMES, Complexity
 from .sweep import Sweep
 
-_AXIS_LABELS = {"capacity": "Capacity (bit/s/Hz)", "mse": "MSE (sum over streams)", "kf": "$K_f$"}
 # Curves often coincide, so each has a marker that stays visible on top of the others.
 _CURVES: dict[str, dict[str, Any]] = {
     "1-bit": {"label": "(a) 1 bit on every chain", "color": "#8c8c8c", "marker": "v", "linestyle": ":"},
@@ -44,6 +44,11 @@ _METHOD_STYLES: dict[str, dict[str, Any]] = {
 }
 
 
+def _axis_label(objective: str) -> str:
+    label = OBJECTIVES[objective].label.replace("K_f", "$K_f$")
+    return f"{label[0].upper()}{label[1:]} ({OBJECTIVES[objective].unit})"
+
+
 def _finish(axes: Axes, x: str, y: str, title: str = "", legend: bool = True) -> None:
     axes.set(xlabel=x, ylabel=y, title=title)
     axes.grid(alpha=0.25)
@@ -70,7 +75,7 @@ def sweep_figure(result: Sweep, title: str, rule: str) -> Figure:
         top.set_yscale("log")
     else:  # the unquantised curve would flatten the rest
         top.set_ylim(0, 1.6 * result.median("exhaustive").max())
-    _finish(top, "", _AXIS_LABELS[result.objective], title)
+    _finish(top, "", _axis_label(result.objective), title)
     _finish(bottom, "SNR (dB)", "Ratio to (c)", legend=False)
     figure.supxlabel(rule, fontsize=8.5, color="#444444")
     return figure
@@ -78,16 +83,20 @@ def sweep_figure(result: Sweep, title: str, rule: str) -> Figure:
 
 def frontier_figure(result: Frontier, marks: dict[str, Allocation]) -> Figure:
     figure = Figure(figsize=(7, 4.8), layout="constrained")
-    axes, values = figure.subplots(), getattr(result, result.objective)
+    axes, values = figure.subplots(), result.value
     axes.step(
         1e3 * result.power_watts, values, ".-", where="post", color="#003f7f", markersize=4, label="best at each budget"
     )
+    if result.gap.any():
+        axes.fill_between(
+            1e3 * result.power_watts, values, result.bound, step="post", alpha=0.3, label="gap to the bound"
+        )
     for (label, point), marker in zip(marks.items(), "sD", strict=False):
-        place = 1e3 * point.power_watts, getattr(point, result.objective)
+        place = 1e3 * point.power_watts, point.value
         axes.plot(*place, marker, markersize=11, fillstyle="none", markeredgewidth=2, label=label)
     if result.power_watts[-1] > 30 * result.power_watts[0] > 0:
         axes.set_xscale("log")
-    _finish(axes, "ADC power (mW)", _AXIS_LABELS[result.objective], f"{result.bits.shape[1]} chains")
+    _finish(axes, "ADC power (mW)", _axis_label(result.objective), f"{result.bits.shape[1]} chains")
     return figure
 
 

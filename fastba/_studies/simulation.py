@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,12 +13,13 @@ from .._batches import spans
 from .._model.adc import Adc
 from .._model.estimation import unbiased_combiner
 from .._model.linear import hermitian, squared_rows
-from .._model.link import Link, as_link
-from .._model.objectives import noise_power
+from .._model.link import Link, as_receiver
+from .._model.problem import noise_power
 from .._model.quantizer import lloyd_max
 from .._types import Array, Complexes, Floats, Seed
 
 _QAM_ORDERS = (4, 16, 64, 256, 1024, 4096)
+_LEAST_BLOCKS = 32  # OFDM symbols; the standard error comes from their spread
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,43 +40,56 @@ class Simulation:
     symbol_error_rate: Floats
 
 
-def _gaussian(rng: np.random.Generator, rows: int, count: int) -> Complexes:
-    return rng.normal(0, math.sqrt(0.5), (rows, 2 * count)).view(np.complex128)
+def _gaussian(rng: np.random.Generator, shape: tuple[int, ...]) -> Complexes:
+    return rng.normal(0, math.sqrt(0.5), (*shape[:-1], 2 * shape[-1])).view(np.complex128)
 
 
-def _quantise(signal: Complexes, power: Floats, bits: Array) -> Complexes:
+def _quantise(samples: Complexes, power: Floats, bits: Array) -> Complexes:
     """Quantise I and Q of each chain, behind a gain control that knows the chain's mean power."""
-    parts = signal.view(np.float64).copy()
+    parts = np.array(samples, order="C").view(np.float64)
     for chain, resolution in enumerate(bits):
         if resolution == 0:
-            parts[chain] = 0
+            parts[:, chain] = 0
         elif resolution < np.inf:
             quantizer, scale = lloyd_max(int(resolution)), math.sqrt(power[chain] / 2)
-            parts[chain] = scale * quantizer.levels[np.searchsorted(quantizer.thresholds, parts[chain] / scale)]
+            parts[:, chain] = scale * quantizer.levels[np.searchsorted(quantizer.thresholds, parts[:, chain] / scale)]
     return parts.view(np.complex128)
 
 
-def _run(
-    rng: np.random.Generator, effective: Complexes, analog: Complexes, digital: Complexes, noise: float, bits: Array,
-    symbols: int, qam: int | None,
-) -> tuple[float, float, float]:  # fmt: skip
-    streams, power = effective.shape[1], squared_rows(effective) + noise
-    side = math.isqrt(qam or 4)
+class _Chain(NamedTuple):
+    """One channel from the symbols to their estimates."""
+
+    effective: Complexes  # A, (K, chains, Ns)
+    analog: Complexes  # W
+    digital: Complexes  # W_D, (K, chains, Ns)
+    noise: float
+    bits: Array
+
+
+def _run(rng: np.random.Generator, chain: _Chain, symbols: int, qam: int | None) -> tuple[float, float, float]:
+    """The MSE, its standard error and the symbol error rate. Arrays are (subcarrier, stream or chain, symbol).
+
+    A cyclic prefix makes each subcarrier a matrix product, so it is not sent. On one subcarrier the FFTs do nothing.
+    """
+    subcarriers, _, streams = chain.effective.shape
+    power, side = squared_rows(chain.effective).mean(axis=0) + chain.noise, math.isqrt(qam or 4)
     step, middle = math.sqrt(6 / (side**2 - 1)), (side - 1) / 2
     total = squares = wrong = 0.0
-    for start, stop in spans(symbols, max(analog.shape)):
-        count = stop - start
-        index = rng.integers(side, size=(streams, 2 * count))
-        sent = ((index - middle) * step).view(np.complex128) if qam else _gaussian(rng, streams, count)
-        seen = effective @ sent + hermitian(analog) @ (math.sqrt(noise) * _gaussian(rng, len(analog), count))
-        estimate = hermitian(digital) @ _quantise(seen, power, bits)
-        errors = squared_rows((estimate - sent).T)
+    for start, stop in spans(symbols, subcarriers * max(chain.analog.shape)):
+        shape = (subcarriers, streams, stop - start)
+        index = rng.integers(side, size=(*shape[:2], 2 * shape[2]))
+        sent = ((index - middle) * step).view(np.complex128) if qam else _gaussian(rng, shape)
+        noise = math.sqrt(chain.noise) * _gaussian(rng, (subcarriers, len(chain.analog), shape[2]))
+        samples = np.fft.ifft(chain.effective @ sent, axis=0, norm="ortho") + hermitian(chain.analog) @ noise
+        received = np.fft.fft(_quantise(samples, power, chain.bits), axis=0, norm="ortho")
+        estimate = hermitian(chain.digital) @ received
+        errors = (np.abs(estimate - sent) ** 2).sum(axis=(0, 1)) / subcarriers
         total, squares = total + errors.sum(), squares + (errors**2).sum()
         decided = np.clip(np.round(estimate.view(np.float64) / step + middle), 0, side - 1)
-        wrong += (decided != index).reshape(streams, count, 2).any(axis=2).sum()
+        wrong += (decided != index).reshape(*shape, 2).any(axis=-1).sum()
     mean = total / symbols
     spread = math.sqrt(max(squares / symbols - mean**2, 0) / (symbols - 1))
-    return mean, spread, wrong / (symbols * streams) if qam else math.nan
+    return mean, spread, wrong / (symbols * streams * subcarriers) if qam else math.nan
 
 
 def simulate(
@@ -91,22 +106,28 @@ def simulate(
     """Send symbols through the precoder, channel, noise, Lloyd-Max quantisers and unbiased digital combiner.
 
     Args:
-        symbols: How many to send on each stream.
+        symbols: How many to send on each stream. A wideband link spreads them over its subcarriers, as at least
+            32 whole OFDM symbols: inverse FFT, quantisers in time, FFT.
         qam: The order of a square QAM constellation, 4 to 4096; by default the symbols are Gaussian.
         seed: Anything that `numpy.random.default_rng` takes.
 
     The other arguments are those of `evaluate`. `adc` and the link's `adc_input` set the model and the digital
     combiner; the quantisers are always Lloyd-Max, scaled to the power that they really see.
     """
-    link, rng = as_link(link_or_channel, streams), _checks.generator(seed)
-    symbols = _checks.whole("symbols", symbols, 2)
+    link = link_or_channel if isinstance(link_or_channel, Link) else Link(link_or_channel, streams)
+    receiver, rng = as_receiver(link, streams), _checks.generator(seed)
+    blocks = max(-(-_checks.whole("symbols", symbols, 2) // receiver.subcarriers), min(symbols, _LEAST_BLOCKS))
     if qam is not None and _checks.whole("qam", qam, 0) not in _QAM_ORDERS:
         raise ValueError(f"qam must be None or one of {_QAM_ORDERS}, got {qam}")
     model = evaluate(link, bits, snr_db=snr_db, adc=adc)
     digital, batch = unbiased_combiner(link, bits, snr_db=snr_db, adc=adc), model.bits.shape[:-1]
-    effective, analog = (np.broadcast_to(m, batch + m.shape[-2:]) for m in (link._front_end.effective, link.combiner))
+    digital = digital if receiver.wideband else digital[..., None, :, :]
+    effective = np.broadcast_to(receiver.signals.effective, digital.shape)
+    analog = np.broadcast_to(matrix := receiver.combiner_matrix, batch + matrix.shape[-2:])
     noise, measured = np.broadcast_to(noise_power(_checks.snr_db(snr_db)), batch), np.empty((*batch, 3))
     for k in np.ndindex(batch):
-        measured[k] = _run(rng, effective[k], analog[k], digital[k], float(noise[k]), model.bits[k], symbols, qam)
+        measured[k] = _run(
+            rng, _Chain(effective[k], analog[k], digital[k], float(noise[k]), model.bits[k]), blocks, qam
+        )
     mse, stderr, error_rate = np.moveaxis(measured, -1, 0)
     return Simulation(mse, stderr, model.mse, error_rate)

@@ -1,9 +1,8 @@
 """Monte-Carlo sweeps over SNR, on one machine or many."""
 
 import math
-import warnings
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import BrokenExecutor, CancelledError, Executor, as_completed
+from collections.abc import Callable, Iterable
+from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -12,22 +11,28 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks
-from .._allocation.api import allocate, evaluate
+from .._allocation.api import assess, checked_limits, find_bits
 from .._batches import take
 from .._channels.nyusim import nyusim_channel
-from .._model.adc import Adc, resolve_adc
+from .._model.adc import Adc, checked_bits, resolve_adc
 from .._model.budget import make_budget
-from .._model.link import ADC_INPUTS, Link
+from .._model.link import ADC_INPUTS, Link, as_receiver
+from .._model.receiver import Receiver
 from .._model.spectrum import normalize
-from .._solvers.ideal import OBJECTIVES
+from .._objectives import OBJECTIVES, find_objective
+from .._solvers.solution import Limits
 from .._types import Array, Bools, Floats
+from .executors import checked_executor, run_jobs
 
 FIXED_BITS = {"1-bit": 1, "2-bit": 2, "unquantized": math.inf}
 SEARCHES = {"exact": "auto", "exhaustive": "exhaustive", "kf": "auto", "mmsqe": "mmsqe", "uniform": "uniform"}
 USABLE = 1e-3  # a mode is usable above this share of σ₁, as in NYUSIM's own definition of rank
 _CHUNK = 8  # drops in a task; fixed, so that the seeds do not depend on who runs them
-Source = Callable[..., ArrayLike]
-Chunk = tuple[dict[str, Floats], Bools]
+_DEFAULT_CURVES = ("exact", "kf", "mmsqe", "uniform", "unquantized")
+_DEFAULT_STREAMS = 8
+_DEFAULT_SUBCARRIERS = 64
+Source = Callable[..., Link | ArrayLike]
+Chunk = tuple[dict[str, Floats], Bools, Floats]
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,13 +43,15 @@ class Sweep:
         objective: What `values` hold, and what the "exact" and "exhaustive" curves optimise.
         snr_db: (snrs,).
         values: For each curve's name, (drops, snrs).
-        usable: (drops,): whether all Ns modes of the drop are above σ₁/1000.
+        usable: (drops,): whether all Ns modes of the drop are above σ₁/1000, in the mean power over a band.
+        gap: (drops, snrs): the `gap` of the "exact" curve, which is 0 where it is proven; None without that curve.
     """
 
     objective: str
     snr_db: Floats
     values: dict[str, Floats]
     usable: Bools
+    gap: Floats | None = None
 
     def median(self, curve: str) -> Floats:
         """The median over the usable drops. A mean MSE would follow the one worst drop."""
@@ -59,95 +66,109 @@ class _Settings:
     snr_db: Floats
     streams: int
     curves: tuple[str, ...]
+    kf_is_optional: bool  # whether links that have no K_f go without that curve
     objective: str
     hybrid: bool
     adc_input: str
-    budget: dict[str, Any]
+    wideband: bool
+    adc: Adc
+    budget_bits: float | None
+    budget_watts: float | None
+    max_gap: float
+    effort: float
 
 
-def _normalized_nyusim(count: int, *, seed: np.random.SeedSequence) -> Array:
-    return normalize(nyusim_channel(count, seed=seed))
+def _normalized_nyusim(wideband: bool, count: int, *, seed: np.random.SeedSequence) -> Array:
+    subcarriers = _DEFAULT_SUBCARRIERS if wideband else None
+    return normalize(nyusim_channel(count, seed=seed, subcarriers=subcarriers), wideband=wideband)
 
 
-def is_usable(link: Link) -> Bools:
-    return link.singular_values[..., -1] > USABLE * link.singular_values[..., 0]
+def is_usable(receiver: Receiver) -> Bools:
+    power = (receiver.spectrum() ** 2).mean(axis=-2)
+    return np.broadcast_to(power[..., -1] > USABLE**2 * power[..., 0], receiver.batch_shape)
 
 
-def _draw(source: Source, count: int, entropy: Any, index: int) -> Array:
-    channels = _checks.matrices(
-        "channels(count, seed=)", source(count, seed=np.random.SeedSequence(entropy, spawn_key=(index,)))
-    )
-    if channels.shape[:-2] != (count,):
-        raise ValueError(f"channels({count}, seed=) must return shape ({count}, Nr, Nt), got {channels.shape}")
+def _own_receiver(link: Link, settings: _Settings) -> Receiver:
+    """The inside of a user's link, which the settings for making links must not contradict."""
+    if settings.hybrid:
+        raise ValueError("hybrid must be False when channels gives a Link, got True; make the link with Link.hybrid")
+    if settings.adc_input not in ("physical", link.adc_input):
+        raise ValueError(f"adc_input must be the link's {link.adc_input!r}, got {settings.adc_input!r}")
+    if settings.wideband and link.subcarriers is None:
+        raise ValueError("wideband must be False when channels gives a narrowband Link, got True")
+    return as_receiver(link, None if settings.streams == _DEFAULT_STREAMS else settings.streams)
+
+
+def _draw(source: Source, settings: _Settings, count: int, seed: np.random.SeedSequence) -> Receiver | Array:
+    drawn = source(count, seed=seed)
+    if isinstance(drawn, Link):
+        if drawn.batch_shape != (count,):
+            raise ValueError(f"channels({count}, seed=) must return a batch of shape ({count},), got {drawn!r}")
+        return _own_receiver(drawn, settings)
+    channels = _checks.matrices("channels(count, seed=)", drawn)
+    if channels.shape[: channels.ndim - 2 - settings.wideband] != (count,):
+        wanted = f"({count}, {'K, ' * settings.wideband}Nr, Nt)"
+        raise ValueError(f"channels({count}, seed=) must return shape {wanted}, got {channels.shape}")
     return channels
 
 
-def _run_chunk(settings: _Settings, channels: Array | Callable[[], Array], workers: int | None) -> Chunk:
-    matrices = (channels() if callable(channels) else channels)[:, None]
-    make = Link.hybrid if settings.hybrid else Link
-    link, values = make(matrices, settings.streams, adc_input=settings.adc_input), {}
+def _run_chunk(settings: _Settings, job: Any, workers: int | None) -> Chunk:
+    receiver = job() if callable(job) else job
+    if not isinstance(receiver, Receiver):
+        make = Link.hybrid if settings.hybrid else Link
+        receiver = as_receiver(
+            make(receiver, settings.streams, adc_input=settings.adc_input, wideband=settings.wideband), None
+        )
+    objective, snr = find_objective(settings.objective, receiver), settings.snr_db[:, None]
+    budget = make_budget(receiver.chains, settings.adc, settings.budget_bits, settings.budget_watts)
+    limits, values = Limits(settings.max_gap, settings.effort, workers), {}
+    gap: Floats = np.empty(0)
     for curve in settings.curves:
+        if curve == "kf" and settings.kf_is_optional and OBJECTIVES["kf"].why_undefined(receiver):
+            continue
         if curve in FIXED_BITS:
-            result = evaluate(link, FIXED_BITS[curve], snr_db=settings.snr_db, adc=settings.budget["adc"])
+            bits = checked_bits(FIXED_BITS[curve], receiver.chains, settings.adc)
+            result = assess(receiver, snr, objective, bits, settings.adc)
         else:
-            objective = "kf" if curve == "kf" else settings.objective
-            result = allocate(
-                link,
-                snr_db=settings.snr_db,
-                objective=objective,
-                method=SEARCHES[curve],
-                workers=workers,
-                **settings.budget,
-            )
-        values[curve] = getattr(result, settings.objective)
-    return values, is_usable(link)[:, 0]
+            goal = find_objective("kf", receiver) if curve == "kf" else objective
+            result = find_bits(receiver, snr, goal, budget, SEARCHES[curve], limits)
+            gap = result.gap.T if curve == "exact" else gap
+            if goal is not objective and objective.field == "value":
+                result = assess(receiver, snr, objective, result.bits, settings.adc)
+        values[curve] = getattr(result, objective.field).T
+    return values, is_usable(receiver), gap
 
 
-def _run_all(settings: _Settings, jobs: list[Any], executor: Executor | None) -> Iterator[tuple[int, Chunk]]:
-    """Each job's index and result, as they come. What a broken executor drops is done here instead."""
-    left = dict(enumerate(jobs))
-    if executor is not None:
-        futures = {}
-        try:
-            for index, job in left.items():
-                futures[executor.submit(_run_chunk, settings, job, 1)] = index
-            for future in as_completed(futures):
-                error = CancelledError() if future.cancelled() else future.exception()
-                if not isinstance(error, BrokenExecutor | CancelledError) and type(error).__name__ != "KilledWorker":
-                    yield futures[future], future.result()
-                    del left[futures[future]]
-        except BrokenExecutor:
-            pass
-        finally:
-            for future in futures:
-                future.cancel()
-        if left:
-            warnings.warn(f"the executor lost {len(left)} of {len(jobs)} tasks; running them here", stacklevel=3)
-    for index, job in left.items():
-        yield index, _run_chunk(settings, job, None)
-
-
-def _jobs(channels: ArrayLike | Source | None, count: int | None, seed: int | None) -> list[Any]:
+def _jobs(
+    channels: Link | ArrayLike | Source | None, settings: _Settings, count: int | None, seed: int | None
+) -> list[Any]:
     if channels is None or callable(channels):
         drops = 100 if count is None else _checks.whole("count", count, 1)
         entropy = np.random.SeedSequence(None if seed is None else _checks.whole("seed", seed, 0)).entropy
+        draw = partial(_draw, channels or partial(_normalized_nyusim, settings.wideband), settings)
         sizes = (min(_CHUNK, drops - start) for start in range(0, drops, _CHUNK))
-        return [partial(_draw, channels or _normalized_nyusim, size, entropy, k) for k, size in enumerate(sizes)]
-    array = _checks.matrices("channels", channels)
-    _checks.finite_matrices("channels", array)
-    drops = math.prod(array.shape[:-2])
+        return [partial(draw, size, np.random.SeedSequence(entropy, spawn_key=(k,))) for k, size in enumerate(sizes)]
+    part: Callable[[int, int], Receiver | Array]
+    if isinstance(channels, Link):
+        batch, part = channels.batch_shape, _own_receiver(channels, settings).part
+    else:
+        array = _checks.channel("channels", channels, settings.wideband)
+        _checks.finite_matrices("channels", array)
+        batch = array.shape[: array.ndim - 2 - settings.wideband]
+        part = partial(take, array, len(batch))
+    drops = math.prod(batch)
     if count not in (None, drops):
         raise ValueError(f"count must be None or the {drops} channels given, got {count}")
-    return [take(array, array.ndim - 2, start, min(start + _CHUNK, drops)) for start in range(0, drops, _CHUNK)]
+    return [part(start, min(start + _CHUNK, drops)) for start in range(0, drops, _CHUNK)]
 
 
 def sweep(
-    channels: ArrayLike | Source | None = None,
+    channels: Link | ArrayLike | Source | None = None,
     snr_db: ArrayLike = tuple(range(-20, 21, 5)),
     *,
-    streams: int = 8,
+    streams: int = _DEFAULT_STREAMS,
     objective: str = "capacity",
-    curves: Iterable[str] = ("exact", "kf", "mmsqe", "uniform", "unquantized"),
+    curves: Iterable[str] = _DEFAULT_CURVES,
     count: int | None = None,
     seed: int | None = None,
     hybrid: bool = False,
@@ -157,47 +178,65 @@ def sweep(
     adc: Adc | None = None,
     executor: Executor | None = None,
     progress: bool = False,
+    wideband: bool = False,
+    max_gap: float = 0.0,
+    effort: float = 1.0,
 ) -> Sweep:
     """Compare ways of allocating bits over many channels and SNRs.
 
     Args:
-        channels: (..., Nr, Nt), used as given; or a function `channels(count, seed=...)` that returns
-            (count, Nr, Nt) and is called where the work runs. By default, normalised NYUSIM drops.
+        channels: (..., Nr, Nt), used as given; or a `Link`, such as an uplink, which brings its own streams and
+            beamformers; or a function `channels(count, seed=...)` that returns `count` of either and is called
+            where the work runs. By default, normalised NYUSIM drops, of 64 subcarriers if `wideband`.
         snr_db: A sequence of SNRs.
+        streams: Ns.
+        objective: As for `allocate`.
         curves: Any of "exact", "exhaustive", "kf" (the bits of greatest K_f), "mmsqe", "uniform", "1-bit",
-            "2-bit" and "unquantized".
+            "2-bit" and "unquantized". By default "kf" is left out on links that have no K_f.
         count: The number of drops to ask a function for; 100 by default.
         seed: An integer, from which each task's seed is spawned.
         hybrid: Use `Link.hybrid` in place of ideal beamformers.
+        adc_input: As for `Link`.
+        budget_bits: As for `allocate`.
+        budget_watts: As for `allocate`.
+        adc: As for `allocate`.
         executor: Any `concurrent.futures` executor, or a Dask client. The result is the same without one.
         progress: Show a progress bar on standard error.
+        wideband: Arrays of channels are (..., K, Nr, Nt).
+        max_gap: As for `allocate`.
+        effort: As for `allocate`.
 
-    The other arguments are those of `allocate` and `Link`.
+    Returns:
+        A `Sweep`.
     """
-    from tqdm import tqdm
-
-    snr = np.atleast_1d(_checks.snr_db(snr_db)).copy()
+    snr, limits = np.atleast_1d(_checks.snr_db(snr_db)).copy(), checked_limits(max_gap, effort, None)
     if snr.ndim != 1:
         raise ValueError(f"snr_db must be a sequence of numbers, got shape {snr.shape}")
     names = [curves] if isinstance(curves, str) else curves
-    make_budget(_checks.whole("streams", streams, 1), resolve_adc(adc), budget_bits, budget_watts)
     settings = _Settings(
-        snr,
-        streams,
-        tuple(_checks.one_of("curves", curve, SEARCHES | FIXED_BITS) for curve in names),
-        _checks.one_of("objective", objective, OBJECTIVES),
-        _checks.flag("hybrid", hybrid),
-        _checks.one_of("adc_input", adc_input, ADC_INPUTS),
-        {"budget_bits": budget_bits, "budget_watts": budget_watts, "adc": adc},
+        snr_db=snr,
+        streams=_checks.whole("streams", streams, 1),
+        curves=tuple(_checks.one_of("curves", curve, SEARCHES | FIXED_BITS) for curve in names),
+        kf_is_optional=curves is _DEFAULT_CURVES,
+        objective=_checks.one_of("objective", objective, OBJECTIVES),
+        hybrid=_checks.flag("hybrid", hybrid),
+        adc_input=_checks.one_of("adc_input", adc_input, ADC_INPUTS),
+        wideband=_checks.flag("wideband", wideband),
+        adc=resolve_adc(adc),
+        budget_bits=budget_bits,
+        budget_watts=budget_watts,
+        max_gap=limits.max_gap,
+        effort=limits.effort,
     )
-    executor = executor.get_executor(pure=False) if hasattr(executor, "get_executor") else executor  # type: ignore[union-attr]
-    if executor is not None and not hasattr(executor, "submit"):
-        raise TypeError(f"executor must be a concurrent.futures executor or a Dask client, got {executor!r}")
-    jobs = _jobs(channels, count, seed)
-    running = _run_all(settings, jobs, executor)
-    done = dict(tqdm(running, f"{objective}, {streams} streams", len(jobs), unit="task") if progress else running)
-    chunks = [done[index] for index in range(len(jobs))]
-    values = {
-        curve: np.concatenate([np.empty((0, len(snr))), *(c[0][curve] for c in chunks)]) for curve in settings.curves
-    }
-    return Sweep(objective, snr, values, np.concatenate([np.empty(0, bool), *(c[1] for c in chunks)]))
+    executor, jobs = checked_executor(executor), _jobs(channels, settings, count, seed)
+    running: Iterable[tuple[int, Chunk]] = run_jobs(partial(_run_chunk, settings), jobs, executor)
+    if progress:
+        from tqdm import tqdm
+
+        running = tqdm(running, f"sweep of {objective}", len(jobs), unit="task")
+    chunks = [chunk for _, chunk in sorted(running, key=lambda done: done[0])]
+    none = np.empty((0, len(snr)))
+    curves = chunks[0][0] if chunks else settings.curves
+    values = {curve: np.concatenate([none, *(chunk[0][curve] for chunk in chunks)]) for curve in curves}
+    gap = np.concatenate([none, *(chunk[2] for chunk in chunks)]) if "exact" in values else None
+    return Sweep(objective, snr, values, np.concatenate([np.empty(0, bool), *(chunk[1] for chunk in chunks)]), gap)

@@ -8,12 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from .._kernels.enumeration import search_tables
+from .._kernels.enumeration import Layout, search_tables
+from .._kernels.sharing import Sharing
 from .._limits import MAX_SEARCHED
 from .._model.budget import Costs
 from .._model.counting import count_up_to, count_within
 from .._types import Floats, Ints
-from .schedule import Turn
+from .schedule import Placement
 
 _MAX_TREE = 2**17  # nodes; the tails' sums then fit in a level-2 cache
 _HEAD_COST = 60  # visiting a head takes about as long as scoring this many nodes of the tree
@@ -61,7 +62,7 @@ def _tail_tree(costs: Costs, length: int) -> tuple[Ints, int, Ints]:
     return np.array(tree, np.int64), start, np.array([(spent, end) for spent, (_, end) in level.items()], np.int64)
 
 
-class Exhaustive:
+class Enumeration:
     """Evaluates every member of B_set, in memory that does not grow with it."""
 
     def __init__(self, costs: Costs) -> None:
@@ -70,19 +71,19 @@ class Exhaustive:
         length = _tail_length(costs)
         heads = replace(costs, chains=costs.chains - length)
         tree, tails, runs = _tail_tree(costs, length)
-        self.layout = (np.array(costs.units, np.int64), costs.room, heads.chains, tree, tails, runs)
+        self.layout = Layout(np.array(costs.units, np.int64), costs.room, heads.chains, tree, tails, runs)
         self._chains = costs.chains
         self.seconds = 1e-6 + 1e-10 * members + 3e-8 * (count_up_to(heads, members) or 1) + 5e-10 * int(runs[-1, 1])
 
-    def __call__(self, tables: Floats, turn: Turn, search: Callable[..., Any] = search_tables) -> Ints:
+    def __call__(self, tables: Floats, placement: Placement, search: Callable[..., Any] = search_tables) -> Ints:
         """The best options, in cost order, for [row, option, chain] tables."""
 
-        def walk(split: int, tickets: Ints, stop: Ints) -> tuple[float, int, Ints]:
+        def walk(sharing: Sharing) -> tuple[float, int, Ints]:
             choices = np.empty((len(tables), self._chains), np.int64)
-            value, ticket = search(tables, *self.layout, split, tickets, stop, choices)
+            value, ticket = search(tables, self.layout, sharing, choices)
             return value, ticket, choices
 
-        return turn.share(walk, self.seconds)[1]
+        return placement.share(walk, self.seconds)
 
 
-plan_exhaustive = lru_cache(maxsize=16)(Exhaustive)
+plan_enumeration = lru_cache(maxsize=16)(Enumeration)

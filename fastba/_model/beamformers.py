@@ -1,0 +1,88 @@
+"""The beamformers that a link has unless it is given others. Channels here are (..., K, Nr, Nt)."""
+
+import math
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._batches import spans, take
+from .._types import Bools, Complexes
+from .linear import hermitian
+
+_ORTHONORMAL = 1e-10  # taking WᴴW as I changes results by at most about this share
+
+
+class Factored(NamedTuple):
+    """A hybrid beamformer. The digital stage has a subcarrier axis, and the analog stage has none."""
+
+    analog: Complexes
+    digital: Complexes
+
+
+class SquareCombiner(NamedTuple):
+    """The identity or the unitary DFT, applied without storing its matrix."""
+
+    antennas: int
+    is_dft: bool
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.antennas, self.antennas
+
+    def matrix(self) -> Complexes:
+        identity = np.eye(self.antennas, dtype=np.complex128)
+        return np.fft.fft(identity, norm="ortho") if self.is_dft else identity
+
+
+Combiner = Complexes | SquareCombiner
+
+
+def combine(combiner: Combiner, channel: Complexes) -> Complexes:
+    """WᴴH on each subcarrier."""
+    if isinstance(combiner, SquareCombiner):
+        return np.fft.ifft(channel, axis=-2, norm="ortho") if combiner.is_dft else channel
+    return hermitian(hermitian(channel) @ combiner[..., None, :, :])  # W may be much the larger, and is not copied
+
+
+@lru_cache(maxsize=16)
+def _probes(chains: int) -> Complexes:
+    return np.exp(2j * np.pi * np.random.default_rng(0).random((chains, 2)))
+
+
+def is_orthonormal(combiner: Combiner) -> Bools:
+    """Whether WᴴW = I, for each combiner of a batch.
+
+    Forming WᴴW would take chains³ work, so it is tried on two fixed vectors of random phases instead.
+    """
+    if isinstance(combiner, SquareCombiner):
+        return np.array(True)
+    probes = _probes(combiner.shape[-1])
+    return np.asarray(np.abs(hermitian(combiner @ probes) @ combiner - hermitian(probes)).max((-2, -1)) <= _ORTHONORMAL)
+
+
+def singular_vectors(matrices: Complexes, count: int) -> tuple[Complexes, Complexes]:
+    """The left and the right singular vectors of each matrix's `count` strongest modes."""
+    *batch, height, width = matrices.shape
+    left, right = (np.empty((math.prod(batch), size, count), np.complex128) for size in (height, width))
+    for start, stop in spans(len(left), height * width):
+        u, _, vh = np.linalg.svd(take(matrices, len(batch), start, stop), full_matrices=count > min(height, width))
+        kept = min(count, height)
+        left[start:stop, :, :kept], left[start:stop, :, kept:] = u[..., :count], 0
+        right[start:stop] = hermitian(vh[:, :count])
+    return left.reshape(*batch, height, count), right.reshape(*batch, width, count)
+
+
+def band_modes(channel: Complexes, count: int) -> Complexes:
+    """The strongest eigenvectors of the band's mean of H·Hᴴ, as (..., Nr, count).
+
+    They come from a QR factor of the stacked subcarriers, because the mean itself would lose the weak modes.
+    """
+    *batch, subcarriers, rx, tx = channel.shape
+    modes = np.empty((*batch, rx, count), np.complex128)
+    for index in np.ndindex(*batch):
+        factor: Any = np.empty((0, rx), np.complex128)
+        for start, stop in spans(subcarriers, rx * tx):
+            factor = np.linalg.qr(np.vstack([factor, hermitian(channel[index][start:stop]).reshape(-1, rx)]), "r")
+        modes[index] = singular_vectors(factor, count)[1]
+    return modes

@@ -1,0 +1,124 @@
+"""What reaches the ADCs behind arbitrary beamformers: everything that depends on neither SNR nor bits."""
+
+import math
+from dataclasses import dataclass, fields
+from typing import Any, Self
+
+import numpy as np
+
+from .._batches import rows, spans
+from .._kernels.tables import EPS
+from .._types import Array, Bools, Complexes, Floats, Ints
+from .beamformers import Combiner, SquareCombiner, combine, is_orthonormal
+from .linear import hermitian, squared_rows
+from .spectrum import check_scale
+
+_UNCOUPLED = 1e-9  # a correlation this small changes an objective only by about its square
+
+
+@dataclass(frozen=True, eq=False)
+class _Batched:
+    """Arrays that all start with the same batch axes."""
+
+    def pick(self, index: Array | slice | None) -> Self:
+        return type(self)(**{name: array[index] for name, array in vars(self).items()})
+
+    def _rows(self, own_axes: int, batch: tuple[int, ...], start: int, stop: int) -> Self:
+        if not batch:
+            return self.pick(np.newaxis)
+        return type(self)(**{name: rows(a, a.ndim - own_axes, batch, start, stop) for name, a in vars(self).items()})
+
+
+@dataclass(frozen=True, eq=False)
+class Signals(_Batched):
+    """The streams as the chains see them. After the batch axes, K is the subcarriers."""
+
+    effective: Complexes  # A = WᴴHF, (K, chains, Ns)
+    basis: Complexes  # A's left singular vectors, (K, chains, modes)
+    values: Floats  # A's singular values, with dead ones 0, (K, modes)
+    dead_level: Floats  # a singular value at or below this is only rounding, (K,)
+    rank: Ints  # (K,)
+    power: Floats  # ‖row i of A‖², or 0 where only rounding is left, (K, chains)
+    seen: Floats  # the band's mean of ‖row i of WᴴH‖², (chains,)
+    orthonormal: Bools  # whether WᴴW = I
+    uncoupled: Bools  # whether, besides, AAᴴ is diagonal, (K,)
+
+    def rows(self, batch: tuple[int, ...], start: int, stop: int) -> Self:
+        """A span of the batch, broadcast and flattened."""
+        return self._rows(self.orthonormal.ndim, batch, start, stop)
+
+    def has_own_chains(self) -> Bools:
+        """Whether each stream has at most one chain and each chain at most one stream, on every subcarrier."""
+        if not (uncoupled := self.uncoupled.all(axis=-1)).any():
+            return np.asarray(uncoupled)
+        passed = np.abs(self.effective) > self.dead_level[..., None, None]
+        return np.asarray(uncoupled & (passed.sum(-1) <= 1).all((-2, -1)) & (passed.sum(-2) <= 1).all((-2, -1)))
+
+
+@dataclass(frozen=True, eq=False)
+class Thermal(_Batched):
+    """The covariance of the chains' thermal noise at unit noise power, where it is not simply I."""
+
+    gram: Complexes  # WᴴW
+    floor: Floats  # a lower bound on its eigenvalues
+
+    def rows(self, batch: tuple[int, ...], start: int, stop: int) -> Self:
+        """A span of the batch, broadcast and flattened."""
+        return self._rows(self.floor.ndim, batch, start, stop)
+
+
+def thermal_noise(combiner: Complexes) -> Thermal:
+    gram = hermitian(combiner) @ combiner
+    return Thermal(gram, np.asarray(np.maximum(np.linalg.eigvalsh(gram)[..., 0] - max(combiner.shape[-2:]) * EPS, 0.0)))
+
+
+def _has_orthogonal_rows(effective: Complexes, power: Floats, rounding: Floats) -> Bools:
+    """For matrices with no more live rows than columns. Only those rows are compared, to avoid chains² work."""
+    strongest = np.argsort(-power, axis=-1)[:, : effective.shape[-1], None]
+    kept = np.take_along_axis(effective, strongest, axis=1)
+    products = np.abs(kept @ hermitian(kept))
+    size = np.sqrt(products.diagonal(0, 1, 2))
+    small = products <= _UNCOUPLED * size[:, :, None] * size[:, None, :] + rounding[:, None, None]
+    return np.asarray((small | np.eye(products.shape[-1], dtype=bool)).all(axis=(1, 2)))
+
+
+def _analyse_block(channel: Complexes, precoder: Complexes, combiner: Combiner, orthonormal: Bools) -> Signals:
+    combined = combine(combiner, channel)
+    effective = combined @ precoder
+    basis, values, _ = np.linalg.svd(effective, full_matrices=False)
+    dead_level, power = max(channel.shape[-2:]) * EPS * values[..., :1], squared_rows(effective)
+    values, power = np.where(values <= dead_level, 0.0, values), np.where(power > dead_level**2, power, 0.0)
+    rank = np.count_nonzero(values, axis=-1)
+    uncoupled = orthonormal[:, None] & (np.count_nonzero(power, axis=-1) == rank)
+    if uncoupled.any():
+        rounding = (dead_level * values[..., :1])[uncoupled, 0]
+        uncoupled[uncoupled.copy()] = _has_orthogonal_rows(effective[uncoupled], power[uncoupled], rounding)
+    return Signals(
+        effective=effective,
+        basis=basis,
+        values=values,
+        dead_level=dead_level[..., 0],
+        rank=rank,
+        power=power,
+        seen=squared_rows(combined).mean(axis=1),
+        orthonormal=orthonormal,
+        uncoupled=uncoupled,
+    )
+
+
+def analyse(channel: Complexes, precoder: Complexes, combiner: Combiner, batch: tuple[int, ...]) -> Signals:
+    """The signals of channels (..., K, Nr, Nt), with a precoder that also has a subcarrier axis."""
+    subcarriers, rx, tx = channel.shape[-3:]
+    orthonormal, blocks = is_orthonormal(combiner), []
+    entries = subcarriers * max(rx, combiner.shape[-1]) * max(tx, precoder.shape[-1])
+    for span in list(spans(math.prod(batch), entries)) or [(0, 0)]:
+        h, f = rows(channel, 3, batch, *span), rows(precoder, 3, batch, *span)
+        w = combiner if isinstance(combiner, SquareCombiner) or combiner.ndim == 2 else rows(combiner, 2, batch, *span)
+        with np.errstate(over="ignore", invalid="ignore"):  # a scale that overflows is refused just below
+            blocks.append(_analyse_block(h, f, w, rows(orthonormal, 0, batch, *span)))
+    joined: dict[str, Any] = {}
+    for field in fields(Signals):
+        parts = [getattr(block, field.name) for block in blocks]
+        joined[field.name] = (np.concatenate(parts) if parts[1:] else parts[0]).reshape(batch + parts[0].shape[1:])
+    check_scale("WᴴHF", joined["values"][..., 0].max(axis=-1), batch)
+    return Signals(**joined)

@@ -1,0 +1,29 @@
+"""One object for each objective. A new one is a new file and a line in `OBJECTIVES`."""
+
+from .. import _checks
+from .._model.receiver import Receiver
+from .base import Objective
+from .capacity import Capacity
+from .kf import Kf
+from .lmmse import Lmmse
+from .min_rate import MinRate
+from .mse import Mse
+from .sum_rate import SumRate
+
+OBJECTIVES: dict[str, Objective] = {
+    "capacity": Capacity(),
+    "mse": Mse(),
+    "kf": Kf(),
+    "sum_rate": SumRate(),
+    "min_rate": MinRate(),
+    "lmmse": Lmmse(),
+}
+
+
+def find_objective(name: str, receiver: Receiver | None = None) -> Objective:
+    """The objective that a user named, refused if the receiver does not have it."""
+    objective = OBJECTIVES[_checks.one_of("objective", name, OBJECTIVES)]
+    if receiver is not None and (reason := objective.why_undefined(receiver)):
+        others = ", ".join(repr(other) for other, each in OBJECTIVES.items() if not each.why_undefined(receiver))
+        raise ValueError(f"objective {name!r} {reason}; use one of {others}")
+    return objective

@@ -1,0 +1,17 @@
+"""The mean of log₂ det(I + J): the rate of all streams together behind the best receiver."""
+
+from .._kernels import scoring, tables, walk
+from .._model.information import Information
+from .._types import Floats
+from .base import Objective
+
+
+class Capacity(Objective):
+    label = "capacity"
+    field = "capacity"
+    formula = tables.CAPACITY
+    criterion = scoring.LOG_DETERMINANT
+    walk_mode = walk.LOGARITHM
+
+    def value(self, found: Information, kf: Floats) -> Floats:
+        return found.capacity()

@@ -1,0 +1,149 @@
+"""The engine for every coupled problem: branch and bound on the concave relaxation, in turns with local search.
+
+Work is counted in *measurements* of the score. The kernels return after each brief turn, which is how Ctrl-C is
+seen and when the tree may grow.
+"""
+
+import math
+
+import numpy as np
+
+from .._kernels import exchange, incumbent, relaxation, tree
+from .._kernels.incumbent import BEST, DISCARDED, WORK
+from .._model.budget import Budget
+from .._model.problem import Problem
+from .._objectives import Objective
+from .._threads import BRIEF_SECONDS
+from .._types import Array, Ints
+from .baselines import Mmsqe, uniform_bits
+from .design import ladder_options, lay_out, measurement_seconds, zeros
+from .schedule import Placement, over_rows
+from .solution import Limits, Solution
+
+_TIE = 1e-11  # allocations whose values are this close, relatively, are equally good
+_TURN_SECONDS = BRIEF_SECONDS / 5
+_FIRST_CLIMB, _FIRST_TURN = 4, 60  # measurements; easy problems end within them
+_CLIMBING_SHARE = 0.3  # of each turn of branch and bound
+_MOST_OPEN_ENTRIES = 2**22  # nodes × chains, at 16 bytes each
+
+
+def default_work(problem: Problem, row: int) -> float:
+    """The measurements of `effort=1`: about 0.15 s of them, and more, up to 3 s, on large links and bands."""
+    each = measurement_seconds(problem, row)
+    seconds = max(min(0.15 * math.sqrt(problem.subcarriers), 3.0), min(3000 * each, 0.8))
+    return max(seconds / each, 20.0)
+
+
+class _RowSearch:
+    """The search of one row."""
+
+    def __init__(self, problem: Problem, row: int, objective: Objective, budget: Budget, stop: Ints) -> None:
+        self._problem, self._row, self._budget, self._stop = problem, row, budget, stop
+        self.terms, self._design, self._search = lay_out(problem, row, objective, budget)
+        self.ledger, self.best = self._search.ledger, self._search.best
+        (options, width), chains, parts = self._search.precision.shape, problem.chains, len(self._design.parts)
+        self._relaxation = relaxation.Relaxation(
+            allowed=np.zeros(chains, np.int64),
+            prepared=np.full(chains, -1),
+            cheapest=np.zeros(chains, np.int64),
+            barred=zeros(options, width),
+            rows=zeros(relaxation.SEGMENTS + 3 * (options - 1), width),
+            shares=np.zeros((relaxation.SHARE_ROWS, parts)),
+        )
+        self._tree, self._size = self._root(parts), 1
+        self._current, self._random_state = self.best.copy(), np.array([20_201])
+
+    def _root(self, parts: int) -> tree.Tree:
+        """The root starts from the mixture of the cheapest and the dearest option that spends the budget."""
+        search, chains = self._search, self._problem.chains
+        # A chain that has no signal, and tells nothing about the others' noise, keeps the cheapest option.
+        useful = self.terms.signal.any(axis=(0, 2)) | bool(len(self._design.mixing))
+        allowed = np.where(useful, 2 ** len(search.units) - 1, 1)
+        cheapest, dearest = search.precision[0, :chains], search.precision[-1, :chains]
+        share = min(search.room / max(chains * int(search.units[-1]), 1), 1.0)
+        start = np.concatenate([cheapest + share * (dearest - cheapest), np.full(parts, 1 / parts)])
+        most_open = _MOST_OPEN_ENTRIES // chains
+        return tree.Tree(allowed[None], start[None], np.array([np.inf]), np.zeros(1), np.zeros(1, np.int64), most_open)
+
+    def _make_room(self, nodes: int) -> None:
+        old, used = self._tree, len(self._tree.slots)
+        if used < self._size + nodes:
+            capacity = max(self._size + nodes, used + used // 2)
+            grown: list[Array] = [np.empty((capacity, *array.shape[1:]), array.dtype) for array in old[:4]]
+            for new, array in zip(grown, old[:4], strict=True):
+                new[:used] = array
+            slots = np.concatenate([old.slots, np.arange(used, capacity)])
+            self._tree = old._replace(allowed=grown[0], starts=grown[1], bounds=grown[2], keys=grown[3], slots=slots)
+
+    def _offer(self, options: Ints) -> None:
+        incumbent.offer_all(self._design, self._search, np.array(options[None], np.int32), self._stop)
+
+    def _offer_spanning_chains(self) -> None:
+        """The fewest chains that keep every live stream, for when no allocation so far has."""
+        from scipy.linalg import qr
+
+        widest = self.terms.signal[self.terms.signal.any(axis=1).sum(axis=1).argmax()]
+        options = np.zeros(self._problem.chains, np.int64)
+        options[qr(widest.T, mode="r", pivoting=True)[1][: min(widest.shape[1], self._budget.most_on)]] = 1
+        self._offer(options)
+
+    def _offer_mmsqe(self) -> None:
+        assert self._problem.signals is not None
+        bits = np.empty((1, self._problem.chains), np.int64)
+        Mmsqe(self._budget)(self._problem.signals.seen[self._row : self._row + 1], bits)
+        self._offer(ladder_options(bits[0], self._budget))
+
+    def _climb(self, work: float, from_best: bool) -> None:
+        if from_best:
+            self._current[:] = self.best
+        until = min(self.ledger[WORK] + work, self.ledger[incumbent.WORK_LIMIT])
+        exchange.improve(self._design, self._search, self._current, self._random_state, until, self._stop)
+
+    def highest_score(self) -> float:
+        """A score that no allocation beats."""
+        open_bounds = self._tree.bounds[self._tree.slots[: self._size]]
+        return float(max(open_bounds.max(initial=0.0), self.ledger[DISCARDED], self.ledger[BEST]))
+
+    def run(self, work: float, cutoff: tuple[float, float]) -> bool:
+        """Search until no bound is above the cutoff or the work is done; returns whether it was the former."""
+        ledger, longest = self.ledger, max(_TURN_SECONDS / measurement_seconds(self._problem, self._row), 1.0)
+        ledger[[incumbent.WORK_LIMIT, incumbent.GAP_FACTOR, incumbent.GAP_OFFSET]] = work, *cutoff
+        self._offer(ladder_options(np.full(self._problem.chains, uniform_bits(self._budget)), self._budget))
+        if ledger[BEST] <= 0 and self._budget.ladder.bits[0] == 0 and len(self._search.units) > 1:
+            self._offer_spanning_chains()
+        self._climb(_FIRST_CLIMB, True)
+        turn = min(float(_FIRST_TURN), longest)
+        while not self._stop[0]:
+            self._make_room(int(turn) + 2)
+            before = ledger[BEST]
+            until = max(min(ledger[WORK] + turn, work), ledger[WORK] + 1)
+            self._size = tree.explore(
+                self._design, self._search, self._relaxation, self._tree, self._size, until, self._stop
+            )
+            if self._size == 0 or ledger[WORK] >= work:
+                break
+            self._climb(_CLIMBING_SHARE * turn + 2, ledger[BEST] > before)
+            turn = min(2 * turn, longest)
+        if self._size or cutoff[0] > 1 + 2 * _TIE:  # an unproven result must not lose to the baseline
+            self._offer_mmsqe()
+        return self.highest_score() <= ledger[BEST] * cutoff[0] + cutoff[1]
+
+
+def solve(problem: Problem, objective: Objective, budget: Budget, limits: Limits) -> Solution:
+    solution = Solution.blank(problem)
+    # The gap is measured again from the reported value, so it is aimed at a little below `max_gap`.
+    cutoff = objective.cutoff(limits.max_gap * (1 - 1e-6) - 1e-9) if limits.max_gap > 1e-8 else (1 + _TIE, 0.0)
+
+    def task(start: int, end: int, placement: Placement) -> None:
+        for row in range(start, end):
+            search = _RowSearch(problem, row, objective, budget, placement.stop)
+            solution.finished[row] = search.run(limits.effort * limits.share * default_work(problem, row), cutoff)
+            highest = search.highest_score()
+            solution.bits[row] = budget.ladder.bits[search.best]
+            solution.bound[row] = objective.from_score(highest, search.terms)
+            solution.proven[row] = highest <= search.ledger[BEST] * (1 + _TIE)
+
+    # The root of the tree is bounded in one turn, which on a large problem must not keep the calling thread.
+    longest_turn = max(_TURN_SECONDS, 30 * max(measurement_seconds(problem, row) for row in range(len(problem))))
+    over_rows(task, len(problem), problem.chains, limits, longest_turn, False)
+    return solution

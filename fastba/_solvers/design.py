@@ -1,0 +1,119 @@
+"""Lays one row of a coupled problem out for `_kernels.scoring` and `_kernels.incumbent`."""
+
+import numpy as np
+
+from .._kernels import incumbent, scoring
+from .._kernels.simd import LANES, aligned
+from .._kernels.tables import EPS
+from .._model.budget import Budget
+from .._model.problem import Problem
+from .._objectives import Objective
+from .._objectives.base import Terms
+from .._types import Array, Complexes, Floats, Ints
+
+_LEAST_FLOOR = 1e-14  # of thermal noise, taken to be each chain's own; with none, the kernel's pivots can vanish
+
+
+def whole_vectors(entries: int) -> int:
+    return -(-entries // LANES) * LANES
+
+
+def zeros(rows: int, columns: int) -> Floats:
+    """An array that starts on a cache line."""
+    array = aligned(rows, columns)
+    array[:] = 0
+    return array
+
+
+def _stride(subcarriers: int, chains: int) -> int:
+    """Subcarriers go on the lanes where the chains are too few to keep them busy."""
+    return LANES if subcarriers >= LANES // 2 and chains <= 3 * LANES else 1
+
+
+def _by_group(array: Array, stride: int, filler: float) -> Array:
+    """(K, ...) as (groups, ..., stride), with the last group filled up."""
+    if missing := -len(array) % stride:
+        array = np.concatenate([array, np.full((missing, *array.shape[1:]), filler)])
+    return np.moveaxis(array.reshape(-1, stride, *array.shape[1:]), 1, -1)
+
+
+def _as_rows(matrices: Complexes, stride: int) -> Floats:
+    """(K, chains, columns) as rows of real and of imaginary parts, a column and then a group after another."""
+    grouped = _by_group(matrices, stride, 0.0).swapaxes(1, 2)
+    groups, columns, chains, _ = grouped.shape
+    rows = zeros(2 * groups * columns, whole_vectors(chains * stride))
+    for part, values in enumerate((grouped.real, grouped.imag)):
+        rows[part::2, : chains * stride] = values.reshape(groups * columns, chains * stride)
+    return rows
+
+
+def _split_noise(problem: Problem, row: int) -> tuple[float, Complexes]:
+    """λ and B with WᴴW = λI + BBᴴ."""
+    assert problem.signals is not None
+    if problem.thermal is None or problem.signals.orthonormal[row]:
+        return 1.0, np.empty((problem.chains, 0), np.complex128)
+    values, vectors = np.linalg.eigh(problem.thermal.gram[row])
+    floor = max(float(values[0]), _LEAST_FLOOR)
+    shared = values - floor > 4 * len(values) ** 0.5 * EPS * values[-1]
+    return floor, vectors[:, shared] * np.sqrt(values[shared] - floor)
+
+
+def lay_out(
+    problem: Problem, row: int, objective: Objective, budget: Budget
+) -> tuple[Terms, scoring.Design, incumbent.Search]:
+    """A row's terms, and fresh arrays for scoring and searching it. The options are those of `budget.ladder`."""
+    terms, (floor, mixing), ladder = objective.terms(problem, row), _split_noise(problem, row), budget.ladder
+    (subcarriers, chains, streams), shared = terms.signal.shape, mixing.shape[1]
+    thermal_share, stride = problem.noise[row] / problem.level[row], _stride(subcarriers, chains)
+    signal, groups = _as_rows(terms.signal, stride), -(-subcarriers // stride)
+    priors = zeros(groups, whole_vectors((shared + streams) * stride))
+    priors[:, : shared * stride] = 1
+    priors[:, shared * stride : (shared + streams) * stride] = _by_group(terms.prior, stride, 1.0).reshape(groups, -1)
+    importance = zeros(groups * streams, LANES)
+    importance[:] = _by_group(terms.importance, stride, 0.0).reshape(-1, stride)
+    parts = streams if objective.criterion == scoring.LEAST_RATE else 0
+    entries, width = signal.shape[1], whole_vectors(chains)
+    scaled_mixing = np.broadcast_to(mixing * np.sqrt(thermal_share)[:, None], (stride, chains, shared))
+    design = scoring.Design(
+        criterion=objective.criterion,
+        stride=stride,
+        mixing=_as_rows(scaled_mixing, stride) if shared else signal[:0],
+        signal=signal,
+        priors=priors,
+        importance=importance,
+        work=zeros(scoring.WORK_ROWS + 2 * (shared + streams), entries + priors.shape[1]),
+        notes=zeros(scoring.NOTES * (shared + streams), LANES),
+        sums=zeros(scoring.PART_GRADIENTS + parts, entries),
+        slopes=zeros(scoring.PART_GRADIENTS + parts, width),
+        parts=np.zeros(max(parts, 1)),
+    )
+    precision, ledger = zeros(len(ladder.bits), width), np.zeros(incumbent.LEDGER_ENTRIES)
+    precision[:, :chains] = 1 / (floor * thermal_share + ladder.ratio[:, None])
+    ledger[incumbent.BEST] = -1.0  # scores are never negative
+    search = incumbent.Search(
+        precision=precision,
+        units=ladder.units,
+        room=budget.costs.room,
+        best=np.zeros(chains, np.int64),
+        ledger=ledger,
+        point=zeros(1, width)[0],
+        table=zeros(*precision.shape),
+        labels=np.arange(len(ladder.bits)),
+    )
+    return terms, design, search
+
+
+def measurement_seconds(problem: Problem, row: int) -> float:
+    """A rough time for one measurement and the step that follows it. It depends on sizes alone, so work repeats."""
+    assert problem.signals is not None
+    subcarriers, chains, streams = problem.signals.effective.shape[1:]
+    columns, stride = streams + (0 if problem.signals.orthonormal[row] else chains), _stride(subcarriers, chains)
+    vectors = -(-subcarriers // stride) * whole_vectors((chains + columns // 2 + 1) * stride) // LANES
+    return 2.5e-6 + 3e-8 * chains + (7e-9 if stride == 1 else 4e-9) * vectors * columns * (columns + 1) / 2
+
+
+def ladder_options(bits: Ints, budget: Budget) -> Ints:
+    """For resolutions that fit, the best options of the ladder that cost no more."""
+    units = np.zeros(max(budget.bits) + 1, np.int64)
+    units[budget.bits] = budget.costs.units
+    return np.searchsorted(budget.ladder.units, units[bits], side="right") - 1

@@ -1,0 +1,64 @@
+"""Picks a solver for each row of a problem. A new method is a new file and a line in `METHODS`."""
+
+from functools import partial
+
+import numpy as np
+
+from .._limits import MAX_COUPLED_CHAINS
+from .._model.budget import Budget
+from .._model.problem import Problem
+from .._model.receiver import Receiver
+from .._model.signals import Signals
+from .._objectives import OBJECTIVES, Objective
+from .._types import Bools
+from . import baselines, coupled, ideal, separable
+from .solution import Limits, Solution, Solver
+
+
+def _always_infinite(signals: Signals, objective: Objective, budget: Budget) -> Bools:
+    """The rows on which the budget cannot keep every live stream on, if the objective needs that.
+
+    Independent chains are not among them: they can keep as many of the strongest streams as fit.
+    """
+    if not objective.needs_every_stream or budget.most_on == budget.costs.chains:
+        return np.zeros(signals.orthonormal.shape, bool)
+    return np.asarray((signals.rank.max(axis=-1) > budget.most_on) & ~signals.uncoupled.all(axis=-1))
+
+
+def _exact(
+    by_tables: Solver, by_search: Solver, problem: Problem, objective: Objective, budget: Budget, limits: Limits
+) -> Solution:
+    assert problem.signals is not None
+    infinite = _always_infinite(problem.signals, objective, budget)
+    separates = objective.separates(problem.signals) | ~problem.signals.rank.any(axis=-1)
+    solution = Solution.blank(problem)
+    for rows, solver in (separates & ~infinite, by_tables), (~separates & ~infinite, by_search):
+        if rows.any():
+            solution.put(rows, solver(problem.pick(rows), objective, budget, limits))
+    if infinite.any():  # any bits are then optimal, so take those of most capacity
+        useful = _exact(by_tables, by_search, problem.pick(infinite), OBJECTIVES["capacity"], budget, limits)
+        solution.put(infinite, Solution.without_bound(useful.bits, True))
+    return solution
+
+
+METHODS: dict[str, Solver] = {
+    "auto": partial(_exact, separable.solve, coupled.solve),
+    "exhaustive": partial(_exact, separable.enumerate_members, coupled.enumerate_members),
+    "mmsqe": baselines.mmsqe,
+    "uniform": baselines.uniform,
+}
+
+
+def find_solver(method: str, receiver: Receiver, objective: Objective, budget: Budget) -> Solver:
+    """The solver for all problems of this receiver. Too many coupled chains are refused here, before the work."""
+    if receiver.is_ideal:
+        return partial(ideal.solve, ideal.plan_search(budget, objective, method, receiver.paper))
+    if receiver.chains > MAX_COUPLED_CHAINS and method in ideal.EXACT_METHODS:
+        signals = receiver.signals
+        infinite = _always_infinite(signals, objective, budget)
+        if (infinite | (~objective.separates(signals) & signals.rank.any(axis=-1))).any():
+            raise ValueError(
+                f"a coupled objective takes at most {MAX_COUPLED_CHAINS:,} chains, got {receiver.chains:,}; use a "
+                'separable objective or method="mmsqe"'
+            )
+    return METHODS[method]

@@ -1,0 +1,42 @@
+"""What is still unknown about each chain's signal once all have been quantised at the base option.
+
+These are the matrices S and E that `_kernels.walk_state` defines. Chains are scaled to unit input power, so that
+an option is a look of precision 1/g on any of them.
+"""
+
+import numpy as np
+
+from .._model.linear import hermitian
+from .._model.problem import Problem
+from .._types import Complexes
+
+
+def _after_base(problem: Problem, signal: Complexes, precision: float) -> tuple[Complexes, Complexes]:
+    """With N the thermal noise's covariance, (I + precision·N)⁻¹ times N and times the signal."""
+    share, identity = problem.noise[:, None] / problem.level, np.eye(problem.chains, dtype=np.complex128)
+    if problem.thermal is None:
+        kept = (1 / (1 + share * precision))[..., None]
+        return identity * (kept * share[..., None]), kept * signal
+    assert problem.signals is not None
+    gram = np.where(problem.signals.orthonormal[:, None, None], identity, problem.thermal.gram)
+    thermal = gram * np.sqrt(share[:, :, None] * share[:, None, :])
+    both = np.linalg.solve(identity + thermal * precision, np.concatenate([thermal, signal], -1))
+    return both[..., : problem.chains], both[..., problem.chains :]
+
+
+def posterior(problem: Problem, precision: float, for_mse: bool) -> tuple[Complexes, Complexes]:
+    """S and E of narrowband rows. For the MSE, all rows must have the same rank."""
+    assert problem.signals is not None
+    signals, scale = problem.signals, problem.level[..., None] ** -0.5
+    if for_mse:  # an orthonormal basis keeps the spread of A's singular values out of the inversions
+        rank = int(signals.rank[0, 0])
+        signal, mixing = np.linalg.qr(signals.basis[:, 0, :, :rank] * scale)
+    else:
+        signal = signals.effective[:, 0] * scale
+    unknown_noise, unseen = _after_base(problem, signal, precision)
+    information: Complexes = hermitian(signal * precision) @ unseen
+    if not for_mse:
+        return unknown_noise, unseen @ np.linalg.solve(information + np.eye(signal.shape[-1]), hermitian(unseen))
+    with_symbols = np.linalg.solve(information, hermitian(unseen))
+    errors = np.linalg.solve(mixing, with_symbols) / signals.values[:, 0, :rank, None]
+    return unknown_noise + unseen @ with_symbols, hermitian(errors)

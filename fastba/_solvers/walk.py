@@ -1,0 +1,162 @@
+"""Runs `_kernels.walk`: the fast path for narrowband capacity and MSE where B_set is small or the chains are few."""
+
+from collections.abc import Iterator
+from functools import lru_cache
+
+import numpy as np
+
+from .._batches import plain, spans
+from .._kernels import walk
+from .._kernels.sharing import Sharing
+from .._kernels.tables import LN2
+from .._kernels.walk_state import LOGARITHM, MSE, PRODUCT, Moves
+from .._model.budget import Budget
+from .._model.information import information
+from .._model.problem import Problem
+from .._objectives import Objective
+from .._types import Bools, Complexes, Floats, Ints
+from .design import ladder_options
+from .posterior import posterior
+from .schedule import Placement, over_rows, worth_sharing
+from .solution import Limits, Solution
+
+_LEAST_PIVOT = 1e-5  # of the largest covariance; below it the walk's subtractions lose more than about five digits
+_MOST_ENTRIES = 2**27  # of the walk's state
+_NO_FLOORS = np.empty((0, 0))
+_UNLIMITED = 2**62
+SECONDS_PER_OPERATION = 3e-9
+
+
+@lru_cache(maxsize=64)
+def _moves(budget: Budget, mode: int) -> Moves:
+    (_, ratio, units), room = budget.ladder, budget.costs.room
+    noise = np.minimum(1 / (1 / ratio[1:] - 1 / ratio[0]), 1e100)
+    return Moves(mode, noise, units[1:].copy(), room, max(min(budget.costs.chains, room // int(units[1])), 1))
+
+
+def _thermal_floor(problem: Problem) -> Floats:
+    """For each chain, the share of its input power that is thermal noise of its own."""
+    assert problem.signals is not None
+    floor = 1.0 if problem.thermal is None else np.where(problem.signals.orthonormal, 1.0, problem.thermal.floor)
+    return (floor * problem.noise)[:, None] / problem.level
+
+
+def suits(problem: Problem, objective: Objective, budget: Budget) -> Bools:
+    """The rows that the walk can search without losing digits.
+
+    It cannot start the MSE from chains that are off, where that is infinite.
+    """
+    ratio, mode = budget.ladder.ratio, objective.walk_mode
+    if mode is None or problem.subcarriers > 1 or len(ratio) == 1 or (mode == MSE and ratio[0] == np.inf):
+        return np.zeros(len(problem), bool)
+    if _moves(budget, mode).most * problem.chains**2 > _MOST_ENTRIES:
+        return np.zeros(len(problem), bool)
+    if mode == MSE:
+        largest = np.full(len(problem), ratio[0])  # the largest entry of S, or for capacity of S + E
+    else:
+        thermal = np.minimum(problem.noise[:, None] / problem.level, ratio[0])
+        largest = (thermal + problem.power[:, 0] / problem.level).max(axis=1)
+    return np.asarray(_thermal_floor(problem).min(axis=1) + ratio[-1] >= _LEAST_PIVOT * largest)
+
+
+def seconds(members: int, chains: int) -> float:
+    """A rough time to visit every member."""
+    return 2e-5 + members * (2e-8 + 1e-9 * chains)
+
+
+def _starts(problem: Problem, moves: Moves, budget: Budget) -> Iterator[tuple[Ints, Complexes, Complexes]]:
+    """Groups of rows that are alike in rank and small enough to hold, each with its S and E."""
+    assert problem.signals is not None
+    kinds = problem.signals.rank[:, 0] * (moves.mode == MSE)
+    for kind in set(kinds.tolist()):
+        alike = np.flatnonzero(kinds == kind)
+        for start, stop in spans(len(alike), problem.chains**2):
+            rows = alike[start:stop]
+            part = problem if len(rows) == len(problem) else problem.pick(rows)
+            s, e = posterior(part, 1 / budget.ladder.ratio[0], moves.mode == MSE)
+            yield rows, plain(s, complex), plain(e, complex)
+
+
+def _floors(thermal_floor: Floats, s: Complexes, moves: Moves, budget: Budget) -> Floats:
+    """The two lower bounds on S that `_kernels.walk_bounds` describes, as [row, form, chain]."""
+    floors = (thermal_floor / (1 + thermal_floor / budget.ladder.ratio[0]))[:, None].repeat(2, axis=1)
+    if moves.mode != MSE:
+        finest = moves.noise[-1]
+        factor = np.linalg.cholesky(s + finest * np.eye(s.shape[1]))
+        np.maximum(floors[:, 1], factor.diagonal(0, 1, 2).real ** 2 * (1 - 1e-14) - finest, out=floors[:, 1])
+    return floors
+
+
+def _gains_to_beat(problem: Problem, objective: Objective, budget: Budget, bits: Ints) -> Floats:
+    """What these bits gain over the base in the walk's units, less a margin for rounding."""
+    ratio = budget.ladder.ratio[ladder_options(bits, budget)]
+    reached, base = (
+        objective.value(information(problem, each), np.empty(0)) * (-1 if objective.walk_mode == MSE else LN2)
+        for each in (ratio, np.full(ratio.shape, budget.ladder.ratio[0]))
+    )
+    return reached - base - 1e-12 * (abs(reached) + abs(base))
+
+
+def prove(
+    problem: Problem,
+    objective: Objective,
+    budget: Budget,
+    limits: Limits,
+    *,
+    work: float,
+    known: Solution | None = None,
+) -> Solution:
+    """Branch and bound for at most `work` operations, from the `known` solution if there is one.
+
+    It gives no bound of its own, so without `known` only the rows that it proves are of use.
+    """
+    assert objective.walk_mode is not None
+    moves, thermal_floor = _moves(budget, objective.walk_mode), _thermal_floor(problem)
+    solution = Solution.blank(problem) if known is None else known
+    to_beat = np.zeros(len(problem)) if known is None else _gains_to_beat(problem, objective, budget, known.bits)
+
+    def search(rows: Ints, s: Complexes, e: Complexes) -> None:
+        floors = _floors(thermal_floor[rows], s, moves, budget)
+
+        def task(start: int, end: int, placement: Placement) -> None:
+            for k, row in enumerate(rows[start:end].tolist(), start):
+                begin = walk.Start(s[k], e[k], floors[k], float(to_beat[row]), int(min(work, _UNLIMITED)))
+                options = np.zeros(problem.chains, np.int64)
+                gain, _, proven = walk.search_walk(
+                    begin, moves, Sharing(0, np.zeros(1, np.int64), placement.stop), options
+                )
+                if known is None or gain > to_beat[row]:
+                    solution.bits[row] = budget.ladder.bits[options]
+                solution.proven[row] = solution.finished[row] = proven
+
+        over_rows(task, len(rows), problem.chains, limits, 2e-5 + work * SECONDS_PER_OPERATION, False)
+
+    for group in _starts(problem, moves, budget):
+        search(*group)
+    return solution
+
+
+def visit_all(problem: Problem, objective: Objective, budget: Budget, limits: Limits, *, members: int) -> Solution:
+    """The optimum, by visiting each of the `members`."""
+    assert objective.walk_mode is not None
+    moves, options = _moves(budget, objective.walk_mode), np.zeros((len(problem), problem.chains), np.int64)
+    if moves.mode == LOGARITHM and moves.most * np.log2(1 + 1 / budget.ladder.ratio[-1]) <= 800:
+        moves = moves._replace(mode=PRODUCT)  # it is faster, wherever the product cannot overflow
+    each = seconds(members, problem.chains)
+
+    def search(rows: Ints, s: Complexes, e: Complexes) -> None:
+        def task(start: int, end: int, placement: Placement) -> None:
+            for k in range(start, end):
+                begin = walk.Start(s[k], e[k], _NO_FLOORS, 0.0, _UNLIMITED)
+
+                def share(sharing: Sharing, begin: walk.Start = begin) -> tuple[float, int, Ints]:
+                    choice = np.zeros(problem.chains, np.int64)
+                    return (*walk.search_walk(begin, moves, sharing, choice)[:2], choice)
+
+                options[rows[k]] = placement.share(share, each)
+
+        over_rows(task, len(rows), problem.chains, limits, each, worth_sharing(each))
+
+    for group in _starts(problem, moves, budget):
+        search(*group)
+    return Solution.without_bound(budget.ladder.bits[options], True)
