@@ -16,6 +16,8 @@ from .result import Allocation
 
 
 def _bound_and_gap(value: Floats, solution: Solution, sign: int) -> tuple[Floats, Floats]:
+    if np.count_nonzero(solution.proven) == len(value):
+        return value, np.zeros(len(value))
     bound = np.where(solution.proven, value, sign * np.maximum(sign * solution.bound, sign * value))
     with np.errstate(divide="ignore", invalid="ignore"):
         return bound, np.where(bound == value, 0.0, np.abs(bound / value - 1))

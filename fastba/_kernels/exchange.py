@@ -1,7 +1,7 @@
 """Local search, which finds the good allocations that branch and bound needs in order to prune.
 
 At an allocation, the gradient and the leverage tell what changing any one chain would gain: exactly so on one
-subcarrier, for the errors and for capacity behind an orthonormal combiner. A *proposal* is the knapsack optimum
+subcarrier, for capacity and the errors. A *proposal* is the knapsack optimum
 of those gains. It cannot see that two chains stand in for each other, so an *exchange* first forces some chains
 up or down, measures again, and then proposes the rest. Only what really scores higher is kept.
 """
@@ -13,11 +13,14 @@ import numpy as np
 from .._types import Floats, Ints
 from .incumbent import BEST, WORK, Search, offer, place, solve_gains
 from .jit import allocating, as_bool, as_int, helper, kernel
-from .scoring import GRADIENT, INVERSE_ERROR, LEVERAGE, Design, blend, measure
-from .simd import LANES, get, load, maximum, splat, stopped, store, where
+from .scoring import GRADIENT, INVERSE_ERROR, LEVERAGE, NOISE_LEVERAGE, Design, blend, measure
+from .simd import LANES, fma, get, load, maximum, splat, stopped, store, where
 from .tables import log1p_ratio
 
 _UNFORCED = -1
+# Gains that were worked out one at a time mislead when many chains change. So in half the proposals a random share of
+# the chains is *shielded*: lowering them is charged many times its real loss.
+_SHIELDED_SIXTEENTHS, _SHIELD = np.array([0, 0, 0, 10, 14, 16]), 30.0
 
 
 @helper
@@ -42,11 +45,13 @@ def _favour_low_parts(parts: Floats, least: float, sharpness: float, shares: Flo
 def _single_gains(design: Design, search: Search, caution: float) -> None:
     """Write to `search.table` what each change from `search.point` would gain alone, less `caution` of its size."""
     for k in range(0, search.table.shape[1], LANES):
-        gradient, leverage = load(design.slopes, GRADIENT, k), maximum(load(design.slopes, LEVERAGE, k), 1e-300)
+        gradient, of_noise = load(design.slopes, GRADIENT, k), load(design.slopes, NOISE_LEVERAGE, k)
+        of_streams = maximum(load(design.slopes, LEVERAGE, k) - of_noise, fma(of_noise, 1e-12, 1e-300))
         for option in range(len(search.units)):
-            change = maximum((load(search.precision, option, k) - get(search.point, k // LANES)) * leverage, 1e-12 - 1)
+            change = load(search.precision, option, k) - get(search.point, k // LANES)
+            change = maximum(change * of_streams / maximum(fma(change, of_noise, 1.0), 1e-12), 1e-12 - 1)
             effect = change / (1.0 + change) if design.criterion >= INVERSE_ERROR else log1p_ratio(change, splat(1.0))
-            gain = effect * (gradient / leverage)
+            gain = effect * (gradient / of_streams)
             store(search.table, option, k, gain * where(gain > 0.0, 1.0 - caution, 1.0 + caution))
 
 
@@ -65,7 +70,10 @@ def _exchange(design: Design, search: Search, choices: tuple[Ints, Ints, Ints], 
     _favour_low_parts(design.parts, found.score, float(1 << _draw(state, as_int(5))), shares)
     blend(design.parts, design.slopes, shares)
     _single_gains(design, search, 0.2 * _draw(state, as_int(5 if len(shares) > 1 else 2)))
+    shielded = _SHIELDED_SIXTEENTHS[_draw(state, len(_SHIELDED_SIXTEENTHS))]
     for chain in range(len(trial)):
+        for option in range(trial[chain] if shielded and _draw(state, as_int(16)) < shielded else 0):
+            search.table[option, chain] *= _SHIELD
         for option in range(len(search.units) if forced[chain] != _UNFORCED else 0):
             if option < forced[chain] if forced[chain] > current[chain] else option >= current[chain]:
                 search.table[option, chain] = -np.inf

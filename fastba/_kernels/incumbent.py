@@ -26,6 +26,7 @@ class Search(NamedTuple):
     precision: Floats  # [option, chain], padded to whole vectors with chains of precision 0
     units: Ints
     room: int
+    least_on: int  # with fewer chains above option 0, which is off, the score is 0
     best: Ints  # the incumbent's option for each chain
     ledger: Floats
     point: Floats  # scratch for the precisions of one allocation

@@ -20,6 +20,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._types import Floats, Ints
+from .incumbent import Search
 from .jit import helper, inline
 from .scoring import GRADIENT, LEVERAGE, PART_GRADIENTS, blend
 from .simd import LANES, fma, load, maximum, minimum, splat, store, total, where
@@ -64,33 +65,47 @@ def _build_hull(precision: Floats, units: Ints, chain: int, allowed: int, rows: 
 
 
 @helper
-def prepare(relaxation: Relaxation, precision: Floats, units: Ints, room: int) -> int:
+def _find_cheapest(relaxation: Relaxation, search: Search) -> tuple[int, int]:
+    """Update `cheapest`. Returns the budget that those options leave, or −1, and how many more chains must be on."""
+    allowed, cheapest, room, missing = relaxation.allowed, relaxation.cheapest, search.room, search.least_on
+    possible = 0
+    for chain in range(len(allowed)):
+        if allowed[chain] != relaxation.prepared[chain]:
+            option = 0
+            while not allowed[chain] >> option & 1:
+                option += 1
+            cheapest[chain], relaxation.prepared[chain] = option, -1
+        room -= search.units[np.uint64(cheapest[chain])]
+        missing, possible = missing - (cheapest[chain] > 0), possible + (allowed[chain] > 1)
+        if room < 0:
+            return -1, 0
+    if missing > 0 and (possible < search.least_on or missing > room // search.units[1]):
+        return -1, 0
+    return room, missing if missing > 0 else 0
+
+
+@helper
+def prepare(relaxation: Relaxation, search: Search) -> int:
     """Bring the hulls up to date with `allowed`, less the options that cannot fit.
 
     Returns the budget that is left with every chain at its cheapest, which is negative if nothing fits.
     """
-    allowed, prepared, cheapest, barred, rows, _ = relaxation
+    (allowed, prepared, cheapest, barred, rows, _), units = relaxation, search.units
+    room, missing = _find_cheapest(relaxation, search)
+    if room < 0:
+        return room
+    unreserved = room - missing * units[1] if missing else room
     for chain in range(len(allowed)):
-        if allowed[chain] != prepared[chain]:
-            if allowed[chain] == 0:
-                return -1
-            option = 0
-            while not allowed[chain] >> option & 1:
-                option += 1
-            cheapest[chain], prepared[chain] = option, 0
-        room -= units[np.uint64(cheapest[chain])]
-        if room < 0:
-            return -1
-    for chain in range(len(allowed)):
-        if room < units[len(units) - 1]:
+        if unreserved < units[len(units) - 1]:
+            paid = units[1] if missing and cheapest[chain] == 0 else units[cheapest[chain]]
             for option in range(cheapest[chain] + 1, len(units)):
-                if units[option] - units[cheapest[chain]] > room:
+                if units[option] - paid > unreserved:
                     allowed[chain] &= ~(1 << option)
         if allowed[chain] != prepared[chain]:
             prepared[chain] = allowed[chain]
             for option in range(len(units)):
                 barred[option, chain] = 0.0 if allowed[chain] >> option & 1 else -np.inf
-            _build_hull(precision, units, chain, allowed[chain], rows)
+            _build_hull(search.precision, units, chain, allowed[chain], rows)
     return room
 
 

@@ -34,7 +34,7 @@ INVERSE_ERROR = 3  # 1 / Σ E_ss
 KNOWN_TO_ERROR = 4  # Σ (1 − E_ss) / Σ E_ss, which keeps its digits whether the error is near 0 or near 1
 
 # Rows of `Design.slopes`. The gradient of each part follows them.
-GRADIENT, LEVERAGE, PART_GRADIENTS = 0, 1, 2
+GRADIENT, LEVERAGE, NOISE_LEVERAGE, PART_GRADIENTS = 0, 1, 2, 3
 # Rows of `Design.work`. The real and imaginary parts of the columns of Z follow them.
 _WEIGHT, _SCALED, WORK_ROWS = 0, 1, 3
 # The vectors that `Design.notes` keeps for each column of Z.
@@ -54,7 +54,8 @@ class Design(NamedTuple):
     work: Floats
     notes: Floats
     sums: Floats  # like `slopes`, but by entry
-    slopes: Floats  # [row, chain]; a chain's leverage is x·M⁻¹·xᴴ, averaged over the band
+    # [row, chain]. A chain's leverage is the band's mean of x·M⁻¹·xᴴ, and its noise leverage the part due to B.
+    slopes: Floats
     parts: Floats  # the score of each part; all criteria but LEAST_RATE have one
 
 
@@ -171,7 +172,7 @@ def _add_error_gradient(work: Floats, notes: Floats, column: int, weight: Vector
 def _collect(sums: Floats, stride: int, groups: int, scale: float, slopes: Floats) -> None:
     """Turn sums by entry into slopes by chain."""
     for row in range(len(sums)):
-        factor = 1.0 / (groups * stride) if row == LEVERAGE else scale
+        factor = 1.0 / (groups * stride) if LEVERAGE <= row < PART_GRADIENTS else scale
         for k in range(0, sums.shape[1], LANES):
             if stride == 1:
                 store(slopes, row, k, load(sums, row, k) * factor)
@@ -201,9 +202,9 @@ def measure(design: Design, precision: Floats, with_gradient: bool) -> Measureme
         for column in range(shared + streams):
             inverse = get(notes, NOTES * column + _INVERSE_PIVOT)
             growth = maximum(get(notes, NOTES * column + _REMOVED) * inverse, growth)
-            if with_gradient:
-                _add_squares(work, column, inverse, sums, as_int(LEVERAGE))
             if column < shared:
+                if with_gradient and group == 0:
+                    _add_squares(work, column, inverse * groups, sums, as_int(NOISE_LEVERAGE))
                 continue
             weight, row = get(importance, group * streams + column - shared), as_int(GRADIENT)
             excess, own = get(notes, NOTES * column + _EXCESS), entries + column * stride
@@ -212,6 +213,8 @@ def measure(design: Design, precision: Floats, with_gradient: bool) -> Measureme
                 if with_gradient:
                     _add_squares(work, column, weight * inverse, sums, row)
                 continue
+            if with_gradient:
+                _add_squares(work, column, inverse, sums, as_int(LEVERAGE))
             error, known = _error(work, notes, column, own, stride)
             if criterion >= INVERSE_ERROR:
                 gain, loss = fma(known, weight, gain), fma(error, weight, loss)
@@ -237,6 +240,9 @@ def measure(design: Design, precision: Floats, with_gradient: bool) -> Measureme
         parts[0] = score
     if with_gradient:
         _collect(sums, stride, groups, scale, slopes)
+        for k in range(0, slopes.shape[1], LANES):  # the determinant's gradient is the streams' part of the leverage
+            of_streams = load(slopes, GRADIENT if criterion == LOG_DETERMINANT else LEVERAGE, k)
+            store(slopes, LEVERAGE, k, of_streams + load(slopes, NOISE_LEVERAGE, k))
     return Measurement(score, EPS * (256.0 + 64.0 * math.sqrt(largest(growth))), rank_lost)
 
 

@@ -38,6 +38,14 @@ class Tree(NamedTuple):
     most_open: int  # beyond this size the search goes depth first
 
 
+class Turn(NamedTuple):
+    """One call of `explore`."""
+
+    size: int  # the number of open nodes at its start
+    until: float  # it ends when the ledger shows this much work
+    diving: bool  # whether a split node's nearer child comes next, which reaches good allocations sooner
+
+
 @helper
 def _tangent(search: Search, relaxation: Relaxation, slopes: Floats, price: float) -> tuple[float, float]:
     """Write the tangent's gains to `search.table`.
@@ -97,7 +105,7 @@ def _bound_node(
     steps_left, patience = (_ROOT_STEPS, _ROOT_PATIENCE) if is_root else (_NODE_STEPS, _NODE_PATIENCE)
     curvature, price, value, margin, has_stepped = 1.0, 0.0, 0.0, 0.0, False
     while True:
-        budget = prepare(relaxation, search.precision, search.units, search.room)
+        budget = prepare(relaxation, search)
         if budget < 0:
             return -np.inf
         if not _has_choice(relaxation.allowed):
@@ -127,13 +135,14 @@ def _bound_node(
         for chain in range(len(choice)):
             exact += search.table[choice[chain], chain]
         bound = exact if exact < bound else bound
-    offer(design, search, choice)
+    if bound > cutoff(ledger):
+        offer(design, search, choice)
     return bound
 
 
 @helper
 def _choose_split(search: Search, relaxation: Relaxation, slopes: Floats) -> tuple[int, int]:
-    """The chain to split, and a mask of the options that go to its cheaper side.
+    """The chain to split, and a mask of the options on the side that is nearer to its target.
 
     The split falls just below the dearer end of the segment that the chain's target lies on. That proved more
     uplinks than a split at the target itself.
@@ -156,19 +165,23 @@ def _choose_split(search: Search, relaxation: Relaxation, slopes: Floats) -> tup
             first_dear = option
             if search.precision[option, chosen] > level:
                 break
-    return chosen, (1 << first_dear) - 1
+    cheaper = (1 << first_dear) - 1
+    return chosen, ~cheaper if 2 * rows[TARGET, chosen] > rows[LOWEST, chosen] + rows[HIGHEST, chosen] else cheaper
 
 
 @helper
-def _open_node(tree: Tree, size: int, relaxation: Relaxation, chain: int, mask: int, bound: float) -> None:
+def _open_node(
+    tree: Tree, size: int, relaxation: Relaxation, side: tuple[int, int], bound: float, next_up: bool
+) -> None:
+    """Add the node in hand with one chain restricted: `side` is that chain and a mask of its options."""
     slot, chains = tree.slots[size], len(relaxation.allowed)
     for k in range(np.uint64(chains)):
         tree.allowed[slot, k], tree.starts[slot, k] = relaxation.allowed[k], relaxation.rows[TARGET, k]
     for part in range(relaxation.shares.shape[1]):
         tree.starts[slot, chains + part] = relaxation.shares[0, part]
-    tree.allowed[slot, chain] &= mask
+    tree.allowed[slot, side[0]] &= side[1]
     tree.bounds[slot] = bound
-    push(tree.keys, tree.slots, size, -bound if size < tree.most_open else _DEPTH_FIRST * size)
+    push(tree.keys, tree.slots, size, -bound if size < tree.most_open and not next_up else _DEPTH_FIRST * (size + 1))
 
 
 @helper
@@ -182,12 +195,11 @@ def _enter_node(tree: Tree, slot: int, relaxation: Relaxation) -> None:
 
 
 @kernel
-def explore(
-    design: Design, search: Search, relaxation: Relaxation, tree: Tree, size: int, work: float, stop: Ints
-) -> int:
-    """Bound and split open nodes until the ledger shows this much work or the tree is full. Returns its size."""
+def explore(design: Design, search: Search, relaxation: Relaxation, tree: Tree, turn: Turn, stop: Ints) -> int:
+    """Bound and split open nodes until the turn is over or the tree is full. Returns the tree's new size."""
+    size = turn.size
     ledger, choice = search.ledger, np.empty(len(search.best), np.int64)
-    while 0 < size < len(tree.slots) and ledger[WORK] < work and not stopped(stop):
+    while 0 < size < len(tree.slots) and ledger[WORK] < turn.until and not stopped(stop):
         slot = pop(tree.keys, tree.slots, size)
         size -= 1
         tree.slots[size], bound = slot, tree.bounds[slot]
@@ -197,8 +209,8 @@ def explore(
         if bound <= cutoff(ledger) or stopped(stop):
             ledger[DISCARDED] = bound if bound > ledger[DISCARDED] else ledger[DISCARDED]
             continue
-        chain, cheaper = _choose_split(search, relaxation, design.slopes)
-        _open_node(tree, size, relaxation, chain, cheaper, bound)
-        _open_node(tree, size + 1, relaxation, chain, ~cheaper, bound)
+        chain, nearer = _choose_split(search, relaxation, design.slopes)
+        _open_node(tree, size, relaxation, (chain, ~nearer), bound, as_bool(False))
+        _open_node(tree, size + 1, relaxation, (chain, nearer), bound, turn.diving)
         size += 2
     return size

@@ -9,6 +9,7 @@ from .._types import Bools, Complexes, Floats, Ints
 from .linear import hermitian
 from .problem import Problem
 from .signals import Signals
+from .spectrum import all_singular_values
 
 
 class Whitener(NamedTuple):
@@ -95,7 +96,7 @@ def information(problem: Problem, ratio: Floats, by_stream: bool = False, white:
         _, values, vh = np.linalg.svd(whitened, full_matrices=chains < streams)
         mixture = np.abs(vh.swapaxes(-1, -2)) ** 2
     else:
-        values = np.linalg.svd(whitened, compute_uv=False)
+        values = all_singular_values(whitened)
     gains, modes = np.zeros((*values.shape[:-1], streams)), np.arange(streams)
     gains[..., : values.shape[-1]] = values**2
     gains *= modes < rank_on(problem.signals, ratio)[..., None]

@@ -3,8 +3,6 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-import numpy as np
-
 from .._types import Array, Floats
 from .signals import Signals, Thermal
 
@@ -60,8 +58,6 @@ class Problem:
 
     def pick(self, index: Array | slice) -> "Problem":
         """Some of the rows."""
-        if isinstance(index, np.ndarray) and index.dtype == bool and index.all():
-            return self
         return Problem(
             snr_db=self.snr_db[index],
             paper=self.paper,

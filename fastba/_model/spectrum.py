@@ -52,6 +52,16 @@ def singular_values(channel: Array, count: int, start: int, stop: int, workers: 
     return np.pad(values, ((0, 0), (0, count - values.shape[1]))) if count > values.shape[1] else values
 
 
+def all_singular_values(matrices: Complexes) -> Floats:
+    """`numpy.linalg.svd` without vectors, which the kernel does faster for many small matrices."""
+    *batch, height, width = matrices.shape
+    if height * width > _KERNEL_ENTRIES or batch[-1] < 2:  # a row's own size decides, so results repeat in any batch
+        return np.linalg.svd(matrices, compute_uv=False)
+    values = np.zeros((math.prod(batch), min(height, width)))
+    top_singular_values(plain(matrices, np.complex128).reshape(-1, height, width).view(np.float64), values)
+    return values.reshape(*batch, -1)
+
+
 def check_scale(name: str, strongest: Floats, batch: tuple[int, ...], start: int = 0) -> None:
     bad = ~(strongest <= MAX_GAIN) | ((strongest < MIN_GAIN) & (strongest > 0))
     rule = f"scaled so that the largest singular value is 0 or from {MIN_GAIN:g} to {MAX_GAIN:g} (see normalize)"

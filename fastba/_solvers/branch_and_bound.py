@@ -16,7 +16,7 @@ from .._objectives import Objective
 from .._threads import BRIEF_SECONDS
 from .._types import Array, Ints
 from .baselines import Mmsqe, uniform_bits
-from .design import ladder_options, lay_out, measurement_seconds, zeros
+from .design import ladder_options, lay_out, longest_measurement_seconds, measurement_seconds, zeros
 from .schedule import Placement, over_rows
 from .solution import Limits, Solution
 
@@ -27,11 +27,10 @@ _CLIMBING_SHARE = 0.3  # of each turn of branch and bound
 _MOST_OPEN_ENTRIES = 2**22  # nodes × chains, at 16 bytes each
 
 
-def default_work(problem: Problem, row: int) -> float:
+def _default_work(each_seconds: float, subcarriers: int) -> float:
     """The measurements of `effort=1`: about 0.15 s of them, and more, up to 3 s, on large links and bands."""
-    each = measurement_seconds(problem, row)
-    seconds = max(min(0.15 * math.sqrt(problem.subcarriers), 3.0), min(3000 * each, 0.8))
-    return max(seconds / each, 20.0)
+    seconds = max(min(0.15 * math.sqrt(subcarriers), 3.0), min(3000 * each_seconds, 0.8))
+    return max(seconds / each_seconds, 20.0)
 
 
 class _RowSearch:
@@ -96,7 +95,7 @@ class _RowSearch:
     def _climb(self, work: float, from_best: bool) -> None:
         if from_best:
             self._current[:] = self.best
-        until = min(self.ledger[WORK] + work, self.ledger[incumbent.WORK_LIMIT])
+        until = float(min(self.ledger[WORK] + work, self.ledger[incumbent.WORK_LIMIT]))
         exchange.improve(self._design, self._search, self._current, self._random_state, until, self._stop)
 
     def highest_score(self) -> float:
@@ -104,26 +103,25 @@ class _RowSearch:
         open_bounds = self._tree.bounds[self._tree.slots[: self._size]]
         return float(max(open_bounds.max(initial=0.0), self.ledger[DISCARDED], self.ledger[BEST]))
 
-    def run(self, work: float, cutoff: tuple[float, float]) -> bool:
+    def run(self, effort: float, cutoff: tuple[float, float]) -> bool:
         """Search until no bound is above the cutoff or the work is done; returns whether it was the former."""
-        ledger, longest = self.ledger, max(_TURN_SECONDS / measurement_seconds(self._problem, self._row), 1.0)
+        ledger, each = self.ledger, measurement_seconds(self.terms, self._design)
+        work, longest = effort * _default_work(each, self._problem.subcarriers), max(_TURN_SECONDS / each, 1.0)
         ledger[[incumbent.WORK_LIMIT, incumbent.GAP_FACTOR, incumbent.GAP_OFFSET]] = work, *cutoff
         self._offer(ladder_options(np.full(self._problem.chains, uniform_bits(self._budget)), self._budget))
         if ledger[BEST] <= 0 and self._budget.ladder.bits[0] == 0 and len(self._search.units) > 1:
             self._offer_spanning_chains()
         self._climb(_FIRST_CLIMB, True)
-        turn = min(float(_FIRST_TURN), longest)
+        length, diving = min(float(_FIRST_TURN), longest), True
         while not self._stop[0]:
-            self._make_room(int(turn) + 2)
-            before = ledger[BEST]
-            until = max(min(ledger[WORK] + turn, work), ledger[WORK] + 1)
-            self._size = tree.explore(
-                self._design, self._search, self._relaxation, self._tree, self._size, until, self._stop
-            )
+            self._make_room(int(length) + 2)
+            before, until = ledger[BEST], max(min(ledger[WORK] + length, work), ledger[WORK] + 1)
+            turn = tree.Turn(self._size, float(until), diving)
+            self._size = tree.explore(self._design, self._search, self._relaxation, self._tree, turn, self._stop)
             if self._size == 0 or ledger[WORK] >= work:
                 break
-            self._climb(_CLIMBING_SHARE * turn + 2, ledger[BEST] > before)
-            turn = min(2 * turn, longest)
+            self._climb(_CLIMBING_SHARE * length + 2, ledger[BEST] > before)
+            length, diving = min(2 * length, longest), not diving
         if self._size or cutoff[0] > 1 + 2 * _TIE:  # an unproven result must not lose to the baseline
             self._offer_mmsqe()
         return self.highest_score() <= ledger[BEST] * cutoff[0] + cutoff[1]
@@ -137,13 +135,13 @@ def solve(problem: Problem, objective: Objective, budget: Budget, limits: Limits
     def task(start: int, end: int, placement: Placement) -> None:
         for row in range(start, end):
             search = _RowSearch(problem, row, objective, budget, placement.stop)
-            solution.finished[row] = search.run(limits.effort * limits.share * default_work(problem, row), cutoff)
+            solution.finished[row] = search.run(limits.effort * limits.share, cutoff)
             highest = search.highest_score()
             solution.bits[row] = budget.ladder.bits[search.best]
             solution.bound[row] = objective.from_score(highest, search.terms)
             solution.proven[row] = highest <= search.ledger[BEST] * (1 + _TIE)
 
     # The root of the tree is bounded in one turn, which on a large problem must not keep the calling thread.
-    longest_turn = max(_TURN_SECONDS, 30 * max(measurement_seconds(problem, row) for row in range(len(problem))))
+    longest_turn = max(_TURN_SECONDS, 30 * longest_measurement_seconds(problem))
     over_rows(task, len(problem), problem.chains, limits, longest_turn, False)
     return solution

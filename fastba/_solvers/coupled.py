@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -12,15 +13,18 @@ from .._model.counting import count_up_to, count_within
 from .._model.problem import Problem
 from .._objectives import Objective
 from .._threads import BRIEF_SECONDS
-from . import branch_and_bound, walk
+from . import band_walk, branch_and_bound, walk
 from .design import lay_out, measurement_seconds
 from .members import member_blocks
 from .schedule import Placement, over_rows
-from .solution import Limits, Solution
+from .solution import Limits, Solution, Stages
 
 _SHORT_WALK, _LONG_WALK = 8e5, 4e7  # operations
 _QUICK_SECONDS = 2e-3  # visiting every member in this time beats starting the engine
+_AFFORDABLE_SECONDS = 0.5  # visiting every member in this time is within the default effort
 _MOST_WALKED_CHAINS = 128  # with more, the walk's bounds cannot finish a B_set that needs them
+_MANY = ALWAYS_PROVEN_BY_WALK + 1  # members; larger sets need not be counted
+_STAND_IN = 10  # times the default work, where the engine stands in for a walk that would lose digits
 
 
 def _must_prove(problem: Problem, objective: Objective, members: int) -> bool:
@@ -30,34 +34,37 @@ def _must_prove(problem: Problem, objective: Objective, members: int) -> bool:
 
 
 def solve(problem: Problem, objective: Objective, budget: Budget, limits: Limits) -> Solution:
-    """The optimum, or the best bits found and a bound. Each stage takes the rows that the ones before left open."""
+    """The optimum, or the best bits found and a bound."""
     assert problem.signals is not None
-    solution, walkable = Solution.blank(problem), walk.suits(problem, objective, budget)
-    members = count_up_to(budget.costs, ALWAYS_PROVEN_BY_WALK) or ALWAYS_PROVEN_BY_WALK + 1
+    stages, walker = Stages(problem, objective, budget, limits), walk if problem.subcarriers == 1 else band_walk
+    walkable = walker.suits(problem, objective, budget)
+    members = min(count_up_to(budget.costs, ALWAYS_PROVEN_BY_WALK) or _MANY, _MANY)
+    has_bounded_walk = walker is walk and objective.walk_mode is not None and problem.chains <= _MOST_WALKED_CHAINS
+    few_chains = problem.chains <= max(16, 2 * problem.signals.effective.shape[-1])
+    if has_bounded_walk and few_chains:
+        work = min(limits.effort, 1.0) * min(1e4 + members, _SHORT_WALK)
+        stages.run(partial(walk.prove, work=work), walkable)
+        if stages.are_done():
+            return stages.solution
     must_prove = limits.effort >= 1 and _must_prove(problem, objective, members)
-    few_chains = problem.chains <= min(max(16, 2 * problem.signals.effective.shape[-1]), _MOST_WALKED_CHAINS)
-    if few_chains and walkable.any():
-        work = limits.effort * (_SHORT_WALK if members > _SHORT_WALK else 1e4 + members)
-        solution.put(
-            walkable, walk.prove(problem.pick(walkable), objective, budget, limits, work=min(work, _LONG_WALK))
-        )
+    if members < _MANY:
+        seconds = walker.seconds(members, problem)
+        if must_prove or seconds <= _AFFORDABLE_SECONDS * limits.effort * limits.share:
+            if seconds > _QUICK_SECONDS:
+                brief = min(seconds / 0.3 / math.sqrt(problem.subcarriers), 1.0)  # about half the walk's time
+                stages.run(branch_and_bound.solve, walkable, effort=brief, share=1.0)
+            stages.run(partial(walker.visit_all, members=members), walkable)
     if must_prove:
-        if (rows := ~walkable).any():
-            unlimited = limits._replace(effort=math.inf)
-            solution.put(rows, branch_and_bound.solve(problem.pick(rows), objective, budget, unlimited))
-        visit_seconds = walk.seconds(members, problem.chains)
-        if visit_seconds > _QUICK_SECONDS and (rows := ~solution.finished).any():
-            brief = limits._replace(effort=min(visit_seconds / 0.3, 1.0))
-            solution.put(rows, branch_and_bound.solve(problem.pick(rows), objective, budget, brief))
-        if (rows := ~solution.finished).any():
-            solution.put(rows, walk.visit_all(problem.pick(rows), objective, budget, limits, members=members))
-        return solution
-    if (rows := ~solution.finished).any():
-        solution.put(rows, branch_and_bound.solve(problem.pick(rows), objective, budget, limits))
-    if few_chains and (rows := walkable & ~solution.finished).any():
-        known, work = solution.pick(rows), limits.effort * limits.share * _LONG_WALK
-        solution.put(rows, walk.prove(problem.pick(rows), objective, budget, limits, work=work, known=known))
-    return solution
+        stages.run(branch_and_bound.solve, effort=math.inf)
+        return stages.solution
+    # The walk's bounds can win where the chains are few or share noise. Elsewhere the engine's are tighter.
+    hopeful = has_bounded_walk & ((few_chains or problem.chains <= 32) | ~problem.signals.orthonormal)
+    stages.run(branch_and_bound.solve, hopeful & ~walkable, share=limits.share * _STAND_IN)
+    stages.run(branch_and_bound.solve, ~hopeful | walkable)
+    rows = hopeful & walkable & ~stages.solution.finished
+    work = limits.effort * limits.share * _LONG_WALK
+    stages.run(partial(walk.prove, work=work, known=stages.solution.pick(rows)), rows)
+    return stages.solution
 
 
 def _score_every_member(problem: Problem, objective: Objective, budget: Budget, limits: Limits) -> Solution:
@@ -67,8 +74,8 @@ def _score_every_member(problem: Problem, objective: Objective, budget: Budget, 
 
     def task(start: int, end: int, placement: Placement) -> None:
         for row in range(start, end):
-            _, design, search = lay_out(problem, row, objective, budget)
-            for block in member_blocks(costs, int(BRIEF_SECONDS / measurement_seconds(problem, row))):
+            terms, design, search = lay_out(problem, row, objective, budget)
+            for block in member_blocks(costs, int(BRIEF_SECONDS / measurement_seconds(terms, design))):
                 if placement.stop[0]:
                     return
                 offer_all(design, search, block, placement.stop)
@@ -82,9 +89,7 @@ def enumerate_members(problem: Problem, objective: Objective, budget: Budget, li
     """The optimum, by scoring every member of B_set that takes no option which a cheaper one beats."""
     way_out = 'method="auto" bounds the search'
     members = count_within(budget.costs, MAX_COUPLED_SEARCHED, "a coupled exhaustive search", way_out)
-    solution, walkable = Solution.blank(problem), walk.suits(problem, objective, budget)
-    if walkable.any():
-        solution.put(walkable, walk.visit_all(problem.pick(walkable), objective, budget, limits, members=members))
-    if (rows := ~walkable).any():
-        solution.put(rows, _score_every_member(problem.pick(rows), objective, budget, limits))
-    return solution
+    stages, walker = Stages(problem, objective, budget, limits), walk if problem.subcarriers == 1 else band_walk
+    stages.run(partial(walker.visit_all, members=members), walker.suits(problem, objective, budget))
+    stages.run(_score_every_member)
+    return stages.solution

@@ -47,7 +47,7 @@ def _as_rows(matrices: Complexes, stride: int) -> Floats:
     return rows
 
 
-def _split_noise(problem: Problem, row: int) -> tuple[float, Complexes]:
+def split_noise(problem: Problem, row: int) -> tuple[float, Complexes]:
     """λ and B with WᴴW = λI + BBᴴ."""
     assert problem.signals is not None
     if problem.thermal is None or problem.signals.orthonormal[row]:
@@ -62,7 +62,7 @@ def lay_out(
     problem: Problem, row: int, objective: Objective, budget: Budget
 ) -> tuple[Terms, scoring.Design, incumbent.Search]:
     """A row's terms, and fresh arrays for scoring and searching it. The options are those of `budget.ladder`."""
-    terms, (floor, mixing), ladder = objective.terms(problem, row), _split_noise(problem, row), budget.ladder
+    terms, (floor, mixing), ladder = objective.terms(problem, row), split_noise(problem, row), budget.ladder
     (subcarriers, chains, streams), shared = terms.signal.shape, mixing.shape[1]
     thermal_share, stride = problem.noise[row] / problem.level[row], _stride(subcarriers, chains)
     signal, groups = _as_rows(terms.signal, stride), -(-subcarriers // stride)
@@ -94,6 +94,7 @@ def lay_out(
         precision=precision,
         units=ladder.units,
         room=budget.costs.room,
+        least_on=streams if objective.needs_every_stream and ladder.bits[0] == 0 else 0,
         best=np.zeros(chains, np.int64),
         ledger=ledger,
         point=zeros(1, width)[0],
@@ -103,13 +104,24 @@ def lay_out(
     return terms, design, search
 
 
-def measurement_seconds(problem: Problem, row: int) -> float:
+def _seconds(subcarriers: int, chains: int, streams: int, shared: int) -> float:
+    columns, stride = shared + streams, _stride(subcarriers, chains)
+    pairs = shared * (shared + 1) // 2 + -(-subcarriers // stride) * streams * (columns + shared + 1) // 2
+    vectors = whole_vectors((chains + columns // 3 + 1) * stride) // LANES
+    return 2.5e-6 + 3e-8 * chains + 4e-9 * pairs * (vectors + (4 if stride == 1 else 0))
+
+
+def measurement_seconds(terms: Terms, design: scoring.Design) -> float:
     """A rough time for one measurement and the step that follows it. It depends on sizes alone, so work repeats."""
+    subcarriers, chains, streams = terms.signal.shape
+    return _seconds(subcarriers, chains, streams, len(design.mixing) // 2)
+
+
+def longest_measurement_seconds(problem: Problem) -> float:
+    """The most that `measurement_seconds` can be for any row."""
     assert problem.signals is not None
     subcarriers, chains, streams = problem.signals.effective.shape[1:]
-    columns, stride = streams + (0 if problem.signals.orthonormal[row] else chains), _stride(subcarriers, chains)
-    vectors = -(-subcarriers // stride) * whole_vectors((chains + columns // 2 + 1) * stride) // LANES
-    return 2.5e-6 + 3e-8 * chains + (7e-9 if stride == 1 else 4e-9) * vectors * columns * (columns + 1) / 2
+    return _seconds(subcarriers, chains, streams, 0 if problem.thermal is None else chains)
 
 
 def ladder_options(bits: Ints, budget: Budget) -> Ints:

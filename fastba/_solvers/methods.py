@@ -12,33 +12,39 @@ from .._model.signals import Signals
 from .._objectives import OBJECTIVES, Objective
 from .._types import Bools
 from . import baselines, coupled, ideal, separable
-from .solution import Limits, Solution, Solver
+from .solution import Limits, Solution, Solver, Stages
 
 
-def _always_infinite(signals: Signals, objective: Objective, budget: Budget) -> Bools:
-    """The rows on which the budget cannot keep every live stream on, if the objective needs that.
+def _always_infinite(signals: Signals, objective: Objective, budget: Budget) -> Bools | None:
+    """The rows on which the budget cannot keep every live stream on, if there can be any and the objective minds.
 
     Independent chains are not among them: they can keep as many of the strongest streams as fit.
     """
     if not objective.needs_every_stream or budget.most_on == budget.costs.chains:
-        return np.zeros(signals.orthonormal.shape, bool)
+        return None
     return np.asarray((signals.rank.max(axis=-1) > budget.most_on) & ~signals.uncoupled.all(axis=-1))
+
+
+def _separates(signals: Signals, objective: Objective) -> Bools:
+    """Besides the rows that the objective names, those with no signal at all."""
+    return np.asarray(objective.separates(signals) | ~signals.rank.any(axis=-1))
 
 
 def _exact(
     by_tables: Solver, by_search: Solver, problem: Problem, objective: Objective, budget: Budget, limits: Limits
 ) -> Solution:
+    def most_capacity(part: Problem, *_: object) -> Solution:
+        """Where every allocation is infinitely bad any is optimal, so take a useful one."""
+        useful = _exact(by_tables, by_search, part, OBJECTIVES["capacity"], budget, limits)
+        return Solution.without_bound(useful.bits, True)
+
     assert problem.signals is not None
-    infinite = _always_infinite(problem.signals, objective, budget)
-    separates = objective.separates(problem.signals) | ~problem.signals.rank.any(axis=-1)
-    solution = Solution.blank(problem)
-    for rows, solver in (separates & ~infinite, by_tables), (~separates & ~infinite, by_search):
-        if rows.any():
-            solution.put(rows, solver(problem.pick(rows), objective, budget, limits))
-    if infinite.any():  # any bits are then optimal, so take those of most capacity
-        useful = _exact(by_tables, by_search, problem.pick(infinite), OBJECTIVES["capacity"], budget, limits)
-        solution.put(infinite, Solution.without_bound(useful.bits, True))
-    return solution
+    stages = Stages(problem, objective, budget, limits)
+    if (infinite := _always_infinite(problem.signals, objective, budget)) is not None:
+        stages.run(most_capacity, infinite)
+    stages.run(by_tables, _separates(problem.signals, objective))
+    stages.run(by_search)
+    return stages.solution
 
 
 METHODS: dict[str, Solver] = {
@@ -54,9 +60,8 @@ def find_solver(method: str, receiver: Receiver, objective: Objective, budget: B
     if receiver.is_ideal:
         return partial(ideal.solve, ideal.plan_search(budget, objective, method, receiver.paper))
     if receiver.chains > MAX_COUPLED_CHAINS and method in ideal.EXACT_METHODS:
-        signals = receiver.signals
-        infinite = _always_infinite(signals, objective, budget)
-        if (infinite | (~objective.separates(signals) & signals.rank.any(axis=-1))).any():
+        infinite = _always_infinite(receiver.signals, objective, budget)
+        if not _separates(receiver.signals, objective).all() or (infinite is not None and infinite.any()):
             raise ValueError(
                 f"a coupled objective takes at most {MAX_COUPLED_CHAINS:,} chains, got {receiver.chains:,}; use a "
                 'separable objective or method="mmsqe"'

@@ -1,7 +1,7 @@
 """The signature that all solvers share."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -32,7 +32,8 @@ class Solution(NamedTuple):
 
     @classmethod
     def without_bound(cls, bits: Ints, proven: bool) -> "Solution":
-        return cls(bits, np.full(len(bits), np.nan), np.full(len(bits), proven), np.full(len(bits), proven))
+        flags = np.full(len(bits), proven)
+        return cls(bits, np.full(len(bits), np.nan), flags, flags.copy())
 
     @classmethod
     def blank(cls, problem: Problem) -> "Solution":
@@ -48,3 +49,33 @@ class Solution(NamedTuple):
 
 
 Solver = Callable[[Problem, Objective, Budget, Limits], Solution]
+
+
+class Stages:
+    """Runs solvers in turn on one problem. Each takes some of the rows that the ones before it left open."""
+
+    def __init__(self, problem: Problem, objective: Objective, budget: Budget, limits: Limits) -> None:
+        self._problem, self._objective, self._budget, self._limits = problem, objective, budget, limits
+        self._solution: Solution | None = None
+
+    @property
+    def solution(self) -> Solution:
+        if self._solution is None:
+            self._solution = Solution.blank(self._problem)
+        return self._solution
+
+    def are_done(self) -> bool:
+        return np.count_nonzero(self.solution.finished) == len(self._problem)
+
+    def run(self, solver: Solver, rows: Bools | None = None, **changed_limits: Any) -> None:
+        chosen = np.ones(len(self._problem), bool) if rows is None else rows
+        if self._solution is not None:
+            chosen = chosen & ~self._solution.finished
+        count, limits = (
+            np.count_nonzero(chosen),
+            self._limits._replace(**changed_limits) if changed_limits else self._limits,
+        )
+        if count == len(self._problem):
+            self._solution = solver(self._problem, self._objective, self._budget, limits)
+        elif count:
+            self.solution.put(chosen, solver(self._problem.pick(chosen), self._objective, self._budget, limits))

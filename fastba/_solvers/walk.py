@@ -20,21 +20,26 @@ from .posterior import posterior
 from .schedule import Placement, over_rows, worth_sharing
 from .solution import Limits, Solution
 
-_LEAST_PIVOT = 1e-5  # of the largest covariance; below it the walk's subtractions lose more than about five digits
+LEAST_PIVOT = 1e-5  # of the largest covariance; below it the walk's subtractions lose more than about five digits
 _MOST_ENTRIES = 2**27  # of the walk's state
 _NO_FLOORS = np.empty((0, 0))
 _UNLIMITED = 2**62
-SECONDS_PER_OPERATION = 3e-9
+_SECONDS_PER_OPERATION = 3e-9
+
+
+def most_moves(budget: Budget) -> int:
+    """The most chains that can leave their cheapest option."""
+    return max(min(budget.costs.chains, budget.costs.room // int(budget.ladder.units[1])), 1)
 
 
 @lru_cache(maxsize=64)
 def _moves(budget: Budget, mode: int) -> Moves:
     (_, ratio, units), room = budget.ladder, budget.costs.room
     noise = np.minimum(1 / (1 / ratio[1:] - 1 / ratio[0]), 1e100)
-    return Moves(mode, noise, units[1:].copy(), room, max(min(budget.costs.chains, room // int(units[1])), 1))
+    return Moves(mode, noise, units[1:].copy(), room, most_moves(budget))
 
 
-def _thermal_floor(problem: Problem) -> Floats:
+def thermal_floor(problem: Problem) -> Floats:
     """For each chain, the share of its input power that is thermal noise of its own."""
     assert problem.signals is not None
     floor = 1.0 if problem.thermal is None else np.where(problem.signals.orthonormal, 1.0, problem.thermal.floor)
@@ -47,21 +52,21 @@ def suits(problem: Problem, objective: Objective, budget: Budget) -> Bools:
     It cannot start the MSE from chains that are off, where that is infinite.
     """
     ratio, mode = budget.ladder.ratio, objective.walk_mode
-    if mode is None or problem.subcarriers > 1 or len(ratio) == 1 or (mode == MSE and ratio[0] == np.inf):
+    if mode is None or len(ratio) == 1 or (mode == MSE and ratio[0] == np.inf):
         return np.zeros(len(problem), bool)
-    if _moves(budget, mode).most * problem.chains**2 > _MOST_ENTRIES:
+    if most_moves(budget) * problem.chains**2 > _MOST_ENTRIES:
         return np.zeros(len(problem), bool)
     if mode == MSE:
         largest = np.full(len(problem), ratio[0])  # the largest entry of S, or for capacity of S + E
     else:
         thermal = np.minimum(problem.noise[:, None] / problem.level, ratio[0])
         largest = (thermal + problem.power[:, 0] / problem.level).max(axis=1)
-    return np.asarray(_thermal_floor(problem).min(axis=1) + ratio[-1] >= _LEAST_PIVOT * largest)
+    return np.asarray(thermal_floor(problem).min(axis=1) + ratio[-1] >= LEAST_PIVOT * largest)
 
 
-def seconds(members: int, chains: int) -> float:
+def seconds(members: int, problem: Problem) -> float:
     """A rough time to visit every member."""
-    return 2e-5 + members * (2e-8 + 1e-9 * chains)
+    return 2e-5 + members * (2e-8 + 1e-9 * problem.chains)
 
 
 def _starts(problem: Problem, moves: Moves, budget: Budget) -> Iterator[tuple[Ints, Complexes, Complexes]]:
@@ -77,9 +82,9 @@ def _starts(problem: Problem, moves: Moves, budget: Budget) -> Iterator[tuple[In
             yield rows, plain(s, complex), plain(e, complex)
 
 
-def _floors(thermal_floor: Floats, s: Complexes, moves: Moves, budget: Budget) -> Floats:
+def _floors(own_noise: Floats, s: Complexes, moves: Moves, budget: Budget) -> Floats:
     """The two lower bounds on S that `_kernels.walk_bounds` describes, as [row, form, chain]."""
-    floors = (thermal_floor / (1 + thermal_floor / budget.ladder.ratio[0]))[:, None].repeat(2, axis=1)
+    floors = (own_noise / (1 + own_noise / budget.ladder.ratio[0]))[:, None].repeat(2, axis=1)
     if moves.mode != MSE:
         finest = moves.noise[-1]
         factor = np.linalg.cholesky(s + finest * np.eye(s.shape[1]))
@@ -111,12 +116,12 @@ def prove(
     It gives no bound of its own, so without `known` only the rows that it proves are of use.
     """
     assert objective.walk_mode is not None
-    moves, thermal_floor = _moves(budget, objective.walk_mode), _thermal_floor(problem)
+    moves, own_noise = _moves(budget, objective.walk_mode), thermal_floor(problem)
     solution = Solution.blank(problem) if known is None else known
     to_beat = np.zeros(len(problem)) if known is None else _gains_to_beat(problem, objective, budget, known.bits)
 
     def search(rows: Ints, s: Complexes, e: Complexes) -> None:
-        floors = _floors(thermal_floor[rows], s, moves, budget)
+        floors = _floors(own_noise[rows], s, moves, budget)
 
         def task(start: int, end: int, placement: Placement) -> None:
             for k, row in enumerate(rows[start:end].tolist(), start):
@@ -129,7 +134,7 @@ def prove(
                     solution.bits[row] = budget.ladder.bits[options]
                 solution.proven[row] = solution.finished[row] = proven
 
-        over_rows(task, len(rows), problem.chains, limits, 2e-5 + work * SECONDS_PER_OPERATION, False)
+        over_rows(task, len(rows), problem.chains, limits, 2e-5 + work * _SECONDS_PER_OPERATION, False)
 
     for group in _starts(problem, moves, budget):
         search(*group)
@@ -142,7 +147,7 @@ def visit_all(problem: Problem, objective: Objective, budget: Budget, limits: Li
     moves, options = _moves(budget, objective.walk_mode), np.zeros((len(problem), problem.chains), np.int64)
     if moves.mode == LOGARITHM and moves.most * np.log2(1 + 1 / budget.ladder.ratio[-1]) <= 800:
         moves = moves._replace(mode=PRODUCT)  # it is faster, wherever the product cannot overflow
-    each = seconds(members, problem.chains)
+    each = seconds(members, problem)
 
     def search(rows: Ints, s: Complexes, e: Complexes) -> None:
         def task(start: int, end: int, placement: Placement) -> None:
