@@ -101,3 +101,60 @@ def clustered(rng, clusters, rx=64, tx=32, rays=10):
     a, b = (np.exp(1j * np.pi * np.outer(range(n), np.sin(angle))) for n, angle in zip((rx, tx), angles, strict=True))
     h = (a * gaussian(rng, clusters * rays)) @ b.conj().T
     return h * math.sqrt(rx * tx) / np.linalg.norm(h)
+
+
+SIGN = {"capacity": 1, "mse": -1, "sum_rate": 1, "min_rate": 1, "lmmse": -1}  # 1 where more is better
+
+
+def hermitian(matrix):
+    return matrix.conj().swapaxes(-1, -2)
+
+
+def band_front_end(channel, precoder, combiner, snr_db, rule="physical"):
+    """A (K, chains, Ns), the unit-norm combiner, the noise power and each ADC's input power."""
+    noise, w = 10 ** (-snr_db / 10), combiner / np.linalg.norm(combiner, axis=0)
+    seen = hermitian(w) @ np.reshape(channel, (-1, *np.shape(channel)[-2:]))
+    a = seen @ precoder
+    level = (abs(a) ** 2).sum(-1).mean(0) + noise if rule == "physical" else (abs(seen) ** 2).sum(-1).mean(0) + 1
+    return a, w, noise, level
+
+
+def figures(whitened, rank):
+    """Every objective and each stream's rate, from Φ^(−½)·A. The MSE is over the `rank` live modes of A."""
+    subcarriers, _, streams = whitened.shape
+    padded = np.concatenate([whitened, np.zeros((subcarriers, streams, streams))], axis=1)
+    _, values, vh = np.linalg.svd(padded, full_matrices=False)
+    gains, live = values**2, np.arange(streams) < np.reshape(rank, (-1, 1))
+    errors = (abs(vh) ** 2 / (1 + gains[..., None])).sum(axis=1)
+    rates = -np.log2(errors).mean(axis=0)
+    lost = (live & (values <= 1e-12 * values[:, :1])).any()
+    return {
+        "capacity": np.log1p(gains).sum(1).mean() / math.log(2),
+        "mse": math.inf if lost else (1 / gains[np.broadcast_to(live, gains.shape)]).sum() / subcarriers,
+        "lmmse": errors.sum(1).mean(),
+        "sum_rate": rates.sum(),
+        "min_rate": rates.min(),
+        "rates": rates,
+    }
+
+
+def receiver(channel, precoder, combiner, bits, snr_db, rule="physical", ratio=G):
+    """`figures` of one allocation, on one subcarrier or on a band, under the diagonal model."""
+    a, w, noise, level = band_front_end(channel, precoder, combiner, snr_db, rule)
+    on = np.asarray(bits) > 0
+    # Φ = RᴴR, from the QR factor of its two square roots, so that 16 bits lose no digits.
+    roots = np.vstack([math.sqrt(noise) * w[:, on], np.diag(np.sqrt(ratio[np.asarray(bits)[on]] * level[on]))])
+    whitened = np.linalg.solve(hermitian(np.linalg.qr(roots, "r")), a[:, on])
+    return figures(whitened, np.linalg.matrix_rank(a, rtol=1e-12))
+
+
+def multipath(rng, rx, tx, subcarriers, paths=12):
+    """A band (K, rx, tx) of mean |entry|² 1."""
+    a, b = (np.exp(1j * np.pi * np.outer(range(n), rng.uniform(-1, 1, paths))) for n in (rx, tx))
+    gain = gaussian(rng, paths) * np.exp(-2j * np.pi * np.outer(range(subcarriers), rng.uniform(0, 0.15, paths)))
+    h = (a * gain[:, None]) @ hermitian(b)
+    return h / np.sqrt((abs(h) ** 2).mean())
+
+
+def uplink(rng, rx, users, subcarriers=1):
+    return np.concatenate([multipath(rng, rx, 1, subcarriers) for _ in range(users)], axis=-1)

@@ -24,10 +24,13 @@ def _percent(gap: Any) -> str:
     return "-" if np.isnan(gap) else "0" if gap == 0 else f"{100 * float(gap):.2g}%" if gap < 0.995 else f"{gap:.0%}"
 
 
-def _bits(bits: Array) -> str:
-    if len(bits) <= _MOST_LISTED:
-        return " ".join(map(str, bits))
-    return ", ".join(f"{count} at {b}" for b, count in zip(*np.unique(bits, return_counts=True), strict=True))
+def _bits_column(allocations: list[Array]) -> list[str]:
+    """A heading, then each allocation's bits, or how many chains it has at each resolution."""
+    if allocations[0].size <= _MOST_LISTED:
+        return ["bits", *(" ".join(map(str, bits.ravel())) for bits in allocations)]
+    used = np.unique(allocations)
+    counts = ("/".join(str(np.count_nonzero(bits == b)) for b in used) for bits in allocations)
+    return [f"chains at {'/'.join(map(str, used))} bits", *counts]
 
 
 def _by_chain(title: str, cells: list[str], per_line: int) -> str:
@@ -63,11 +66,12 @@ def chains(link: Link, result: Allocation, adc: Adc) -> str:
 def allocations(heading: str, results: dict[str, Allocation], objective: str) -> str:
     """A line for each allocation of one channel, with a column of gaps if any is open."""
     columns, with_gaps = _columns(objective, list(results.values())), any((r.gap > 0).any() for r in results.values())
-    rows = [[heading, "bits", *columns, "power (mW)", *["gap"] * with_gaps]]
-    for name, result in results.items():
+    bits_heading, *bits = _bits_column([result.bits for result in results.values()])
+    rows = [[heading, bits_heading, *columns, "power (mW)", *["gap"] * with_gaps]]
+    for (name, result), shown in zip(results.items(), bits, strict=True):
         values = [_number(getattr(result, field).item()) for field in columns.values()]
         power, gap = f"{1e3 * result.power_watts.item():.3f}", _percent(result.gap.item())
-        rows.append([name, _bits(result.bits.ravel()), *values, power, *[gap] * with_gaps])
+        rows.append([name, shown, *values, power, *[gap] * with_gaps])
     return table(rows, (0, 1))
 
 

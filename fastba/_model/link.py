@@ -67,9 +67,12 @@ def _checked_combiner(combiner: Any, channel: Array, wideband: bool) -> Combiner
         return combiner.analog
     if combiner is None or isinstance(combiner, SquareCombiner):
         return combiner
-    array = _beamformer("combiner", combiner, channel.shape[-2], "receive")
+    antennas = channel.shape[-2]
+    array = _beamformer("combiner", combiner, antennas, "receive")
     if wideband:
         _check_flat(array.shape, channel)
+    if array.shape == (antennas, antennas) and (array.diagonal() == 1).all() and np.count_nonzero(array) == antennas:
+        return SquareCombiner(antennas, is_dft=False)
     if (empty := ~array.any(axis=-2)).any():
         raise ValueError(f"combiner must have no all-zero column, got one at {np.argwhere(empty)[0].tolist()}")
     return unit_norm(array, (-2,))

@@ -38,7 +38,8 @@ def _exact(
         useful = _exact(by_tables, by_search, part, OBJECTIVES["capacity"], budget, limits)
         return Solution.without_bound(useful.bits, True)
 
-    assert problem.signals is not None
+    if problem.signals is None:
+        return by_tables(problem, objective, budget, limits)
     stages = Stages(problem, objective, budget, limits)
     if (infinite := _always_infinite(problem.signals, objective, budget)) is not None:
         stages.run(most_capacity, infinite)

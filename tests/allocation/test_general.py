@@ -130,13 +130,16 @@ def test_ten_million_members_are_proven(rng):
 
 @pytest.mark.parametrize(("bits", "budget_bits"), [((1, 2, 3, 4), 2), ((0, 1, 2, 3), 0.5)])
 @pytest.mark.parametrize("objective", ["capacity", "mse"])
-def test_past_the_work_limit_the_result_beats_the_baselines(rng, objective, bits, budget_bits):
+def test_the_least_effort_gives_a_gap_and_is_no_worse_than_the_baselines(rng, objective, bits, budget_bits):
     h = naive.gaussian(rng, 64, 8) * rng.uniform(0.2, 2, (64, 1))
     link, sign = Link(h, precoder=np.eye(8), combiner=np.eye(64)), 1 if objective == "capacity" else -1
     found, *baselines = (
-        fastba.allocate(link, snr_db=5, objective=objective, method=method, adc=Adc(bits), budget_bits=budget_bits)
+        fastba.allocate(
+            link, snr_db=5, objective=objective, method=method, adc=Adc(bits), budget_bits=budget_bits, effort=1e-9
+        )
         for method in ("auto", "uniform", "mmsqe")
     )
     assert not found.optimal
+    assert 0 < found.gap < np.inf
     assert naive.STEPS[found.bits].sum() <= 64 * 2**budget_bits
-    assert all(sign * getattr(found, objective) > sign * getattr(other, objective) for other in baselines)
+    assert all(sign * getattr(found, objective) >= sign * getattr(other, objective) for other in baselines)

@@ -151,7 +151,7 @@ def test_a_real_axis_of_two_is_ambiguous(rng, tmp_path):
         load_channel(path)
     same(load_channel(path, axes="bctr"), (parts[:, 0] + 1j * parts[:, 1]).mT)
     same(load_channel(path, axes="bbrt"), parts)
-    for axes, message in ("brt", "4 letters"), ("cbrt", "length 2"), ("bbrr", "one r, one t"):
+    for axes, message in ("brt", "4 letters"), ("cbrt", "length 2"), ("bbrr", "an r and a t"):
         with pytest.raises(ValueError, match=message):
             load_channel(path, axes=axes)
 
@@ -224,3 +224,15 @@ def test_no_damaged_byte_crashes_the_matlab_reader(rng, tmp_path):
 def test_a_missing_file(tmp_path):
     with pytest.raises(FileNotFoundError):
         load_channel(tmp_path / "none.npy")
+
+
+def test_a_subcarrier_axis_comes_last_among_the_leading_ones_and_antenna_axes_merge(tmp_path, rng):
+    stored = naive.gaussian(rng, 2, 1, 4, 3, 2, 1, 5)  # batch, receiver, antenna, user, antenna, symbol, subcarrier
+    np.save(tmp_path / "h.npy", stored)
+    channel = load_channel(tmp_path / "h.npy", axes="bbrttbf")
+    assert channel.shape == (2, 1, 1, 5, 4, 6)
+    assert channel[1, 0, 0, 4, 3, 2 * 2 + 1] == stored[1, 0, 3, 2, 1, 0, 4]
+    np.save(tmp_path / "h.npy", stored := naive.gaussian(rng, 5, 2, 3, 4, 2))
+    assert load_channel(tmp_path / "h.npy", axes="frtrb")[1, 3, 1 * 4 + 2, 0] == stored[3, 1, 0, 2, 1]
+    with pytest.raises(ValueError, match="at most one f"):
+        load_channel(tmp_path / "h.npy", axes="ffrtb")

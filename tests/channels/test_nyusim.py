@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.io import savemat
 
 import fastba
 from fastba._channels.nyusim import draw_paths
@@ -49,3 +50,32 @@ def test_lobes_and_line_of_sight(rng):
         drop = draw_paths(rng, True, 800e6, 1)
         assert np.ptp(drop.departure_deg) < 10 * 8.5
         assert drop.arrival_deg[0] - drop.departure_deg[0] == pytest.approx(180)
+
+
+def test_a_band_follows_the_delays_and_keeps_the_narrowband_drop_on_the_carrier():
+    band = fastba.nyusim_channel(2, seed=3, rx=5, tx=3, subcarriers=6, bandwidth_hz=1e8)
+    np.testing.assert_allclose(band[:, 3], fastba.nyusim_channel(2, seed=3, rx=5, tx=3, bandwidth_hz=1e8), rtol=1e-12)
+    rng = np.random.default_rng(3)
+    rng.normal()  # the shadowing
+    paths = draw_paths(rng, True, 1e8, None)
+    response = np.exp(-2j * np.pi * np.outer(np.arange(-3, 3) * 1e8 / 6, 1e-9 * paths.delay_ns)) @ paths.amplitude
+    np.testing.assert_allclose(band[0, :, 0, 0] / band[0, 3, 0, 0], response / response[3])
+
+
+def test_path_lists_and_cir_structs_as_a_band(tmp_path):
+    delay, power_dbm, phase, departure, arrival = np.array([[300, 320], [-60, -70], [0.5, 2], [10, 80], [200, 40.0]])
+    rows = [
+        [1, 90, *path[:4], 0, path[4], 0, 100, 1]
+        for path in zip(delay, power_dbm, phase, departure, arrival, strict=True)
+    ]
+    np.savetxt(tmp_path / "paths.txt", rows)
+    fields = {"pathPowers": 10 ** (power_dbm / 10), "pathPhases": phase, "AODs": departure, "AOAs": arrival}
+    savemat(tmp_path / "cir.mat", {"CIR": fields | {"pathDelays": delay}})
+    savemat(tmp_path / "bare.mat", {"CIR": fields})
+    a, b = (np.exp(1j * np.pi * np.outer(range(n), np.cos(np.radians(x)))) for n, x in ((3, arrival), (2, departure)))
+    gains = 10 ** (power_dbm / 20) * np.exp(1j * phase - 2j * np.pi * np.outer([-2e7, -1e7, 0, 1e7], [0, 20e-9]))
+    for name in "paths.txt", "cir.mat":
+        band = fastba.load_channel(tmp_path / name, antennas=(3, 2), subcarriers=4, bandwidth_hz=4e7)
+        np.testing.assert_allclose(band, [(a * gains[:, None]) @ b.conj().T])
+    with pytest.raises(ValueError, match="no pathDelays"):
+        fastba.load_channel(tmp_path / "bare.mat", subcarriers=4)

@@ -34,3 +34,14 @@ def test_mean_capacity_of_ray_traced_channels():
     channel = fastba.normalize(fastba.load_channel(FOLDER / "insite_16x16x100.mat", axes="rtb"))
     found = [fastba.allocate(channel, streams=8, objective=o).capacity.mean() for o in ("capacity", "kf")]
     assert found == pytest.approx([20.2102, 16.3805], abs=5e-5)
+
+
+def test_wideband_files():
+    def band(name, axes):
+        return fastba.normalize(fastba.load_channel(FOLDER / name, axes=axes), wideband=True)
+
+    result = fastba.allocate(fastba.Link(band("sionna_cdlC_28ghz_uplink.npy", "bbrbtbf"), wideband=True))
+    assert (result.capacity.mean(), result.optimal.all()) == (pytest.approx(14.2474, abs=5e-5), True)
+    link = fastba.Link.uplink(band("insite_factory_60ghz_8users_uplink.npy", "bfrt"), combiner="dft", wideband=True)
+    best, uniform = (fastba.allocate(link, objective="sum_rate", method=method) for method in ("auto", "uniform"))
+    assert best.value.mean() > uniform.value.mean() == pytest.approx(12.0308, abs=5e-5)

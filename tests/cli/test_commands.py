@@ -13,7 +13,7 @@ from fastba._cli.output import whole_file
 
 from .. import naive
 
-FIELDS = ["bits", "capacity", "mse", "kf", "power_watts", "optimal"]
+FIELDS = ["bits", "capacity", "mse", "kf", "power_watts", "optimal", "value", "bound", "gap"]
 
 
 @pytest.fixture
@@ -96,6 +96,11 @@ def test_path_loss_warning(run, channels):
         ("allocate --rf-chains 9", "--hybrid"),
         ("allocate --output out.xlsx", ".json, .csv"),
         ("allocate --output none/out.csv", "folder that exists"),
+        ("allocate --uplink --hybrid", "different receivers"),
+        ("allocate =h.npy --uplink --streams 3", "4 users"),
+        ("allocate --max-gap -1", "--max-gap must be at least 0"),
+        ("allocate --subcarriers 4 --objective kf", "narrowband only"),
+        ("allocate =h.npy --subcarriers 4", "--axes bfrt"),
         ("frontier =h.npy", "--index"),
         ("frontier --target 999", "at most"),
         ("reproduce --channels 0", "--channels must be at least 1"),
@@ -181,3 +186,49 @@ def test_complexity(run, tmp_path):
     rows = json.loads(run("complexity --streams 3-4 --bits 1-3 --budget-bits 2.5 --json --plot c.svg")[0])["rows"]
     assert [row["members"] for row in rows[::4]] == [len(naive.b_set(n, [1, 2, 3], n * 2**2.5)) for n in (3, 4)]
     assert b"<svg" in (tmp_path / "c.svg").read_bytes()
+
+
+def test_new_csv_columns_follow_those_of_the_first_release(run, tmp_path):
+    run("allocate --streams 2 --effort inf --output out.csv")
+    header = (tmp_path / "out.csv").read_text().splitlines()[0]
+    assert header.startswith(
+        "bits_1,bits_2,capacity,mse,kf,power_watts,optimal,file,variable,axes,snr_db,objective,hybrid,phase_bits,"
+        "adc_input,seed,normalize,antennas,streams,chains,resolutions,step_joules,sample_rate_hz,method,budget_watts,"
+        "format_version,fastba_version,value,bound,gap,"
+    )
+    for suffix in "json", "npz", "mat":
+        run(f"allocate --streams 2 --effort inf --output out.{suffix}")
+
+
+def test_an_uplink_report_shows_the_gap_and_each_user(run, rng):
+    np.save("users.npy", h := naive.uplink(rng, 256, 6)[0])
+    printed = run("allocate users.npy --beamspace --snr-db 20 --objective sum_rate --effort 0.001")[0]
+    link = fastba.Link.uplink(h, combiner="dft")
+    expected = fastba.allocate(link, snr_db=20, objective="sum_rate", effort=0.001)
+    assert f"no allocation's sum rate is above {expected.bound:.6g}" in printed
+    assert all(f"{rate:.4f}" in printed for rate in fastba.stream_rates(link, expected.bits, snr_db=20))
+    assert len(printed.splitlines()) < 40
+    assert max(map(len, printed.splitlines()[1:])) < 140
+
+
+def test_generated_users_and_bands(run):
+    assert "1 channel of 16 × 3, normalised, uplink of 3 users" in run("allocate --uplink --antennas 16x3")[0]
+    assert "wideband (12 subcarriers" in run("allocate --subcarriers 12 --hybrid --streams 3")[0].splitlines()[0]
+    assert (
+        "points of best min_rate" in run("frontier --beamspace --antennas 6x2 --subcarriers 5 --objective min_rate")[0]
+    )
+
+
+def test_an_f_in_the_axes_makes_the_link_wideband(run, channels):
+    printed = json.loads(run("allocate =h.npy --axes bfrt --normalize --uplink --json")[0])
+    link = fastba.Link.uplink(fastba.normalize(channels, wideband=True), wideband=True)
+    assert printed["capacity"] == fastba.allocate(link).capacity.tolist()
+    assert len(printed["bits"]) == 2
+
+
+def test_a_long_batch_shows_progress(run, rng, monkeypatch):
+    np.save("many.npy", naive.gaussian(rng, 300, 6, 2))
+    monkeypatch.setattr("fastba._progress._QUIET_SECONDS", 0)
+    out, err = run("allocate many.npy --uplink --json")
+    assert "300/300" in err
+    assert json.loads(out)["bits"] == fastba.allocate(fastba.Link.uplink(np.load("many.npy"))).bits.tolist()

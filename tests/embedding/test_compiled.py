@@ -19,6 +19,8 @@ def serial(plan, sigma, snr_db):
     "allocator",
     [
         Allocator(8),
+        Allocator(8, objective="lmmse"),
+        Allocator(11, objective="min_rate"),
         Allocator(100, objective="mse", adc_input="paper"),
         Allocator(9, objective="mse", adc=Adc((0, 2, 3)), budget_bits=1),
         Allocator(40, objective="kf", adc=Adc(range(13)), budget_bits=8.3),

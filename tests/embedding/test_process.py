@@ -84,6 +84,8 @@ def test_import_compiles_nothing_and_a_second_run_uses_the_cache(python):
         "fastba.Allocator(n + 10, method='exhaustive')(np.ones((100, n + 10)))",
         "fastba.allocate(fastba.Link.hybrid(fastba.nyusim_channel(seed=0), n + 6), method='exhaustive')",
         "fastba.Allocator(n, method='exhaustive')(np.ones((n**4, n)))",
+        "fastba.allocate(users(n), snr_db=30, objective='mse', effort=n**6)",
+        "fastba.frontier(users(n), snr_db=30, objective='mse', effort=n**6)",
     ],
 )
 def test_ctrl_c_stops_a_long_search(python, search):
@@ -91,6 +93,7 @@ def test_ctrl_c_stops_a_long_search(python, search):
     printed = python(f"""
         import os, signal, threading, time, numpy as np, fastba
         signal.signal(signal.SIGINT, signal.default_int_handler)
+        users = lambda n: fastba.Link.uplink(np.random.default_rng(0).normal(size=(n * n // 2, n)))
         n = 4
         {search}
         n = 16

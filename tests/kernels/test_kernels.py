@@ -77,6 +77,8 @@ WORKLOAD = """
     results = [fastba.allocate(h, objective=o, method=m) for o in objectives for m in (*exact, "mmsqe")]
     link = fastba.Link.hybrid(h[0], 4, rf_chains=6)
     results += [fastba.allocate(link, objective=o, method=m) for o in objectives[1:] for m in exact]
+    band = fastba.Link.hybrid(h[:5], 3, rf_chains=4, wideband=True)
+    results += [fastba.allocate(band, objective=o) for o in ("capacity", "mse", "sum_rate", "min_rate", "lmmse")]
     print([(r.bits.tolist(), r.capacity.round(8).tolist()) for r in results])
     print(fastba.Allocator(70)(rng.exponential(size=70)).tolist(), fastba.feasible_set(3).tolist())
     print(fastba.solve(rng.normal(size=(3, 5, 3)), [1, 2, 4], 11).tolist())

@@ -10,6 +10,7 @@ import fastba
 from fastba._kernels import simd
 from fastba._kernels.tally import counting, tally
 from fastba._model.budget import make_budget
+from fastba._objectives import OBJECTIVES
 from fastba._solvers.ideal import plan_search
 from fastba._solvers.schedule import INLINE
 
@@ -123,10 +124,12 @@ def test_counts_match_the_python_source_run_on_numbers_that_count(rng, objective
     budget, sigma = make_budget(7, fastba.Adc(), None, None), rng.exponential(3, (16 if method == "auto" else 2, 7))
     bits = np.zeros((2, *sigma.shape), np.int64)
     compiled = tally(
-        lambda: plan_search(budget, objective, method, False, counting).block(sigma, np.zeros(1), bits[0], INLINE)
+        lambda: plan_search(budget, OBJECTIVES[objective], method, False, counting).block(
+            sigma, np.zeros(1), bits[0], INLINE
+        )
     )
     seen.clear()
-    plan_search(budget, objective, method, False, interpreted).block(sigma, np.zeros(1), bits[1], INLINE)
+    plan_search(budget, OBJECTIVES[objective], method, False, interpreted).block(sigma, np.zeros(1), bits[1], INLINE)
     assert Counter(compiled) == seen
     assert seen["additions"] > 0
     np.testing.assert_array_equal(bits[0], bits[1])

@@ -77,3 +77,31 @@ def test_dask_with_and_without_a_killed_worker(tmp_path):
         source = partial(drops_that_kill_one_worker, tmp_path / "killed")
         assert_same_as_serial(fastba.sweep(source, executor=client, **SETTINGS))
     assert (tmp_path / "killed").exists()
+
+
+@pytest.mark.parametrize("objective", ["sum_rate", "min_rate", "lmmse"])
+def test_links_bands_and_the_objectives_of_linear_receivers(rng, objective):
+    h = naive.gaussian(rng, 10, 3, 6, 3)
+    uplink = fastba.Link.uplink(h, combiner="dft", wideband=True)
+    for result, link in [
+        (fastba.sweep(uplink, [0, 9], objective=objective), uplink),
+        (fastba.sweep(h, [0, 9], streams=2, objective=objective, wideband=True), fastba.Link(h, 2, wideband=True)),
+    ]:
+        assert list(result.values) == ["exact", "mmsqe", "uniform", "unquantized"]
+        np.testing.assert_allclose(
+            result.values["exact"][:, 1], fastba.allocate(link, snr_db=9, objective=objective).value
+        )
+        assert not result.gap.any()
+    narrow, bits = (
+        fastba.sweep(h[:, 0], [0], streams=3, objective=objective),
+        fastba.allocate(h[:, 0], objective="kf").bits,
+    )
+    np.testing.assert_allclose(narrow.values["kf"][:, 0], fastba.evaluate(h[:, 0], bits, objective=objective).value)
+    with pytest.raises(ValueError, match="narrowband only"):
+        fastba.sweep(uplink, curves=["kf"])
+
+
+def test_a_function_may_make_links():
+    result = fastba.sweep(lambda count, seed: fastba.Link.uplink(drops(count, seed=seed)), [0], count=9, seed=1)
+    assert (result.values["exact"] >= result.values["uniform"]).all()
+    assert result.values["exact"].shape == (9, 1)
