@@ -15,7 +15,7 @@ from ._types import Array, Bools, Floats, Seed
 
 
 def whole(name: str, value: Any, least: int, most: int | None = None) -> int:
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+    if type(value) is not int and (isinstance(value, bool) or not isinstance(value, numbers.Integral)):
         raise TypeError(f"{name} must be an integer, got {reprlib.repr(value)}")
     if int(value) < least or (most is not None and int(value) > most):
         rule = f"at least {least:,}" if most is None else f"from {least:,} to {most:,}"

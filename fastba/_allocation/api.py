@@ -19,9 +19,14 @@ from .._solvers.solution import Limits, Solution
 from .._types import Array, Floats
 from .packing import Packer
 from .result import Allocation
+from .single import allocate_single
+
+_DEFAULT_LIMITS = Limits()
 
 
 def checked_limits(max_gap: float, effort: float, workers: int | None) -> Limits:
+    if type(max_gap) is type(effort) is float and max_gap == 0 and effort == 1 and workers is None:
+        return _DEFAULT_LIMITS
     unlimited = isinstance(effort, float | np.floating) and effort == math.inf
     return Limits(
         _checks.real("max_gap", max_gap, least=0),
@@ -95,11 +100,21 @@ def allocate(
         ValueError: An argument is out of range, the budget is below the cheapest allocation, or the problem is
             past a stated limit.
     """
+    limits, progress = checked_limits(max_gap, effort, workers), _checks.flag("progress", progress)
+    if (
+        _checks.one_of("method", method, METHODS) == "auto"
+        and type(link_or_channel) is np.ndarray
+        and link_or_channel.ndim == 2
+        and link_or_channel.dtype.char in "dD"
+        and (isinstance(snr_db, float) or type(snr_db) is int)
+        and (
+            quick := allocate_single(link_or_channel, float(snr_db), streams, objective, adc, budget_bits, budget_watts)
+        )
+    ):
+        return quick
     receiver, snr = as_receiver(link_or_channel, streams, borrow=True), _checks.snr_db(snr_db)
     budget = make_budget(receiver.chains, resolve_adc(adc), budget_bits, budget_watts)
-    goal, method = find_objective(objective, receiver), _checks.one_of("method", method, METHODS)
-    limits = checked_limits(max_gap, effort, workers)
-    return find_bits(receiver, snr, goal, budget, method, limits, progress=_checks.flag("progress", progress))
+    return find_bits(receiver, snr, find_objective(objective, receiver), budget, method, limits, progress=progress)
 
 
 def evaluate(

@@ -15,6 +15,7 @@ from .branching import TOO_HARD_MESSAGE, solve_hard
 from .core import SOLVED, solve_large
 from .jit import kernel
 from .lanes import allocate_small
+from .ordered import allocate_ordered
 from .simd import LANES, scratch
 from .tables import fill_table, silence_weakest
 
@@ -33,7 +34,9 @@ class Plan(NamedTuple):
     paper: bool
     keep: int  # the MSE objective switches off all but this many of the strongest streams
     ratio: Floats
-    first: Ints  # the graph of `lanes`; empty for the core search
+    rungs: Floats  # the plan of `ordered`; empty where that does not apply
+    candidates: Ints
+    first: Ints  # the graph of `lanes`; empty where that does not apply
     edges: Ints
     units: Ints
     room: int
@@ -86,6 +89,10 @@ def allocate_jit(plan: Plan, singular_values: Array, snr_db: float) -> Ints:
     snr[0] = snr_db
     if plan.keep < chains:
         silence_weakest(sigma, plan.keep)
+    if len(plan.candidates):
+        if not allocate_ordered(sigma[0], snr, plan.rungs, plan.candidates, bits):
+            _refuse(_BAD_INPUT_MESSAGE)
+        return bits
     if len(plan.first):
         if not allocate_small(
             sigma[0], snr[0], snr[:0], plan.objective, plan.paper, plan.ratio, plan.first, plan.edges, chains, bits

@@ -2,11 +2,9 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from .._types import Array, Floats, Ints
 from .core import SOLVED, solve_table
-from .jit import allocating, as_bool, as_int, helper, kernel
+from .jit import allocating, as_bool, as_int, helper, kernel, unsigned
 from .scoring import Design, measure
 from .simd import stopped
 
@@ -43,8 +41,8 @@ def cutoff(ledger: Floats) -> float:
 @helper
 def place(search: Search, choice: Array) -> None:
     """Write an allocation's precisions to `search.point`."""
-    for chain in range(np.uint64(len(choice))):
-        search.point[chain] = search.precision[np.uint64(choice[chain]), chain]
+    for chain in range(unsigned(len(choice))):
+        search.point[chain] = search.precision[unsigned(choice[chain]), chain]
 
 
 @helper

@@ -20,6 +20,7 @@ _DIGEST = zlib.crc32(
 # Numba types a constant argument as a literal, and compiles the callee again for it; these prevent that.
 as_int: Callable[[Any], int] = cast(Any, np.int64)
 as_bool: Callable[[Any], bool] = cast(Any, np.bool_)
+unsigned: Callable[[Any], int] = cast(Any, np.uint64)  # such an index spares Numba's test for a negative one
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 

@@ -13,7 +13,7 @@ Tables and values hold the two vectors in neighbouring rows.
 import numpy as np
 
 from .._types import Floats, Ints
-from .jit import allocating, as_int, helper, inline, kernel
+from .jit import allocating, as_int, helper, inline, kernel, unsigned
 from .simd import LANES, Vector, as_bits, fma, gather, get, maximum, put, scratch, some, splat, where
 from .tables import (
     CAPACITY,
@@ -30,7 +30,6 @@ from .tables import (
 )
 
 BLOCK = 2 * LANES
-_u = np.uint64  # unsigned indices spare Numba's test for negative ones
 
 
 def edge_code(next_node: int, chain: int, label: int) -> int:
@@ -58,10 +57,14 @@ def _climb(table: Floats, first: Ints, edges: Ints, product: bool, both: bool, v
     edge = 0
     for node in range(1, len(first) - 1):
         best = best_too = splat(-np.inf)
-        pick = pick_too = as_bits(edges[_u(edge + 2)])
-        stop = 3 * first[_u(node + 1)]
+        pick = pick_too = as_bits(edges[unsigned(edge + 2)])
+        stop = 3 * first[unsigned(node + 1)]
         while edge < stop:
-            rest, entry, code = 2 * edges[_u(edge)], 2 * edges[_u(edge + 1)], as_bits(edges[_u(edge + 2)])
+            rest, entry, code = (
+                2 * edges[unsigned(edge)],
+                2 * edges[unsigned(edge + 1)],
+                as_bits(edges[unsigned(edge + 2)]),
+            )
             best, pick = _relax(get(value, rest), get(table, entry), product, code, best, pick)
             if both:
                 best_too, pick_too = _relax(
@@ -80,8 +83,8 @@ def _descend(picks: Ints, chains: int, lanes: int, out: Ints) -> None:
     for lane in range(lanes):
         place, row = len(picks) - BLOCK, lane * chains
         while place > 0:
-            code = picks[_u(place + lane)]
-            out[_u(row + (code >> 16 & 0xFFFF))] = code & 0xFFFF
+            code = picks[unsigned(place + lane)]
+            out[unsigned(row + (code >> 16 & 0xFFFF))] = code & 0xFFFF
             place = code >> 32
 
 
@@ -103,10 +106,10 @@ def _fill(
         if objective == MSE:
             weight = where(power > 0.0, level / power, 0.0)
             for j in range(options):
-                put(table, 2 * (i * options + j), mse_gain(weight, ratio[_u(j)] - finest))
+                put(table, 2 * (i * options + j), mse_gain(weight, ratio[unsigned(j)] - finest))
         else:
             for j in range(options):
-                snr = stream_snr(power, level, noise, ratio[_u(j)])
+                snr = stream_snr(power, level, noise, ratio[unsigned(j)])
                 gain = lmmse_gain(snr, stream_snr(power, level, noise, finest)) if objective == LMMSE else snr
                 put(table, 2 * (i * options + j), gain)
     return not (out_of_range(strongest) or some(checked(noise) == np.inf))

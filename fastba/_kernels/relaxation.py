@@ -21,7 +21,7 @@ import numpy as np
 
 from .._types import Floats, Ints
 from .incumbent import Search
-from .jit import helper, inline
+from .jit import helper, inline, unsigned
 from .scoring import GRADIENT, LEVERAGE, PART_GRADIENTS, blend
 from .simd import LANES, fma, load, maximum, minimum, splat, store, total, where
 
@@ -75,7 +75,7 @@ def _find_cheapest(relaxation: Relaxation, search: Search) -> tuple[int, int]:
             while not allowed[chain] >> option & 1:
                 option += 1
             cheapest[chain], relaxation.prepared[chain] = option, -1
-        room -= search.units[np.uint64(cheapest[chain])]
+        room -= search.units[unsigned(cheapest[chain])]
         missing, possible = missing - (cheapest[chain] > 0), possible + (allowed[chain] > 1)
         if room < 0:
             return -1, 0

@@ -19,10 +19,8 @@ Either way row i of X starts at entry i·stride, and the subcarriers that are wo
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from .._types import Floats
-from .jit import as_int, helper, inline
+from .jit import as_int, helper, inline, unsigned
 from .simd import LANE_NUMBERS, LANES, Vector, fma, get, largest, load, maximum, put, some, splat, store, total, where
 from .tables import EPS, log1p_ratio
 
@@ -74,7 +72,7 @@ def _over_rows(vector: Vector, stride: int) -> Vector:
 @inline
 def _entry(array: Floats, row: int, start: int, stride: int) -> Vector:
     """One entry of a matrix, for each subcarrier of the group."""
-    return splat(array[np.uint64(row), np.uint64(start)]) if stride == 1 else load(array, row, start)
+    return splat(array[unsigned(row), unsigned(start)]) if stride == 1 else load(array, row, start)
 
 
 @helper

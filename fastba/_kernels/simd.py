@@ -51,6 +51,23 @@ def put(array: Array, row: int, vector: Vector) -> None:
     array.reshape(-1, LANES)[row] = vector
 
 
+def load_flat(array: Array, start: int) -> Vector:
+    """LANES entries from a place in the flattened array. They may be int64, if they are only to be stored again."""
+    return array.reshape(-1)[start + np.arange(LANES)]
+
+
+def store_flat(array: Array, start: int, vector: Vector) -> None:
+    array.reshape(-1)[start + np.arange(LANES)] = vector
+
+
+def transpose(source: Array, start: int, step: int, target: Array, to: int, to_step: int) -> None:
+    """Copy LANES vectors that lie `step` apart in a flattened array, transposed, to places `to_step` apart."""
+    lanes = np.arange(LANES)
+    target.reshape(-1)[to + to_step * lanes[:, None] + lanes] = source.reshape(-1)[
+        start + lanes[:, None] + step * lanes
+    ]
+
+
 def gather(array: Array, start: int, step: int, last: int) -> Vector:
     """Every step-th entry of a flat array. Lanes that would pass index `last` repeat that entry."""
     return array[np.minimum(start + step * np.arange(LANES), last)]
@@ -73,12 +90,20 @@ def fma(a: Vector, b: Vector, c: Vector) -> Vector:
     return a * b + c
 
 
+def sqrt(vector: Vector) -> Vector:
+    return np.sqrt(vector)
+
+
 def some(mask: Vector) -> bool:
     return bool(mask.any())
 
 
 def total(vector: Vector) -> float:
     return vector.sum()
+
+
+def first_lane(vector: Vector) -> float:
+    return vector[0]
 
 
 def largest(vector: Vector) -> float:

@@ -107,12 +107,16 @@ def _as_bits(builder: Any, code: Any) -> Any:
     return _broadcast(builder, builder.bitcast(code, ir.DoubleType()))
 
 
+def _pointer(builder: Any, array: Any, offset: Any) -> Any:
+    return builder.bitcast(builder.gep(array.data, [offset]), _DOUBLES.as_pointer())
+
+
 def _address(builder: Any, array: Any, row: Any, column: Any = None) -> Any:
     if column is None:
         offset = builder.mul(row, _I64(LANES))
     else:
         offset = builder.add(builder.mul(row, builder.extract_value(array.shape, 1)), column)
-    return builder.bitcast(builder.gep(array.data, [offset]), _DOUBLES.as_pointer())
+    return _pointer(builder, array, offset)
 
 
 @_define(simd.load, _VECTOR, _ARRAY, _INDEX, _INDEX)
@@ -125,6 +129,30 @@ def _load(builder: Any, *place: Any) -> Any:
 @_define(simd.put, types.void, _ARRAY, _INDEX, _OPERAND)
 def _store(builder: Any, *arguments: Any) -> None:
     builder.store(arguments[-1], _address(builder, *arguments[:-1]), align=8)
+
+
+@_define(simd.load_flat, _VECTOR, _ARRAY, _INDEX)
+def _load_flat(builder: Any, array: Any, start: Any) -> Any:
+    return builder.load(_pointer(builder, array, start), align=8)
+
+
+@_define(simd.store_flat, types.void, _ARRAY, _INDEX, _OPERAND)
+def _store_flat(builder: Any, array: Any, start: Any, vector: Any) -> None:
+    builder.store(vector, _pointer(builder, array, start), align=8)
+
+
+@_define(simd.transpose, types.void, _ARRAY, _INDEX, _INDEX, _ARRAY, _INDEX, _INDEX)
+def _transpose(builder: Any, source: Any, start: Any, step: Any, target: Any, to: Any, to_step: Any) -> None:
+    def place(array: Any, first: Any, stride: Any, row: int) -> Any:
+        return _pointer(builder, array, builder.add(first, builder.mul(stride, _I64(row))))
+
+    rows = [builder.load(place(source, start, step, row), align=8) for row in range(LANES)]
+    for bit in (2**k for k in range(LANES.bit_length() - 1)):  # each round swaps one bit of the row and the lane
+        lower = [LANES + lane - bit if lane & bit else lane for lane in range(LANES)]
+        picks = [ir.Constant(ir.VectorType(_I32, LANES), [lane + shift for lane in lower]) for shift in (0, bit)]
+        rows = [builder.shuffle_vector(rows[r & ~bit], rows[r | bit], picks[bool(r & bit)]) for r in range(LANES)]
+    for row, vector in enumerate(rows):
+        builder.store(vector, place(target, to, to_step, row), align=8)
 
 
 @_define(simd.gather, _VECTOR, _ARRAY, _INDEX, _INDEX, _INDEX)
@@ -147,11 +175,16 @@ def _minimum(builder: Any, a: Any, b: Any) -> Any:
     return builder.select(builder.fcmp_ordered("<", a, b), a, b)
 
 
-@_define(simd.fma, _VECTOR, _OPERAND, _OPERAND, _OPERAND)
-def _fma(builder: Any, *operands: Any) -> Any:
-    signature = ir.FunctionType(_DOUBLES, [_DOUBLES] * 3)
-    function = cgutils.get_or_insert_function(builder.module, signature, f"llvm.fmuladd.v{LANES}f64")
-    return builder.call(function, operands)
+def _intrinsic(name: str) -> Emit:
+    def emit(builder: Any, *operands: Any) -> Any:
+        signature = ir.FunctionType(_DOUBLES, [_DOUBLES] * len(operands))
+        return builder.call(cgutils.get_or_insert_function(builder.module, signature, f"{name}.v{LANES}f64"), operands)
+
+    return emit
+
+
+_define(simd.fma, _VECTOR, _OPERAND, _OPERAND, _OPERAND)(_intrinsic("llvm.fmuladd"))
+_define(simd.sqrt, _VECTOR, _VectorType)(_intrinsic("llvm.sqrt"))
 
 
 @_define(simd.some, types.boolean, _MaskType)
@@ -168,6 +201,7 @@ def _fold(builder: Any, vector: Any, combine: Emit) -> Any:
 
 
 _define(simd.total, types.float64, _VectorType)(lambda builder, v: _fold(builder, v, ir.IRBuilder.fadd))
+_define(simd.first_lane, types.float64, _VectorType)(lambda builder, v: builder.extract_element(v, _I32(0)))
 _define(simd.largest, types.float64, _VectorType)(lambda builder, v: _fold(builder, v, _maximum))
 
 

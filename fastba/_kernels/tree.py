@@ -17,7 +17,7 @@ import numpy as np
 from .._types import Floats, Ints
 from .heap import pop, push
 from .incumbent import BEST, DISCARDED, WORK, WORK_LIMIT, Search, cutoff, offer, solve_gains
-from .jit import allocating, as_bool, helper, inline, kernel
+from .jit import allocating, as_bool, helper, inline, kernel, unsigned
 from .relaxation import HIGHEST, LOWEST, POINT, SEGMENTS, TARGET, Relaxation, advance, plan_step, prepare
 from .scoring import GRADIENT, LEVERAGE, Design, blend, measure
 from .simd import LANES, fma, load, maximum, splat, stopped, store, total
@@ -74,14 +74,14 @@ def _strike(search: Search, allowed: Ints, price: float, bound: float) -> None:
     """Disallow each option that, if taken, lowers the Lagrangian bound to the cutoff."""
     table, units, ledger = search.table, search.units, search.ledger
     limit, discarded = cutoff(ledger), ledger[DISCARDED]
-    for chain in range(np.uint64(len(allowed))):
+    for chain in range(unsigned(len(allowed))):
         if _is_free(allowed[chain]):
             best = -np.inf
-            for option in range(np.uint64(len(units))):
+            for option in range(unsigned(len(units))):
                 worth = table[option, chain] - price * units[option]
                 best = worth if worth > best else best
             for option in range(len(units)):
-                forced = bound - (best - (table[np.uint64(option), chain] - price * units[np.uint64(option)]))
+                forced = bound - (best - (table[unsigned(option), chain] - price * units[unsigned(option)]))
                 if -np.inf < forced <= limit:
                     allowed[chain] &= ~(1 << option)
                     discarded = forced if forced > discarded else discarded
@@ -91,7 +91,7 @@ def _strike(search: Search, allowed: Ints, price: float, bound: float) -> None:
 @helper
 def _has_choice(allowed: Ints) -> bool:
     free = False
-    for chain in range(np.uint64(len(allowed))):
+    for chain in range(unsigned(len(allowed))):
         free |= _is_free(allowed[chain])
     return free
 
@@ -175,7 +175,7 @@ def _open_node(
 ) -> None:
     """Add the node in hand with one chain restricted: `side` is that chain and a mask of its options."""
     slot, chains = tree.slots[size], len(relaxation.allowed)
-    for k in range(np.uint64(chains)):
+    for k in range(unsigned(chains)):
         tree.allowed[slot, k], tree.starts[slot, k] = relaxation.allowed[k], relaxation.rows[TARGET, k]
     for part in range(relaxation.shares.shape[1]):
         tree.starts[slot, chains + part] = relaxation.shares[0, part]
@@ -187,7 +187,7 @@ def _open_node(
 @helper
 def _enter_node(tree: Tree, slot: int, relaxation: Relaxation) -> None:
     chains = len(relaxation.allowed)
-    for k in range(np.uint64(chains)):
+    for k in range(unsigned(chains)):
         relaxation.allowed[k] = tree.allowed[slot, k]
         relaxation.rows[POINT, k] = relaxation.rows[TARGET, k] = tree.starts[slot, k]
     for part in range(relaxation.shares.shape[1]):

@@ -4,12 +4,13 @@ It costs some tens of nanoseconds a member, far less than scoring one afresh, so
 sets. `walk_state` defines the terms, and `walk_bounds` the optional bounds.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from .._types import Complexes, Floats, Ints
-from .jit import as_int, helper, kernel
+from .._types import Bools, Complexes, Floats, Ints
+from .jit import allocating, as_int, helper, kernel, unsigned
 from .sharing import Sharing
 from .simd import LANES, claim, fma, get, largest, scratch, some, splat, stopped, store
 from .walk_bounds import Caps, cap_moves, choose_form
@@ -17,17 +18,26 @@ from .walk_state import LOGARITHM as LOGARITHM
 from .walk_state import MSE, PIVOT, TOP, VALUES, Block, Moves, look, try_move
 
 _TIE = 2.0**-50  # relative; bounds this close to the best are cut
-_u = np.uint64  # unsigned indices spare Numba's test for negative ones
 
 
-class Start(NamedTuple):
-    """One channel with every chain at its base."""
+class Rows(NamedTuple):
+    """Some channels, each with every chain at its base."""
 
-    s_matrix: Complexes  # S, (chains, chains)
-    e_matrix: Complexes  # E, with a row for each chain
-    floors: Floats  # as in `Caps`
-    to_beat: float  # only members that gain more than this are of interest
-    work: int  # vector operations, roughly, after which the walk gives up
+    s_matrices: Complexes  # S, (rows, chains, chains)
+    e_matrices: Complexes  # E, with a row for each chain
+    own_noise: Floats  # (rows, chains): a diagonal that S is above. With no rows, the walk visits every member
+    to_beat: Floats  # (rows,): only members that gain more than this are of interest
+    work: int  # vector operations, roughly, after which the walk gives up on a row
+
+
+class _Start(NamedTuple):
+    """One of the `Rows`, with the floors of `Caps`."""
+
+    s_matrix: Complexes
+    e_matrix: Complexes
+    floors: Floats
+    to_beat: float
+    work: int
 
 
 @helper
@@ -57,7 +67,7 @@ def _walk(
         here = depth * size
         mine = claim(sharing.tickets) if mine < ticket else mine
         for move in range(count):
-            if units[_u(move)] > room:
+            if units[unsigned(move)] > room:
                 break
             tried = try_move(state, here, chain, move, moves, value)
             if some(tried > best) and mine == ticket:
@@ -72,15 +82,17 @@ def _walk(
                 if depth == 0:
                     return best, best_ticket, True
                 depth, here = depth - 1, here - size
-                chain, move = path[_u(depth), 0], path[_u(depth), 1]
-                room += units[_u(move)]
-                value = state[_u(here - size + VALUES + path[depth - 1, 1]), path[depth - 1, 0]] if depth else 0.0
+                chain, move = path[unsigned(depth), 0], path[unsigned(depth), 1]
+                room += units[unsigned(move)]
+                value = state[unsigned(here - size + VALUES + path[depth - 1, 1]), path[depth - 1, 0]] if depth else 0.0
                 continue
-            if move == count or units[_u(move)] + units[0] > room:
+            if move == count or units[unsigned(move)] + units[0] > room:
                 chain, move = chain - 1, -1
                 continue
             if bounded:
-                rest = -largest(-fma(prices, room - units[_u(move)], get(caps.sums, depth * (chains + 1) + chain)))
+                rest = -largest(
+                    -fma(prices, room - units[unsigned(move)], get(caps.sums, depth * (chains + 1) + chain))
+                )
                 if value + state[here + VALUES + count + move, chain] + rest <= best + _TIE * abs(best):
                     continue
             if depth < sharing.split:
@@ -89,19 +101,19 @@ def _walk(
                 if depth + 1 == sharing.split and mine != ticket:
                     continue
             break
-        room -= units[_u(move)]
+        room -= units[unsigned(move)]
         whole = room >= 2 * units[0]  # can two more moves follow?
-        pivot = state[_u(here + PIVOT), _u(chain)] + moves.noise[_u(move)]
+        pivot = state[unsigned(here + PIVOT), unsigned(chain)] + moves.noise[unsigned(move)]
         look(state, Block(here, size, s_rows, e_rows), chain, pivot, mse, whole)
         work -= 8 + chain * (count + (chain // LANES + 1) * whole) + (size - e_rows) * mse
         if work < 0 or stopped(sharing.stop):
             return best, best_ticket, False
-        path[_u(depth), 0], path[_u(depth), 1] = chain, move
-        depth, value = depth + 1, state[_u(here + VALUES + move), _u(chain)]
+        path[unsigned(depth), 0], path[unsigned(depth), 1] = chain, move
+        depth, value = depth + 1, state[unsigned(here + VALUES + move), unsigned(chain)]
 
 
-@kernel
-def search_walk(start: Start, moves: Moves, sharing: Sharing, choice: Ints) -> tuple[float, int, bool]:
+@allocating
+def _search_one(start: _Start, moves: Moves, sharing: Sharing, choice: Ints) -> tuple[float, int, bool]:
     """Returns the best gain, its ticket, and whether the walk finished. It takes chain 0 first.
 
     A member that beats `start.to_beat` is written to `choice`, as each chain's move counted from 1, or 0 for none.
@@ -131,3 +143,40 @@ def search_walk(start: Start, moves: Moves, sharing: Sharing, choice: Ints) -> t
         state[PIVOT, i] = start.s_matrix[old, old].real
     caps, path = Caps(floors, scratch(moves.most * (chains + 1), as_int(LANES))), np.empty((moves.most, 2), np.int64)
     return _walk(state, moves, caps, path, (start.to_beat, start.work), sharing, choice)
+
+
+@allocating
+def _floors(s_matrix: Complexes, own_noise: Floats, moves: Moves) -> Floats:
+    """The two floors of `walk_bounds`. The second is S_ii after the finest look at every chain before it."""
+    chains, finest = len(own_noise), moves.noise[len(moves.noise) - 1]
+    floors, rest = np.empty((2, chains)), np.empty((chains, chains), np.complex128)
+    for i in range(chains):
+        floors[0, i] = floors[1, i] = own_noise[i]
+        for k in range(i + 1 if moves.mode != MSE else 0):  # row i of an LDLᴴ factorisation of S + finest·I
+            entry = s_matrix[i, k]
+            for j in range(unsigned(k)):
+                entry -= rest[i, j] * rest[k, j].conjugate()
+            if k < i:
+                rest[i, k] = entry * rest[k, k].real
+            else:
+                rest[i, i] = 1.0 / math.sqrt(entry.real + finest)
+                unknown = (entry.real + finest) * (1 - 1e-14) - finest
+                floors[1, i] = unknown if unknown > own_noise[i] else own_noise[i]
+    return floors
+
+
+@kernel
+def search_walks(rows: Rows, moves: Moves, sharing: Sharing, choices: Ints, finished: Bools) -> int:
+    """Search each row, and return the ticket of the last one's best member. Threads can share only one row.
+
+    A member that gains more than `rows.to_beat` replaces that entry and the row of `choices`.
+    """
+    ticket = as_int(0)
+    for row in range(len(choices)):
+        if row > 0:
+            sharing.tickets[0] = 0
+        bounded = len(rows.own_noise) > 0
+        floors = _floors(rows.s_matrices[row], rows.own_noise[row], moves) if bounded else np.empty((0, 0))
+        start = _Start(rows.s_matrices[row], rows.e_matrices[row], floors, rows.to_beat[row], rows.work)
+        rows.to_beat[row], ticket, finished[row] = _search_one(start, moves, sharing, choices[row])
+    return ticket

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._types import Floats
-from .jit import as_int, helper
+from .jit import as_int, helper, unsigned
 from .simd import LANE_NUMBERS, LANES, Vector, fma, get, largest, load, maximum, put, splat, store, where
 from .tables import log1p_ratio
 from .walk_state import MSE, PIVOT, TOP, VALUES, Moves
@@ -42,8 +42,8 @@ def cap_moves(state: Floats, node: tuple[int, int, int], moves: Moves, caps: Cap
     put(caps.sums, first_sum, running)
     for i in range(free):
         best = splat(0.0)
-        for j in range(np.uint64(len(moves.units))):
-            best = maximum(fma(prices, -moves.units[j], state[np.uint64(first_cap) + j, np.uint64(i)]), best)
+        for j in range(unsigned(len(moves.units))):
+            best = maximum(fma(prices, -moves.units[j], state[unsigned(first_cap) + j, unsigned(i)]), best)
         running += best
         put(caps.sums, first_sum + i + 1, running)
 

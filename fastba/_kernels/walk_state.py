@@ -21,13 +21,12 @@ from typing import NamedTuple
 import numpy as np
 
 from .._types import Floats, Ints
-from .jit import inline
+from .jit import inline, unsigned
 from .simd import LANE_NUMBERS, LANES, Vector, fma, get, load, maximum, splat, store, where
 from .tables import log1p_ratio
 
 PRODUCT, LOGARITHM, MSE = 0, 1, 2  # the modes: capacity as Π(1 + q) − 1 or as Σ ln(1 + q), and the fall in MSE
 PIVOT, TOP, VALUES = 0, 1, 2  # rows of a block
-_u = np.uint64  # unsigned indices spare Numba's test for negative ones
 
 
 class Moves(NamedTuple):
@@ -59,7 +58,7 @@ def _less(re: Vector, im: Vector, a: Vector, b: Vector, c: Vector, d: Vector) ->
 def look(state: Floats, block: Block, chain: int, pivot: float, mse: bool, whole: bool) -> None:
     """Fill the next block for the chains before `chain`: only the diagonals unless `whole`."""
     here, size, s, e = block
-    to, alpha, top = here + size, 1.0 / pivot, state[_u(here + TOP), _u(chain)]
+    to, alpha, top = here + size, 1.0 / pivot, state[unsigned(here + TOP), unsigned(chain)]
     beta = 1.0 / (pivot + top)
     gamma = top * alpha * beta
     s_i, e_i = here + s + 2 * chain, here + e + 2 * chain
@@ -70,7 +69,7 @@ def look(state: Floats, block: Block, chain: int, pivot: float, mse: bool, whole
         if mse:
             a, b = a * alpha, b * alpha
             for row in range(e, size, 2):
-                c, d = state[_u(here + row), _u(chain)], state[_u(here + row + 1), _u(chain)]
+                c, d = state[unsigned(here + row), unsigned(chain)], state[unsigned(here + row + 1), unsigned(chain)]
                 re, im = _less(load(state, here + row, k), load(state, here + row + 1, k), a, b, splat(c), splat(d))
                 store(state, to + row, k, re)
                 store(state, to + row + 1, k, im)
@@ -81,14 +80,18 @@ def look(state: Floats, block: Block, chain: int, pivot: float, mse: bool, whole
             mixed = fma(fma(a, 2.0, re), re, fma(b, 2.0, im) * im)
             store(state, to + TOP, k, fma(mixed, -beta, fma(norm2, gamma, load(state, here + TOP, k))))
     for j in range(1, chain if whole else 0):
-        x, y = splat(state[_u(s_i), _u(j)]), splat(state[_u(s_i + 1), _u(j)])
+        x, y = splat(state[unsigned(s_i), unsigned(j)]), splat(state[unsigned(s_i + 1), unsigned(j)])
         for k in range(0, j, LANES):
             a, b, row = load(state, s_i, k), load(state, s_i + 1, k), s + 2 * j
             re, im = _less(load(state, here + row, k), load(state, here + row + 1, k), x * alpha, y * alpha, a, b)
             store(state, to + row, k, re)
             store(state, to + row + 1, k, im)
             if not mse:
-                u, v, row = (splat(state[_u(e_i), _u(j)]) * beta, splat(state[_u(e_i + 1), _u(j)]) * beta, e + 2 * j)
+                u, v, row = (
+                    splat(state[unsigned(e_i), unsigned(j)]) * beta,
+                    splat(state[unsigned(e_i + 1), unsigned(j)]) * beta,
+                    e + 2 * j,
+                )
                 re, im = load(state, here + row, k), load(state, here + row + 1, k)
                 re, im = _less(re, im, fma(x, -gamma, u), fma(y, -gamma, v), a, b)
                 re, im = _less(re, im, fma(x, beta, u), fma(y, beta, v), load(state, e_i, k), load(state, e_i + 1, k))
@@ -99,7 +102,7 @@ def look(state: Floats, block: Block, chain: int, pivot: float, mse: bool, whole
 @inline
 def try_move(state: Floats, here: int, free: int, move: int, moves: Moves, value: float) -> Vector:
     """Store the value after this move on each free chain; return the lanewise best."""
-    best, noise = splat(-np.inf), moves.noise[_u(move)]
+    best, noise = splat(-np.inf), moves.noise[unsigned(move)]
     for k in range(0, free, LANES):
         top, pivot = load(state, here + TOP, k), load(state, here + PIVOT, k) + noise
         if moves.mode == PRODUCT:

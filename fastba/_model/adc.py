@@ -112,8 +112,8 @@ class Adc:
 
 
 @lru_cache(maxsize=32)
-def lookup(adc: Adc) -> tuple[Floats, Floats]:
-    """g and watts, indexed by bits; the last entry is no quantiser, and NaN marks an unknown.
+def lookup(adc: Adc) -> Floats:
+    """A row of g and a row of watts, indexed by bits; the last entry is no quantiser, and NaN marks an unknown.
 
     Without a datasheet, every resolution is known, not only those that may be allocated.
     """
@@ -123,7 +123,7 @@ def lookup(adc: Adc) -> tuple[Floats, Floats]:
         watts[:-1] = [adc._step_watts * steps(b) for b in range(MAX_BITS + 1)]
     known = [0, *adc.bits, -1]
     distortion[known], watts[known] = [1, *adc.distortion, 0], [0, *adc.power_watts, np.inf]
-    return noise_ratio(distortion), watts
+    return np.array([noise_ratio(distortion), watts])
 
 
 _DEFAULT = Adc()

@@ -1,83 +1,86 @@
-"""Factoring a beamformer into phase shifters and a digital stage."""
+"""Hybrid beamformers: phase shifters and a digital stage at each end."""
 
 import math
 
 import numpy as np
 
-from .._batches import spans
-from .._types import Complexes
+from .. import _threads
+from .._batches import plain, rows_per_block
+from .._kernels.factoring import RIDGE, factor_all
+from .._kernels.modes import strongest_modes
+from .._types import Complexes, Floats, Ints
 from .beamformers import Factored, band_modes, singular_vectors
 from .linear import hermitian, reciprocal
+from .receiver import Receiver
 
-_SWEEPS = 30  # fixed, so that a channel's factors do not depend on the rest of its batch
-_RIDGE = 1e-10  # coarse phase shifters can repeat a column
-
-
-def _phases(wanted: Complexes, phase_bits: int | None) -> Complexes:
-    """The nearest settings of unit modulus."""
-    if phase_bits is None:
-        size = np.abs(wanted)
-        return np.divide(wanted, size, out=np.ones_like(wanted), where=size > 1e-150)
-    step = 2 * np.pi / 2**phase_bits
-    return np.exp(1j * step * np.round(np.angle(wanted) / step))
+_MOST_MODES_SIDE = 64  # with a longer short side, LAPACK finds the singular vectors faster
 
 
-def _least_squares(analog: Complexes, target: Complexes) -> Complexes:
-    gram = hermitian(analog) @ analog + _RIDGE * analog.shape[-2] * np.eye(analog.shape[-1])
-    return np.linalg.solve(gram, hermitian(analog) @ target)
+def factor(target: Complexes, chains: int, phase_bits: int | None) -> Factored:
+    """For (rows, antennas, Ns) targets, the factors that minimise ‖target − analog·digital‖."""
+    rows, antennas, streams = target.shape
+    analog, digital = (
+        np.empty((rows, antennas, chains), np.complex128),
+        np.empty((rows, chains, streams), np.complex128),
+    )
+    factor_all(plain(target, np.complex128), 0.0 if phase_bits is None else 2 * np.pi / 2**phase_bits, analog, digital)
+    return Factored(analog, digital)
 
 
-def _factor_block(target: Complexes, chains: int, phase_bits: int | None) -> tuple[Complexes, Complexes]:
-    analog = _phases(target, phase_bits)
-    while (known := analog.shape[-1]) < chains:  # spare chains start on what the others miss
-        missed = target - analog @ _least_squares(analog, target)
-        analog = np.concatenate([analog, _phases(missed[..., : chains - known], phase_bits)], axis=-1)
-    for _ in range(_SWEEPS):
-        digital = _least_squares(analog, target)
-        pull, overlap = target @ hermitian(digital), digital @ hermitian(digital)
-        overlap[:, range(chains), range(chains)] = 0
-        for k in range(chains):
-            column = slice(k, k + 1)
-            analog[..., column] = _phases(pull[..., column] - analog @ overlap[..., column], phase_bits)
-    return analog, _least_squares(analog, target)
+def _modes(matrices: Complexes, values: Floats) -> tuple[Complexes, Complexes]:
+    """U and V of (rows, Nr, Nt) matrices with these strongest singular values."""
+    (rows, height, width), count = matrices.shape, values.shape[1]
+    if height < width:
+        return _modes(hermitian(matrices), values)[::-1]
+    left, right = (np.empty((rows, size, count), np.complex128) for size in (height, width))
+    good = np.zeros(rows, bool)
+    if width <= _MOST_MODES_SIDE:
+        strongest_modes(plain(matrices, np.complex128), plain(values), left, right, good)
+    if not good.all():
+        left[~good], right[~good] = singular_vectors(matrices[~good], count)
+    return left, right
 
 
-def factor(target: Complexes, chains: int, phase_bits: int | None) -> tuple[Complexes, Complexes]:
-    """Analog and digital factors that minimise ‖target − analog·digital‖, with ‖analog·digital‖² = Ns.
+def _design_narrowband(ideal: Receiver, chains: int, phase_bits: int | None) -> tuple[Factored, Factored]:
+    batch, (rx, tx), streams = ideal.batch_shape, ideal.channel.shape[-2:], ideal.streams
+    matrices, values = ideal.channel.reshape(-1, rx, tx), ideal.spectrum().reshape(-1, streams)
+    shapes = (tx, chains), (1, chains, streams), (rx, chains), (1, chains, streams)
+    stages = [np.empty((*batch, *shape), np.complex128) for shape in shapes]
 
-    Coordinate descent: each analog column takes its best phases in turn, then the digital stage is solved
-    by least squares. The analog entries have modulus 1/√antennas.
-    """
-    *batch, antennas, streams = target.shape
-    flat = target.reshape(-1, antennas, streams)
-    analog = np.empty((len(flat), antennas, chains), np.complex128)
-    digital = np.empty((len(flat), chains, streams), np.complex128)
-    for start, stop in spans(len(flat), 8 * antennas * chains):
-        analog[start:stop], digital[start:stop] = _factor_block(flat[start:stop], chains, phase_bits)
-    analog /= math.sqrt(antennas)
-    digital *= math.sqrt(streams) / np.linalg.norm(analog @ digital, axis=(-2, -1), keepdims=True)
-    return analog.reshape(*batch, antennas, chains), digital.reshape(*batch, chains, streams)
+    def task(start: int, end: int, _stop: Ints) -> None:
+        left, right = _modes(matrices[start:end], values[start:end])
+        for stage, part in zip(
+            stages, (*factor(right, chains, phase_bits), *factor(left, chains, phase_bits)), strict=True
+        ):
+            stage.reshape(-1, *part.shape[1:])[start:end] = part
+
+    seconds = 1.5e-8 * (rx + tx) * chains * (chains + streams) + 5e-10 * rx * tx * min(rx, tx)
+    _threads.run_rows(task, len(matrices), rows_per_block(rx * tx), None, seconds)
+    return Factored(*stages[:2]), Factored(*stages[2:])
+
+
+def _band_analog(channel: Complexes, streams: int, chains: int, phase_bits: int | None) -> Complexes:
+    modes = band_modes(channel, streams)
+    return factor(modes.reshape(-1, *modes.shape[-2:]), chains, phase_bits).analog.reshape(*modes.shape[:-1], chains)
 
 
 def _span(analog: Complexes) -> tuple[Complexes, Complexes]:
     """An orthonormal basis of an analog stage's columns, and the digital stage that makes it from them."""
     basis, values, vh = np.linalg.svd(analog[..., None, :, :], full_matrices=False)
-    inverse = reciprocal(np.where(values > math.sqrt(_RIDGE) * values[..., :1], values, 0.0))[..., None, :]
+    inverse = reciprocal(np.where(values > math.sqrt(RIDGE) * values[..., :1], values, 0.0))[..., None, :]
     return basis * (inverse > 0), hermitian(vh) * inverse
 
 
-def design(channel: Complexes, streams: int, chains: int, phase_bits: int | None) -> tuple[Factored, Factored]:
-    """The hybrid precoder and combiner of channels (..., K, Nr, Nt).
+def design(ideal: Receiver, chains: int, phase_bits: int | None) -> tuple[Factored, Factored]:
+    """The hybrid precoder and combiner for a receiver's channels and streams.
 
     On a band, the analog stages approximate the band's strongest modes at each end. The digital stages are then
     the singular vectors of what each subcarrier passes between the two.
     """
-    if channel.shape[-3] == 1:
-        left, right = singular_vectors(channel[..., 0, :, :], streams)
-        factors = (factor(target, chains, phase_bits) for target in (right, left))
-        precoder, combiner = (Factored(analog, digital[..., None, :, :]) for analog, digital in factors)
-        return precoder, combiner
-    sending, receiving = (factor(band_modes(h, streams), chains, phase_bits)[0] for h in (hermitian(channel), channel))
+    if ideal.subcarriers == 1:
+        return _design_narrowband(ideal, chains, phase_bits)
+    channel, streams = ideal.channel, ideal.streams
+    sending, receiving = (_band_analog(h, streams, chains, phase_bits) for h in (hermitian(channel), channel))
     (sending_basis, to_sending), (receiving_basis, to_receiving) = _span(sending), _span(receiving)
     left, right = singular_vectors(hermitian(receiving_basis) @ channel @ sending_basis, streams)
     digital = to_sending @ right

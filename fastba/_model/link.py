@@ -195,7 +195,7 @@ class Link:
         chains = ideal.streams if rf_chains is None else _checks.whole("rf_chains", rf_chains, ideal.streams, most)
         if phase_bits is not None:
             phase_bits = _checks.whole("phase_bits", phase_bits, 1, MAX_BITS)
-        factors: tuple[Any, Any] = hybrid.design(ideal._receiver.channel, ideal.streams, chains, phase_bits)
+        factors: tuple[Any, Any] = hybrid.design(ideal._receiver, chains, phase_bits)
         return cls(ideal.channel, precoder=factors[0], combiner=factors[1], adc_input=adc_input, wideband=wideband)
 
     @property

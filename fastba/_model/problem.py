@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 
+from .._batches import plain
 from .._types import Array, Floats
 from .signals import Signals, Thermal
 
@@ -20,6 +21,11 @@ class Problem:
     singular_values: Floats | None  # the channel's; None unless chains = streams on one subcarrier
     signals: Signals | None  # None behind ideal beamformers, where A is the diagonal of singular values
     thermal: Thermal | None  # None if every combiner is orthonormal
+
+    @property
+    def compact_snr_db(self) -> Floats:
+        """The SNRs as kernels take them: one value if the rows share it, and otherwise one a row."""
+        return plain(self.snr_db[:1] if self.snr_db.strides == (0,) else self.snr_db)
 
     def __len__(self) -> int:
         return len(self.snr_db)

@@ -11,7 +11,7 @@ from .._kernels.tables import EPS
 from .._types import Array, Bools, Complexes, Floats, Ints
 from .beamformers import Combiner, SquareCombiner, combine, is_orthonormal
 from .linear import hermitian, squared_rows
-from .spectrum import check_scale
+from .spectrum import all_singular_values, check_scale
 
 _UNCOUPLED = 1e-9  # a correlation this small changes an objective only by about its square
 
@@ -34,7 +34,6 @@ class Signals(_Batched):
     """The streams as the chains see them. After the batch axes, K is the subcarriers."""
 
     effective: Complexes  # A = WᴴHF, (K, chains, Ns)
-    basis: Complexes  # A's left singular vectors, (K, chains, modes)
     values: Floats  # A's singular values, with dead ones 0, (K, modes)
     dead_level: Floats  # a singular value at or below this is only rounding, (K,)
     rank: Ints  # (K,)
@@ -46,6 +45,10 @@ class Signals(_Batched):
     def rows(self, batch: tuple[int, ...], start: int, stop: int) -> Self:
         """A span of the batch, broadcast and flattened."""
         return self._rows(self.orthonormal.ndim, batch, start, stop)
+
+    def basis(self) -> Complexes:
+        """A's left singular vectors, (K, chains, modes)."""
+        return np.linalg.svd(self.effective, full_matrices=False)[0]
 
     def has_own_chains(self) -> Bools:
         """Whether each stream has at most one chain and each chain at most one stream, on every subcarrier."""
@@ -85,7 +88,7 @@ def _has_orthogonal_rows(effective: Complexes, power: Floats, rounding: Floats) 
 def _analyse_block(channel: Complexes, precoder: Complexes, combiner: Combiner, orthonormal: Bools) -> Signals:
     combined = combine(combiner, channel)
     effective = combined @ precoder
-    basis, values, _ = np.linalg.svd(effective, full_matrices=False)
+    values = all_singular_values(effective)
     dead_level, power = max(channel.shape[-2:]) * EPS * values[..., :1], squared_rows(effective)
     values, power = np.where(values <= dead_level, 0.0, values), np.where(power > dead_level**2, power, 0.0)
     rank = np.count_nonzero(values, axis=-1)
@@ -95,7 +98,6 @@ def _analyse_block(channel: Complexes, precoder: Complexes, combiner: Combiner, 
         uncoupled[uncoupled.copy()] = _has_orthogonal_rows(effective[uncoupled], power[uncoupled], rounding)
     return Signals(
         effective=effective,
-        basis=basis,
         values=values,
         dead_level=dead_level[..., 0],
         rank=rank,

@@ -1,65 +1,75 @@
 """Singular values of channels, and their scale."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks, _threads
 from .._batches import BLOCK_ENTRIES, plain, spans, take
-from .._kernels.spectrum import top_singular_values
+from .._kernels.small_spectrum import small_singular_values
+from .._kernels.spectrum import large_singular_values
 from .._kernels.tables import EPS
 from .._limits import MAX_GAIN, MIN_GAIN
 from .._types import Array, Complexes, Floats, Ints
 from .linear import unit_norm
 
+_LANE_ENTRIES = 600  # eight such matrices still fit the fastest caches
 _KERNEL_ENTRIES = 128 * 128  # larger matrices leave the cache, and LAPACK's blocked code wins
-_SENSITIVE = 1e-6  # below this share of σ₁, two stable algorithms differ by more than 1e-9
 
 
-def without_dead(values: Floats, size: int) -> Floats:
-    """Descending singular values with those at or below size·eps·σ₁ set to 0."""
-    return np.where(values > size * EPS * values[..., :1], values, 0.0)
+def spectrum_kernel(rows: int, columns: int) -> Callable[[Floats, int, int, bool, Floats], int] | None:
+    """The kernel for matrices of this shape, or None if they are LAPACK's. The batch's size plays no part."""
+    if rows * columns > _KERNEL_ENTRIES:
+        return None
+    return small_singular_values if rows * columns <= _LANE_ENTRIES else large_singular_values
+
+
+def as_reals(matrices: Array) -> Floats:
+    return plain(matrices, np.complex128).reshape(-1).view(np.float64)
 
 
 def singular_values(channel: Array, count: int, start: int, stop: int, workers: int | None) -> Floats:
     """The `count` largest singular values of some rows of a batch, with dead ones 0."""
     axes, (rx, tx) = channel.ndim - 2, channel.shape[-2:]
-    values: Floats = np.zeros((stop - start, min(count, rx, tx)))
+    values: Floats = np.empty((stop - start, min(count, rx, tx)))
+    kernel, marked = spectrum_kernel(rx, tx), [0]
 
-    def block(first: int, last: int) -> Complexes:
-        return plain(take(channel, axes, start + first, start + last), np.complex128)
+    def block(first: int, last: int) -> Array:
+        return take(channel, axes, start + first, start + last)
 
-    def decompose(first: int, last: int, _stop: Ints) -> None:
-        top_singular_values(block(first, last).view(np.float64), values[first:last])
-
-    if rx * tx <= _KERNEL_ENTRIES:
-        seconds = 4e-10 * rx * tx * min(rx, tx) + 4e-7 * min(rx, tx)
-        _threads.run_rows(decompose, stop - start, BLOCK_ENTRIES // (rx * tx), workers, seconds)
-        # Users check results against NumPy, so where rounding shows in a live value, LAPACK's is used.
-        strongest = values[:, :1]
-        sensitive = (values < _SENSITIVE * strongest) & (values > max(rx, tx) * EPS / 8 * strongest)
-        redo = sensitive.any(axis=1) | np.isnan(values[:, 0])
+    if kernel is None:
+        values[:, 0], marked = np.nan, [len(values)]
     else:
-        redo = np.ones(stop - start, bool)
-    for first, last in spans(stop - start, rx * tx) if redo.any() else ():
-        matrices = block(first, last)[redo[first:last]]
-        if not np.isfinite(matrices).all():
-            _checks.finite_matrices("channel", channel)
-        values[first:last][redo[first:last]] = np.linalg.svd(matrices, compute_uv=False)[:, :count]
-    check_scale("channel", values[:, 0], channel.shape[:-2], start)
-    values = without_dead(values, max(rx, tx))
+
+        def decompose(first: int, last: int, _stop: Ints) -> None:
+            marked.append(kernel(as_reals(block(first, last)), rx, tx, True, values[first:last]))
+
+        seconds = 3e-10 * rx * tx * min(rx, tx) + 1e-7 * min(rx, tx)
+        _threads.run_rows(decompose, stop - start, BLOCK_ENTRIES // (rx * tx), workers, seconds)
+    if any(marked):  # users check results against NumPy, so where rounding shows in a live value, its value is used
+        for first, last in spans(stop - start, rx * tx):
+            redo = np.isnan(values[first:last, 0])
+            matrices = block(first, last)[redo].astype(np.complex128, copy=False)
+            if not np.isfinite(matrices).all():
+                _checks.finite_matrices("channel", channel)
+            exact = np.linalg.svd(matrices, compute_uv=False)[:, :count]
+            values[first:last][redo] = np.where(exact <= max(rx, tx) * EPS * exact[:, :1], 0.0, exact)
+        check_scale("channel", values[:, 0], channel.shape[:-2], start)
     return np.pad(values, ((0, 0), (0, count - values.shape[1]))) if count > values.shape[1] else values
 
 
 def all_singular_values(matrices: Complexes) -> Floats:
-    """`numpy.linalg.svd` without vectors, which the kernel does faster for many small matrices."""
+    """`numpy.linalg.svd` without vectors, but faster for small matrices."""
     *batch, height, width = matrices.shape
-    if height * width > _KERNEL_ENTRIES or batch[-1] < 2:  # a row's own size decides, so results repeat in any batch
+    if height * width > _LANE_ENTRIES and batch[-1] == 1:  # one such matrix for each row is not worth compiling for
         return np.linalg.svd(matrices, compute_uv=False)
-    values = np.zeros((math.prod(batch), min(height, width)))
-    top_singular_values(plain(matrices, np.complex128).reshape(-1, height, width).view(np.float64), values)
-    return values.reshape(*batch, -1)
+    kernel, values = spectrum_kernel(height, width), np.empty((math.prod(batch), min(height, width)))
+    if kernel is None:
+        return np.linalg.svd(matrices, compute_uv=False)
+    kernel(as_reals(matrices), height, width, False, values)
+    return values.reshape(*batch, min(height, width))
 
 
 def check_scale(name: str, strongest: Floats, batch: tuple[int, ...], start: int = 0) -> None:

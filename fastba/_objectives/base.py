@@ -47,6 +47,7 @@ class Objective:
     sign = 1  # 1 if more is better, −1 if less is
     field = "value"  # the field of `Allocation` that sweeps plot
     formula: int  # the `_kernels.tables` formula of one chain's gain behind ideal beamformers
+    figure: int | None = None  # its value's row in `_kernels.figures`, if it has one
     criterion: int  # the `_kernels.scoring` criterion, where the chains couple
     walk_mode: int | None = None  # the `_kernels.walk` mode, if that kernel can search it
     additive = True  # whether the chains' gains add up where it separates; otherwise the least one counts

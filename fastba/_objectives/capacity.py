@@ -1,6 +1,6 @@
 """The mean of log₂ det(I + J): the rate of all streams together behind the best receiver."""
 
-from .._kernels import scoring, tables, walk
+from .._kernels import figures, scoring, tables, walk
 from .._model.information import Information
 from .._types import Floats
 from .base import Objective
@@ -9,6 +9,7 @@ from .base import Objective
 class Capacity(Objective):
     label = "capacity"
     field = "capacity"
+    figure = figures.CAPACITY
     formula = tables.CAPACITY
     criterion = scoring.LOG_DETERMINANT
     walk_mode = walk.LOGARITHM

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._kernels import tables
+from .._kernels import figures, tables
 from .._model.budget import Budget
 from .._model.information import Information
 from .._model.problem import Problem
@@ -16,6 +16,7 @@ class Kf(Objective):
     label = "K_f"
     unit = "sum of SNRs"
     field = "kf"
+    figure = figures.KF
     formula = tables.KF
 
     def why_undefined(self, receiver: Receiver) -> str | None:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._kernels import scoring, tables, walk
+from .._kernels import figures, scoring, tables, walk
 from .._model.budget import Budget
 from .._model.information import Information
 from .._model.linear import reciprocal, squared_rows
@@ -18,7 +18,7 @@ def _inverse_power(problem: Problem) -> Floats:
     """The band's mean of ‖column i of A⁺‖², (rows, chains); 0 for a chain without signal."""
     inverse, signals = reciprocal(problem.power), problem.signals
     if signals is not None and not signals.uncoupled.all():
-        columns = squared_rows(signals.basis * reciprocal(signals.values)[..., None, :])
+        columns = squared_rows(signals.basis() * reciprocal(signals.values)[..., None, :])
         inverse = np.where(signals.uncoupled[..., None], inverse, columns)
     return inverse.mean(axis=1)
 
@@ -26,6 +26,7 @@ def _inverse_power(problem: Problem) -> Floats:
 class Mse(Error):
     label = "MSE"
     field = "mse"
+    figure = figures.LIVE_MSE
     formula = tables.MSE
     criterion = scoring.INVERSE_ERROR
     walk_mode = walk.MSE

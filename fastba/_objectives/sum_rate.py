@@ -1,6 +1,6 @@
 """The sum of the streams' rates behind a linear MMSE receiver."""
 
-from .._kernels import scoring, tables
+from .._kernels import figures, scoring, tables
 from .._model.information import Information
 from .._model.signals import Signals
 from .._types import Bools, Floats
@@ -9,6 +9,7 @@ from .base import Objective
 
 class SumRate(Objective):
     label = "sum rate"
+    figure = figures.CAPACITY
     formula = tables.CAPACITY  # streams that do not interfere lose nothing to a linear receiver
     criterion = scoring.RATE_SUM
     by_stream = True

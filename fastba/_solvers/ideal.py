@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import _checks
 from .._batches import plain, rows, spans, take
-from .._kernels import core, lanes, tables
+from .._kernels import core, lanes, ordered, tables
 from .._kernels.bottleneck import solve_bottlenecks
 from .._kernels.embedded import Plan
 from .._kernels.enumeration import search_channel, search_tables
@@ -25,6 +25,7 @@ from . import knapsack
 from .baselines import Mmsqe, uniform_bits
 from .enumeration import plan_enumeration
 from .members import best_bottleneck
+from .ordered import plan_ordered
 from .schedule import INLINE, Placement, over_rows, worth_sharing
 from .solution import Limits, Solution
 
@@ -37,9 +38,11 @@ def _make_plan(budget: Budget, objective: Objective, method: str, paper: bool) -
     costs, ratio = budget.costs, budget.ratio
     # q < 1/g, so this says whether the graph solver's product of 1 + q could overflow.
     overflows = objective.formula == tables.CAPACITY and costs.chains * np.log2(1 + 1 / ratio.min()) > 1000
-    graph = None
-    if method == "auto" and objective.additive and not overflows:
-        graph = knapsack.graph(costs, tuple(budget.bits), objective.sign < 0)
+    in_order = graph = None
+    if method == "auto" and objective.additive:
+        in_order = plan_ordered(budget, objective.formula, paper)
+        graph = None if in_order or overflows else knapsack.graph(costs, tuple(budget.bits), objective.sign < 0)
+    rungs, candidates = in_order or (np.empty((0, 0)), np.empty((0, 0), np.int64))
     first, edges = graph or (np.empty(0, np.int64), np.empty(0, np.int64))
     return Plan(
         chains=costs.chains,
@@ -48,6 +51,8 @@ def _make_plan(budget: Budget, objective: Objective, method: str, paper: bool) -
         paper=paper,
         keep=budget.most_on if objective.needs_every_stream and method in EXACT_METHODS else costs.chains,
         ratio=ratio,
+        rungs=rungs,
+        candidates=candidates,
         first=first,
         edges=edges,
         units=np.array(costs.units, np.int64),
@@ -75,6 +80,19 @@ class Search:
     def one(self, sigma: Floats, snr_db: float, out: Ints) -> bool:
         """A short cut for one brief problem; False sends it the long way."""
         return self.block(sigma[None], np.array([snr_db]), out[None], INLINE)
+
+
+class _Ordered(Search):
+    def __init__(self, budget: Budget, plan: Plan, instrument: Instrument) -> None:
+        super().__init__(budget, plan, instrument)
+        self._kernel, self._rungs, self._candidates = instrument(ordered.allocate_ordered), plan.rungs, plan.candidates
+        self.seconds = 3e-9 * plan.chains + 1e-10 * len(plan.candidates) * len(plan.rungs)
+
+    def block(self, sigma: Floats, snr_db: Floats, out: Ints, placement: Placement) -> bool:
+        return self._kernel(sigma.reshape(-1), snr_db, self._rungs, self._candidates, out.reshape(-1))
+
+    def one(self, sigma: Floats, snr_db: float, out: Ints) -> bool:
+        return ordered.allocate_one(sigma, snr_db, self._rungs, self._candidates, out)
 
 
 class _Small(Search):
@@ -206,8 +224,9 @@ def plan_search(
     budget: Budget, objective: Objective, method: str, paper: bool, instrument: Instrument = _unchanged
 ) -> Search:
     plan = _make_plan(budget, objective, method, paper)
+    fastest = _Ordered if len(plan.candidates) else _Small if len(plan.first) else _Large
     kinds: dict[str, type[Search]] = {
-        "auto": (_Small if len(plan.first) else _Large) if plan.additive else _Bottleneck,
+        "auto": fastest if plan.additive else _Bottleneck,
         "exhaustive": _Enumerate if plan.additive else _EnumerateBottlenecks,
         "mmsqe": _Mmsqe,
         "uniform": _Uniform,
@@ -247,6 +266,6 @@ def run_search(search: Search, sigma: Array, snr_db: Floats, limits: Limits, out
 def solve(search: Search, problem: Problem, objective: Objective, budget: Budget, limits: Limits) -> Solution:
     """With its first argument bound to a planned search, this is a solver."""
     assert problem.singular_values is not None
-    bits, snr_db = np.empty(problem.singular_values.shape, np.int64), problem.snr_db
-    run_search(search, problem.singular_values, snr_db[:1] if snr_db.strides == (0,) else snr_db, limits, bits)
+    bits = np.empty(problem.singular_values.shape, np.int64)
+    run_search(search, problem.singular_values, problem.compact_snr_db, limits, bits)
     return Solution.without_bound(bits, search.exact)

@@ -30,7 +30,7 @@ def posterior(problem: Problem, precision: float, for_mse: bool) -> tuple[Comple
     signals, scale = problem.signals, problem.level[..., None] ** -0.5
     if for_mse:  # an orthonormal basis keeps the spread of A's singular values out of the inversions
         rank = int(signals.rank[0, 0])
-        signal, mixing = np.linalg.qr(signals.basis[:, 0, :, :rank] * scale)
+        signal, mixing = np.linalg.qr(signals.basis()[:, 0, :, :rank] * scale)
     else:
         signal = signals.effective[:, 0] * scale
     unknown_noise, unseen = _after_base(problem, signal, precision)

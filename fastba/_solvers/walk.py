@@ -56,6 +56,8 @@ def suits(problem: Problem, objective: Objective, budget: Budget) -> Bools:
         return np.zeros(len(problem), bool)
     if most_moves(budget) * problem.chains**2 > _MOST_ENTRIES:
         return np.zeros(len(problem), bool)
+    if not problem.paper and ratio[-1] >= LEAST_PIVOT * (ratio[0] if mode == MSE else 1.0):
+        return np.ones(len(problem), bool)  # under the physical rule, no covariance is above 1
     if mode == MSE:
         largest = np.full(len(problem), ratio[0])  # the largest entry of S, or for capacity of S + E
     else:
@@ -82,16 +84,6 @@ def _starts(problem: Problem, moves: Moves, budget: Budget) -> Iterator[tuple[In
             yield rows, plain(s, complex), plain(e, complex)
 
 
-def _floors(own_noise: Floats, s: Complexes, moves: Moves, budget: Budget) -> Floats:
-    """The two lower bounds on S that `_kernels.walk_bounds` describes, as [row, form, chain]."""
-    floors = (own_noise / (1 + own_noise / budget.ladder.ratio[0]))[:, None].repeat(2, axis=1)
-    if moves.mode != MSE:
-        finest = moves.noise[-1]
-        factor = np.linalg.cholesky(s + finest * np.eye(s.shape[1]))
-        np.maximum(floors[:, 1], factor.diagonal(0, 1, 2).real ** 2 * (1 - 1e-14) - finest, out=floors[:, 1])
-    return floors
-
-
 def _gains_to_beat(problem: Problem, objective: Objective, budget: Budget, bits: Ints) -> Floats:
     """What these bits gain over the base in the walk's units, less a margin for rounding."""
     ratio = budget.ladder.ratio[ladder_options(bits, budget)]
@@ -116,25 +108,22 @@ def prove(
     It gives no bound of its own, so without `known` only the rows that it proves are of use.
     """
     assert objective.walk_mode is not None
-    moves, own_noise = _moves(budget, objective.walk_mode), thermal_floor(problem)
-    solution = Solution.blank(problem) if known is None else known
+    moves, floor = _moves(budget, objective.walk_mode), thermal_floor(problem)
+    own_noise, solution = floor / (1 + floor / budget.ladder.ratio[0]), known or Solution.blank(problem)
     to_beat = np.zeros(len(problem)) if known is None else _gains_to_beat(problem, objective, budget, known.bits)
 
     def search(rows: Ints, s: Complexes, e: Complexes) -> None:
-        floors = _floors(own_noise[rows], s, moves, budget)
+        options, proven, gains = np.zeros(s.shape[:2], np.int64), np.zeros(len(rows), bool), to_beat[rows]
 
         def task(start: int, end: int, placement: Placement) -> None:
-            for k, row in enumerate(rows[start:end].tolist(), start):
-                begin = walk.Start(s[k], e[k], floors[k], float(to_beat[row]), int(min(work, _UNLIMITED)))
-                options = np.zeros(problem.chains, np.int64)
-                gain, _, proven = walk.search_walk(
-                    begin, moves, Sharing(0, np.zeros(1, np.int64), placement.stop), options
-                )
-                if known is None or gain > to_beat[row]:
-                    solution.bits[row] = budget.ladder.bits[options]
-                solution.proven[row] = solution.finished[row] = proven
+            part, sharing = slice(start, end), Sharing(0, np.zeros(1, np.int64), placement.stop)
+            given = walk.Rows(s[part], e[part], own_noise[rows[part]], gains[part], int(min(work, _UNLIMITED)))
+            walk.search_walks(given, moves, sharing, options[part], proven[part])
 
-        over_rows(task, len(rows), problem.chains, limits, 2e-5 + work * _SECONDS_PER_OPERATION, False)
+        over_rows(task, len(rows), problem.chains, limits, 1e-5 + work * _SECONDS_PER_OPERATION, False)
+        better = slice(None) if known is None else gains > to_beat[rows]
+        solution.bits[rows[better]] = budget.ladder.bits[options[better]]
+        solution.proven[rows] = solution.finished[rows] = proven
 
     for group in _starts(problem, moves, budget):
         search(*group)
@@ -151,14 +140,13 @@ def visit_all(problem: Problem, objective: Objective, budget: Budget, limits: Li
 
     def search(rows: Ints, s: Complexes, e: Complexes) -> None:
         def task(start: int, end: int, placement: Placement) -> None:
-            for k in range(start, end):
-                begin = walk.Start(s[k], e[k], _NO_FLOORS, 0.0, _UNLIMITED)
+            def share(sharing: Sharing) -> tuple[float, int, Ints]:
+                gains, choices = np.zeros(end - start), np.zeros((end - start, problem.chains), np.int64)
+                given = walk.Rows(s[start:end], e[start:end], _NO_FLOORS, gains, _UNLIMITED)
+                ticket = walk.search_walks(given, moves, sharing, choices, np.empty(end - start, bool))
+                return gains[-1], ticket, choices
 
-                def share(sharing: Sharing, begin: walk.Start = begin) -> tuple[float, int, Ints]:
-                    choice = np.zeros(problem.chains, np.int64)
-                    return (*walk.search_walk(begin, moves, sharing, choice)[:2], choice)
-
-                options[rows[k]] = placement.share(share, each)
+            options[rows[start:end]] = placement.share(share, each)
 
         over_rows(task, len(rows), problem.chains, limits, each, worth_sharing(each))
 

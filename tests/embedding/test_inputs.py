@@ -9,13 +9,14 @@ import pytest
 
 import fastba
 from fastba import Adc, Allocator, Link
-from fastba._kernels import core, enumeration, lanes, mmsqe, spectrum, tables
+from fastba._kernels import core, enumeration, figures, lanes, mmsqe, ordered, small_spectrum, spectrum, tables
 
 from .. import naive
 
 KERNELS = [
     lanes.allocate_small, lanes.solve_small, core.allocate_large, enumeration.search_tables, enumeration.search_channel,
-    mmsqe.round_mmsqe, spectrum.top_singular_values, tables.fill_tables,
+    mmsqe.round_mmsqe, spectrum.large_singular_values, small_spectrum.small_singular_values,
+    ordered.allocate_ordered, ordered.allocate_one, figures.ideal_figures, tables.fill_tables,
 ]  # fmt: skip
 
 

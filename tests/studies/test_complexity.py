@@ -65,7 +65,7 @@ def empty(shape, dtype=float):
 REPLACED = {
     "np": types.SimpleNamespace(empty=empty, inf=np.inf, nan=np.nan, int64=np.int64, uint64=int),
     "math": types.SimpleNamespace(log2=log2),
-    "_u": int,
+    "unsigned": int,
     "as_int": int,
     "scratch": lambda rows, columns: empty((rows, columns)),
     "_workspace": lambda nodes, entries: (
@@ -73,7 +73,7 @@ REPLACED = {
         np.zeros(2 * nodes * simd.LANES, int),
     ),
 }
-for name in "splat", "load", "get", "gather", "maximum", "minimum":
+for name in "splat", "load", "sqrt", "get", "gather", "maximum", "minimum":
     REPLACED[name] = lambda *arguments, name=name: numbers(getattr(simd, name)(*arguments))
 REPLACED["where"] = lambda mask, a, b: (
     np.where(mask, a, b) if np.asarray(a).dtype == int else numbers(np.where(mask, a, b))

@@ -1,0 +1,53 @@
+"""A short path for `allocate` on one plain matrix, where the general path would be nearly all of the time."""
+
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from .._kernels.figures import FIGURES, ideal_figures
+from .._model.adc import Adc, lookup, resolve_adc
+from .._model.budget import make_budget
+from .._model.spectrum import as_reals, spectrum_kernel
+from .._objectives import OBJECTIVES
+from .._solvers.ideal import plan_search
+from .._types import Array
+from .result import Allocation
+
+_ZERO: Any = np.float64(0)
+_TRUE: Any = np.True_
+
+
+@lru_cache(maxsize=128, typed=True)
+def _plan(
+    shape: tuple[int, int], streams: int | None, objective: str, adc: Adc | None, *budget: float | None
+) -> Callable[[Array, float], Allocation | None] | None:
+    rx, tx = shape
+    chains, goal, kernel = min(shape) if streams is None else streams, OBJECTIVES[objective], spectrum_kernel(rx, tx)
+    if kernel is None or goal.figure is None or not 0 < chains <= min(shape):
+        return None
+    search = plan_search(make_budget(chains, resolve_adc(adc), *budget), goal, "auto", False)
+    converter, figure = lookup(resolve_adc(adc)), goal.figure
+
+    def run(channel: Array, snr_db: float) -> Allocation | None:
+        sigma, bits, out = np.empty((1, chains)), np.empty((1, chains), np.int64), np.empty((FIGURES, 1))
+        if kernel(as_reals(channel), rx, tx, True, sigma) or not search.one(sigma[0], snr_db, bits[0]):
+            return None
+        ideal_figures(sigma, np.array([snr_db]), False, converter, bits, out)
+        found: Any = out[:, 0]
+        return Allocation(bits[0], found[0], found[1], found[2], found[3], _TRUE, found[figure], found[figure], _ZERO)
+
+    return run if search.plan.keep == chains else None
+
+
+def allocate_single(channel: Array, snr_db: float, *settings: Any) -> Allocation | None:
+    """The optimum for a matrix, or None if anything is unusual; the general path then solves it or says what is wrong.
+
+    `settings` are the streams, the objective, the converter and the budget in bits and in watts.
+    """
+    try:
+        run = _plan(channel.shape, *settings)
+    except (TypeError, ValueError, KeyError):
+        return None
+    return run(channel, snr_db) if run else None
