@@ -158,3 +158,22 @@ def multipath(rng, rx, tx, subcarriers, paths=12):
 
 def uplink(rng, rx, users, subcarriers=1):
     return np.concatenate([multipath(rng, rx, 1, subcarriers) for _ in range(users)], axis=-1)
+
+
+def hybrid_factors(target, chains, phase_bits=None):
+    """Coordinate descent on ‖target − analog·digital‖: 30 sweeps over the analog columns."""
+
+    def phases(wanted):
+        step = 2 * np.pi / 2 ** (phase_bits or 60)
+        return np.exp(1j * step * np.round(np.angle(wanted) / step))
+
+    analog = phases(target)
+    while analog.shape[1] < chains:
+        analog = np.hstack([analog, phases(target - analog @ np.linalg.lstsq(analog, target)[0])])[:, :chains]
+    for _ in range(30):
+        digital = np.linalg.lstsq(analog, target)[0]
+        for k in range(chains):
+            others = np.delete(analog, k, axis=1) @ np.delete(digital, k, axis=0)
+            analog[:, k] = phases((target - others) @ digital[k].conj())
+    whole = analog @ np.linalg.lstsq(analog, target)[0]
+    return analog / math.sqrt(len(target)), whole * math.sqrt(target.shape[1]) / np.linalg.norm(whole)

@@ -1,6 +1,8 @@
 """Channels from lists of propagation paths."""
 
 import math
+from collections.abc import Iterable
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -30,7 +32,7 @@ class Band(NamedTuple):
 
 
 class Paths(NamedTuple):
-    """One drop's resolvable paths."""
+    """Resolvable paths, of one drop or of several in turn."""
 
     delay_ns: Floats
     amplitude: Complexes
@@ -56,24 +58,28 @@ def blank_channels(count: int, antennas: tuple[int, int], band: Band | None, err
     return np.empty(shape, np.complex128)
 
 
-def _steering(antennas: int, azimuth_deg: Floats, spacing: float) -> Complexes:
-    """(antennas, paths). Each entry is a product of two from short tables, which saves most of the exponentials."""
-    turn, side = 2j * np.pi * spacing * np.cos(np.radians(azimuth_deg)), math.isqrt(antennas - 1) + 1
-    fine, coarse = np.exp(np.multiply.outer(np.outer((1, side), np.arange(side)), turn))
-    return (coarse[:, None] * fine).reshape(side * side, len(turn))[:antennas]
+def _steering(antennas: int, azimuth_deg: Floats, spacing: float, first: Complexes | float) -> Complexes:
+    """first · exp(2πj · spacing · k · cos θ), as (antennas, paths). Doubling the rows spares the exponentials."""
+    vectors, done = np.empty((antennas, len(azimuth_deg)), np.complex128), 1
+    vectors[0], turn = first, np.exp(2j * np.pi * spacing * np.cos(np.radians(azimuth_deg)))
+    while done < antennas:
+        np.multiply(vectors[: min(done, antennas - done)], turn, out=vectors[done : 2 * done])
+        done, turn = 2 * done, turn * turn
+    return vectors
 
 
-def fill_from_paths(paths: Paths, band: Band | None, spacing: float, out: Complexes) -> None:
-    """H = Σ amplitude · a_rx(arrival) · a_tx(departure)ᴴ, with a(θ)_k = exp(2πj · spacing · k · cos θ)."""
-    rx, tx = out.shape[-2:]
-    arriving = _steering(rx, paths.arrival_deg, spacing) * paths.amplitude
-    leaving = _steering(tx, paths.departure_deg, -spacing).T
-    if band is None:
-        np.matmul(arriving, leaving, out=out)
-        return
-    turns = band.turns(paths.delay_ns)
-    for start, stop in spans(band.subcarriers, leaving.size):
-        np.matmul(arriving, turns[start:stop, :, None] * leaving, out=out[start:stop])
+def fill_from_paths(paths: Paths, firsts: Iterable[int], band: Band | None, spacing: float, out: Complexes) -> None:
+    """H = Σ amplitude · a_rx(arrival) · a_tx(departure)ᴴ, for each channel of `out`, whose paths start at `firsts`."""
+    arriving = _steering(out.shape[-2], paths.arrival_deg, spacing, paths.amplitude)
+    leaving = _steering(out.shape[-1], paths.departure_deg, -spacing, 1.0).T
+    for channel, ends in zip(out, pairwise([*firsts, len(leaving)]), strict=True):
+        own = slice(*ends)
+        if band is None:
+            np.matmul(arriving[:, own], leaving[own], out=channel)
+            continue
+        turns = band.turns(paths.delay_ns[own])
+        for start, stop in spans(band.subcarriers, leaving[own].size):
+            np.matmul(arriving[:, own], turns[start:stop, :, None] * leaving[own], out=channel[start:stop])
 
 
 def _used_rows(table: Array) -> Floats:
@@ -130,7 +136,7 @@ def from_path_list(table: Array, antennas: tuple[int, int] | None, band: Band | 
     for run, group in enumerate(groups):
         amplitude = 10 ** (group[:, _POWER_DBM] / 20) * np.exp(1j * group[:, _PHASE])
         fill_from_paths(
-            Paths(group[:, _DELAY], amplitude, group[:, _ARRIVAL], group[:, _DEPARTURE]), band, 0.5, out[run]
+            Paths(group[:, _DELAY], amplitude, group[:, _ARRIVAL], group[:, _DEPARTURE]), [0], band, 0.5, out[run, None]
         )
     return out
 
@@ -155,5 +161,7 @@ def from_cir(drops: dict[str, dict[str, Stored]], antennas: tuple[int, int] | No
         if not np.isfinite(table).all() or (power_mw < 0).any():
             raise Unreadable(f"the path fields of {name} must be finite, with pathPowers in mW and not negative")
         delay_ns = np.zeros(len(phase)) if band is None else table[-1]
-        fill_from_paths(Paths(delay_ns, np.sqrt(power_mw) * np.exp(1j * phase), arrival, departure), band, 0.5, out[k])
+        fill_from_paths(
+            Paths(delay_ns, np.sqrt(power_mw) * np.exp(1j * phase), arrival, departure), [0], band, 0.5, out[k, None]
+        )
     return out

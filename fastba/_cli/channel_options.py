@@ -9,7 +9,7 @@ import numpy as np
 from .. import _checks
 from .._channels.load import load_channel
 from .._channels.nyusim import nyusim_channel
-from .._model.link import ADC_INPUTS, Link
+from .._model.link import ADC_INPUTS, Link, as_receiver
 from .._model.spectrum import normalize
 from .._types import Complexes
 from .output import note
@@ -114,7 +114,9 @@ def make_link(channel: Complexes, options: argparse.Namespace) -> Link:
     common = {"adc_input": options.adc_input, "wideband": is_wideband(options)}
     if options.hybrid:
         return Link.hybrid(channel, streams, rf_chains=options.rf_chains, phase_bits=options.phase_bits, **common)
-    return Link(channel, streams, **common)
+    link = Link(channel, streams, **common)
+    as_receiver(link, None).spectrum(_checks.workers(options.workers), once=True)
+    return link
 
 
 def warn_if_buried(link: Link, options: argparse.Namespace) -> None:

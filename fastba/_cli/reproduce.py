@@ -1,6 +1,7 @@
 """Draw the paper's four figures: MSE and capacity against SNR, at 8 and 12 streams."""
 
 import argparse
+from itertools import product
 from pathlib import Path
 
 from .. import _checks
@@ -36,10 +37,11 @@ def run(options: argparse.Namespace) -> None:
     count = default if options.channels is None else _checks.whole("--channels", options.channels, 1)
     seed, beamformers = _checks.whole("--seed", options.seed, 0), "hybrid" if options.hybrid else "ideal"
     options.out.mkdir(parents=True, exist_ok=True)
-    for objective, streams in paper.FIGURES:
+    experiments = {streams: paper.Experiment(streams, count, seed, options.hybrid) for streams in paper.STREAMS}
+    for objective, streams in product(paper.OBJECTIVES, paper.STREAMS):
         picture = options.out / f"{objective}_{streams}_streams{'_hybrid' * options.hybrid}.png"
         check_target("--out", picture, [".png"])
-        result = paper.run_figure(objective, streams, count, seed, options.hybrid, progress=True)
+        result = experiments[streams].run(objective)
         title = f"{'MSE' if objective == 'mse' else 'Capacity'}, {streams} streams, {beamformers} beamformers"
         rule = (
             f"Median of {count} NYUSIM drops that have {streams} modes above σ₁/1000 (seed {seed}): "

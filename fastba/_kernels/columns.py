@@ -36,7 +36,7 @@ def inner(left: Floats, j: int, right: Floats, k: int) -> tuple[float, float]:
 
 @inline
 def mix(columns: Floats, count: int, i: int, weights: Floats, place: int) -> tuple[Vector, Vector]:
-    """One vector, from entry i on, of the sum of `count` columns times weights[2k, place] + i·weights[2k + 1, place]."""
+    """One vector of a weighted sum of `count` columns. Column k's weight is in rows 2k and 2k + 1 at `place`."""
     rr = ii = ri = ir = splat(0.0)
     for k in range(0, 2 * count, 2):
         a, b = load(columns, k, i), load(columns, k + 1, i)

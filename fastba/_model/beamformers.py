@@ -13,13 +13,6 @@ from .linear import hermitian
 _ORTHONORMAL = 1e-10  # taking WᴴW as I changes results by at most about this share
 
 
-class Factored(NamedTuple):
-    """A hybrid beamformer. The digital stage has a subcarrier axis, and the analog stage has none."""
-
-    analog: Complexes
-    digital: Complexes
-
-
 class SquareCombiner(NamedTuple):
     """The identity or the unitary DFT, applied without storing its matrix."""
 

@@ -1,6 +1,8 @@
 """Hybrid beamformers: phase shifters and a digital stage at each end."""
 
 import math
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,11 +11,18 @@ from .._batches import plain, rows_per_block
 from .._kernels.factoring import RIDGE, factor_all
 from .._kernels.modes import strongest_modes
 from .._types import Complexes, Floats, Ints
-from .beamformers import Factored, band_modes, singular_vectors
+from .beamformers import band_modes, singular_vectors
 from .linear import hermitian, reciprocal
 from .receiver import Receiver
 
 _MOST_MODES_SIDE = 64  # with a longer short side, LAPACK finds the singular vectors faster
+
+
+class Factored(NamedTuple):
+    """A beamformer as phase shifters times a digital stage."""
+
+    analog: Complexes
+    digital: Complexes
 
 
 def factor(target: Complexes, chains: int, phase_bits: int | None) -> Factored:
@@ -71,14 +80,10 @@ def _span(analog: Complexes) -> tuple[Complexes, Complexes]:
     return basis * (inverse > 0), hermitian(vh) * inverse
 
 
-def design(ideal: Receiver, chains: int, phase_bits: int | None) -> tuple[Factored, Factored]:
-    """The hybrid precoder and combiner for a receiver's channels and streams.
-
-    On a band, the analog stages approximate the band's strongest modes at each end. The digital stages are then
+def _design_wideband(ideal: Receiver, chains: int, phase_bits: int | None) -> tuple[Factored, Factored]:
+    """The analog stages approximate the band's strongest modes at each end. The digital stages are then
     the singular vectors of what each subcarrier passes between the two.
     """
-    if ideal.subcarriers == 1:
-        return _design_narrowband(ideal, chains, phase_bits)
     channel, streams = ideal.channel, ideal.streams
     sending, receiving = (_band_analog(h, streams, chains, phase_bits) for h in (hermitian(channel), channel))
     (sending_basis, to_sending), (receiving_basis, to_receiving) = _span(sending), _span(receiving)
@@ -86,3 +91,16 @@ def design(ideal: Receiver, chains: int, phase_bits: int | None) -> tuple[Factor
     digital = to_sending @ right
     digital *= math.sqrt(streams) * reciprocal(np.linalg.norm(sending_basis @ right, axis=(-2, -1), keepdims=True))
     return Factored(sending, digital), Factored(receiving, to_receiving @ left)
+
+
+def design(ideal: Receiver, chains: int, phase_bits: int | None) -> Receiver:
+    """The receiver with hybrid beamformers in place of its default ones."""
+    precoder, combiner = (_design_narrowband if ideal.subcarriers == 1 else _design_wideband)(ideal, chains, phase_bits)
+    stages = {
+        "analog_precoder": precoder.analog,
+        "digital_precoder": ideal.as_users_see(precoder.digital, 2),
+        "analog_combiner": combiner.analog,
+        "digital_combiner": ideal.as_users_see(combiner.digital, 2),
+    }
+    whole = precoder.analog[..., None, :, :] @ precoder.digital
+    return replace(ideal, given_precoder=whole, given_combiner=combiner.analog, stages=stages)

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._kernels.tables import EPS, LN2
 from .._types import Bools, Complexes, Floats, Ints
-from .linear import hermitian
+from .linear import hermitian, inverse_cholesky
 from .problem import Problem
 from .signals import Signals
 from .spectrum import all_singular_values
@@ -28,7 +28,7 @@ class Whitener(NamedTuple):
 def inverse_root(correlation: Complexes, well_conditioned: bool) -> Complexes:
     """T with TᴴT the inverse of matrices with a unit diagonal, or their pseudo-inverse if they are singular."""
     if well_conditioned:
-        return np.linalg.inv(np.linalg.cholesky(correlation))
+        return inverse_cholesky(correlation)
     values, vectors = np.linalg.eigh(correlation)
     live = values > 16 * correlation.shape[-1] * EPS * values[..., -1:]
     return hermitian(vectors) * (live / np.sqrt(np.where(live, values, 1.0)))[..., None]

@@ -1,6 +1,6 @@
 """A channel with its beamformers, as users make it."""
 
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,8 +9,8 @@ from .. import _checks
 from .._limits import MAX_BITS, MAX_CHAINS
 from .._types import Array, Complexes, Floats
 from . import hybrid
-from .beamformers import Combiner, Factored, SquareCombiner
-from .linear import unit_norm
+from .beamformers import Combiner, SquareCombiner
+from .linear import with_norm
 from .receiver import Receiver
 
 ADC_INPUTS = ("physical", "paper")
@@ -34,8 +34,6 @@ def _beamformer(name: str, value: ArrayLike, antennas: int, side: str) -> Array:
 
 def _checked_precoder(precoder: Any, channel: Array, wideband: bool) -> Complexes | None:
     """A copy with a subcarrier axis."""
-    if isinstance(precoder, Factored):
-        return precoder.analog[..., None, :, :] @ precoder.digital
     if precoder is None:
         return None
     array = np.array(_beamformer("precoder", precoder, channel.shape[-1], "transmit"), np.complex128, order="C")
@@ -63,8 +61,6 @@ def _check_flat(shape: tuple[int, ...], channel: Array) -> None:
 
 def _checked_combiner(combiner: Any, channel: Array, wideband: bool) -> Combiner | None:
     """A copy with columns of unit norm."""
-    if isinstance(combiner, Factored):
-        return combiner.analog
     if combiner is None or isinstance(combiner, SquareCombiner):
         return combiner
     antennas = channel.shape[-2]
@@ -75,7 +71,7 @@ def _checked_combiner(combiner: Any, channel: Array, wideband: bool) -> Combiner
         return SquareCombiner(antennas, is_dft=False)
     if (empty := ~array.any(axis=-2)).any():
         raise ValueError(f"combiner must have no all-zero column, got one at {np.argwhere(empty)[0].tolist()}")
-    return unit_norm(array, (-2,))
+    return with_norm("combiner", array, (-2,), 1.0)
 
 
 def _checked_streams(streams: Any, channel: Array, precoder: Complexes | None, combiner: Combiner | None) -> int:
@@ -128,6 +124,9 @@ class Link:
         adc_input: str = "physical",
         wideband: bool = False,
     ) -> None:
+        if isinstance(channel, Receiver):  # `hybrid` hands over a finished one
+            self._receiver: Receiver = channel
+            return
         array = _checks.channel("channel", channel, wideband)
         band, paper = _with_band(array, wideband), _checks.one_of("adc_input", adc_input, ADC_INPUTS) == "paper"
         f, w = _checked_precoder(precoder, band, wideband), _checked_combiner(combiner, band, wideband)
@@ -139,11 +138,6 @@ class Link:
         )
         _checks.finite_matrices("channel", array)
         self._receiver = Receiver(np.array(band, np.complex128, order="C"), count, batch, f, w, paper, bool(wideband))
-        self._stages: dict[str, Complexes] = {}
-        for name, given in ("precoder", precoder), ("combiner", combiner):
-            if isinstance(given, Factored):
-                digital = self._receiver.as_users_see(given.digital, 2)
-                self._stages |= {f"analog_{name}": given.analog, f"digital_{name}": digital}
 
     @classmethod
     def uplink(cls, channel: ArrayLike, *, combiner: ArrayLike | str | None = None, wideband: bool = False) -> Self:
@@ -195,8 +189,7 @@ class Link:
         chains = ideal.streams if rf_chains is None else _checks.whole("rf_chains", rf_chains, ideal.streams, most)
         if phase_bits is not None:
             phase_bits = _checks.whole("phase_bits", phase_bits, 1, MAX_BITS)
-        factors: tuple[Any, Any] = hybrid.design(ideal._receiver, chains, phase_bits)
-        return cls(ideal.channel, precoder=factors[0], combiner=factors[1], adc_input=adc_input, wideband=wideband)
+        return cls(cast(ArrayLike, hybrid.design(ideal._receiver, chains, phase_bits)))
 
     @property
     def channel(self) -> Complexes:
@@ -246,7 +239,7 @@ class Link:
         return _read_only(self._receiver.combiner_matrix)
 
     def _stage(self, name: str) -> Complexes | None:
-        return _read_only(self._stages[name]) if self._stages else None
+        return _read_only(self._receiver.stages[name]) if self._receiver.stages else None
 
     @property
     def analog_precoder(self) -> Complexes | None:
@@ -278,11 +271,11 @@ class Link:
     def __getstate__(self) -> dict[str, Any]:
         """Plain arrays under the names of pickle format 1, so that no private class becomes part of the format."""
         receiver, state = self._receiver, dict(vars(self))
-        del state["_receiver"], state["_stages"]
+        del state["_receiver"]
         precoder, combiner = receiver.given_precoder, receiver.given_combiner
         return (
             state
-            | self._stages
+            | receiver.stages
             | {
                 "_channel": receiver.as_users_see(receiver.channel, 2),
                 "_streams": receiver.streams,
@@ -305,8 +298,8 @@ class Link:
             given_combiner=SquareCombiner(*combiner) if isinstance(combiner, tuple) else combiner,
             paper=state.pop("_adc_input") == "paper",
             wideband=wideband,
+            stages={name: state.pop(name) for name in _STAGES if name in state},
         )
-        self._stages = {name: state.pop(name) for name in _STAGES if name in state}
         for cached in "_borrowed", "_values", "_vectors", "_front_end":
             state.pop(cached, None)
         vars(self).update(state)

@@ -1,7 +1,7 @@
 """The inside of a `Link`: checked arrays, their decompositions, and the problems made from them."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from .._batches import rows
@@ -27,6 +27,8 @@ class Receiver:
     paper: bool = False  # whether the ADC input powers follow the paper's rule
     wideband: bool = False  # whether users see the subcarrier axis
     borrowed: bool = False  # the channel is the caller's own array: not copied, not yet checked, and used once
+    stages: dict[str, Complexes] = field(default_factory=dict)  # a hybrid link's factors, by their names in `Link`
+    _spectra: list[Floats] = field(default_factory=list)  # holds the channel's once known; shared with copies
 
     @property
     def subcarriers(self) -> int:
@@ -49,13 +51,15 @@ class Receiver:
         """An array without its subcarrier axis, which stands before `core_axes` others, unless the link is wideband."""
         return array if self.wideband else array.squeeze(-1 - core_axes)
 
-    def spectrum(self, workers: int | None = None) -> Floats:
-        """The channel's Ns largest singular values, (..., K, Ns). The first call's `workers` do the work."""
-        if "_spectrum" not in self.__dict__:
+    def spectrum(self, workers: int | None = None, once: bool = False) -> Floats:
+        """The channel's Ns largest singular values, (..., K, Ns). The first call's settings are those used."""
+        if not self._spectra:
             shape = self.channel.shape[:-2]
-            values = singular_values(self.as_users_see(self.channel, 2), self.streams, 0, math.prod(shape), workers)
-            self.__dict__["_spectrum"] = values.reshape(*shape, self.streams)
-        return self.__dict__["_spectrum"]
+            values = singular_values(
+                self.as_users_see(self.channel, 2), self.streams, (0, math.prod(shape)), workers, once
+            )
+            self._spectra.append(values.reshape(*shape, self.streams))
+        return self._spectra[0]
 
     @cached_property
     def _singular_vectors(self) -> tuple[Complexes, Complexes]:
@@ -103,17 +107,18 @@ class Receiver:
         if not self.has_kf:
             values = None
         elif self.borrowed and batch == self.batch_shape:  # each value is needed once, so none is kept
-            values = singular_values(self.channel[..., 0, :, :], self.streams, *span, workers)
+            values = singular_values(self.channel[..., 0, :, :], self.streams, span, workers)
         else:
             values = rows(self.spectrum(workers)[..., 0, :], 1, batch, *span)
-        if self.is_ideal:
-            return Problem(rows(snr_db, 0, batch, *span), self.paper, values, None, None)
-        return replace(self.problem_with_matrices(snr_db, batch, span), singular_values=values)
+        matrices = (None, None) if self.is_ideal else self._matrices(batch, span)
+        return Problem(rows(snr_db, 0, batch, *span), self.paper, values, *matrices)
 
     def problem_with_matrices(self, snr_db: Floats, batch: tuple[int, ...], span: tuple[int, int]) -> Problem:
         """Like `problem`, but with A even behind ideal beamformers, and without the channel's singular values."""
-        thermal = None if self._thermal is None else self._thermal.rows(batch, *span)
-        return Problem(rows(snr_db, 0, batch, *span), self.paper, None, self.signals.rows(batch, *span), thermal)
+        return Problem(rows(snr_db, 0, batch, *span), self.paper, None, *self._matrices(batch, span))
+
+    def _matrices(self, batch: tuple[int, ...], span: tuple[int, int]) -> tuple[Signals, Thermal | None]:
+        return self.signals.rows(batch, *span), None if self._thermal is None else self._thermal.rows(batch, *span)
 
     def part(self, start: int, stop: int) -> "Receiver":
         """A span of the flattened batch, as a receiver of its own."""
@@ -124,5 +129,11 @@ class Receiver:
             combiner = rows(combiner, 2, batch, start, stop)
         channel = rows(self.channel, 3, batch, start, stop)
         return replace(
-            self, channel=channel, batch_shape=(stop - start,), given_precoder=precoder, given_combiner=combiner
+            self,
+            channel=channel,
+            batch_shape=(stop - start,),
+            given_precoder=precoder,
+            given_combiner=combiner,
+            stages={},
+            _spectra=[],
         )

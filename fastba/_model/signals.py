@@ -1,7 +1,7 @@
 """What reaches the ADCs behind arbitrary beamformers: everything that depends on neither SNR nor bits."""
 
 import math
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -72,7 +72,9 @@ class Thermal(_Batched):
 
 def thermal_noise(combiner: Complexes) -> Thermal:
     gram = hermitian(combiner) @ combiner
-    return Thermal(gram, np.asarray(np.maximum(np.linalg.eigvalsh(gram)[..., 0] - max(combiner.shape[-2:]) * EPS, 0.0)))
+    values = all_singular_values(gram[..., None, :, :])[..., 0, :]
+    rounding = EPS * (max(combiner.shape[-2:]) + 16 * values[..., 0])
+    return Thermal(gram, np.asarray(np.maximum(values[..., -1] - rounding, 0.0)))
 
 
 def _has_orthogonal_rows(effective: Complexes, power: Floats, rounding: Floats) -> Bools:
@@ -86,13 +88,13 @@ def _has_orthogonal_rows(effective: Complexes, power: Floats, rounding: Floats) 
 
 
 def _analyse_block(channel: Complexes, precoder: Complexes, combiner: Combiner, orthonormal: Bools) -> Signals:
-    combined = combine(combiner, channel)
+    combined, subcarriers = combine(combiner, channel), channel.shape[1]
     effective = combined @ precoder
     values = all_singular_values(effective)
     dead_level, power = max(channel.shape[-2:]) * EPS * values[..., :1], squared_rows(effective)
     values, power = np.where(values <= dead_level, 0.0, values), np.where(power > dead_level**2, power, 0.0)
-    rank = np.count_nonzero(values, axis=-1)
-    uncoupled = orthonormal[:, None] & (np.count_nonzero(power, axis=-1) == rank)
+    rank = (values > 0).sum(axis=-1)
+    uncoupled = orthonormal[:, None] & ((power > 0).sum(axis=-1) == rank)
     if uncoupled.any():
         rounding = (dead_level * values[..., :1])[uncoupled, 0]
         uncoupled[uncoupled.copy()] = _has_orthogonal_rows(effective[uncoupled], power[uncoupled], rounding)
@@ -102,7 +104,7 @@ def _analyse_block(channel: Complexes, precoder: Complexes, combiner: Combiner, 
         dead_level=dead_level[..., 0],
         rank=rank,
         power=power,
-        seen=squared_rows(combined).mean(axis=1),
+        seen=squared_rows(combined).sum(axis=1) / subcarriers,
         orthonormal=orthonormal,
         uncoupled=uncoupled,
     )
@@ -119,8 +121,8 @@ def analyse(channel: Complexes, precoder: Complexes, combiner: Combiner, batch: 
         with np.errstate(over="ignore", invalid="ignore"):  # a scale that overflows is refused just below
             blocks.append(_analyse_block(h, f, w, rows(orthonormal, 0, batch, *span)))
     joined: dict[str, Any] = {}
-    for field in fields(Signals):
-        parts = [getattr(block, field.name) for block in blocks]
-        joined[field.name] = (np.concatenate(parts) if parts[1:] else parts[0]).reshape(batch + parts[0].shape[1:])
+    for name in vars(blocks[0]):
+        parts = [getattr(block, name) for block in blocks]
+        joined[name] = (np.concatenate(parts) if parts[1:] else parts[0]).reshape(batch + parts[0].shape[1:])
     check_scale("WᴴHF", joined["values"][..., 0].max(axis=-1), batch)
     return Signals(**joined)

@@ -13,9 +13,10 @@ from .._kernels.spectrum import large_singular_values
 from .._kernels.tables import EPS
 from .._limits import MAX_GAIN, MIN_GAIN
 from .._types import Array, Complexes, Floats, Ints
-from .linear import unit_norm
+from .linear import with_norm
 
 _LANE_ENTRIES = 600  # eight such matrices still fit the fastest caches
+_FEW = 100  # matrices, which LAPACK decomposes sooner than even a cached kernel loads
 _KERNEL_ENTRIES = 128 * 128  # larger matrices leave the cache, and LAPACK's blocked code wins
 
 
@@ -30,33 +31,36 @@ def as_reals(matrices: Array) -> Floats:
     return plain(matrices, np.complex128).reshape(-1).view(np.float64)
 
 
-def singular_values(channel: Array, count: int, start: int, stop: int, workers: int | None) -> Floats:
-    """The `count` largest singular values of some rows of a batch, with dead ones 0."""
-    axes, (rx, tx) = channel.ndim - 2, channel.shape[-2:]
+def singular_values(
+    channel: Array, count: int, span: tuple[int, int], workers: int | None, once: bool = False
+) -> Floats:
+    """The `count` largest singular values of some rows of a batch, with dead ones 0.
+
+    `once` says that the process needs no others. A few large matrices are then not worth compiling a kernel for.
+    """
+    (start, stop), axes, (rx, tx) = span, channel.ndim - 2, channel.shape[-2:]
     values: Floats = np.empty((stop - start, min(count, rx, tx)))
-    kernel, marked = spectrum_kernel(rx, tx), [0]
+    kernel = None if once and rx * tx > _LANE_ENTRIES and stop - start <= _FEW else spectrum_kernel(rx, tx)
 
-    def block(first: int, last: int) -> Array:
-        return take(channel, axes, start + first, start + last)
+    def decompose(first: int, last: int, _stop: Ints) -> None:
+        matrices, found = take(channel, axes, start + first, start + last), values[first:last]
+        if kernel is not None and kernel(as_reals(matrices), rx, tx, True, found) == 0:
+            return
+        # Users check results against NumPy, so where rounding shows in a live value, its value is used.
+        redo = slice(None) if kernel is None else np.isnan(found[:, 0])
+        doubtful = matrices[redo].astype(np.complex128, copy=False)
+        if not np.isfinite(doubtful).all():
+            _checks.finite_matrices("channel", channel)
+        exact = np.linalg.svd(doubtful, compute_uv=False)[:, :count]
+        found[redo] = np.where(exact < max(rx, tx) * EPS * exact[:, :1], 0.0, exact)
+        check_scale("channel", found[:, 0], channel.shape[:-2], start + first)
 
-    if kernel is None:
-        values[:, 0], marked = np.nan, [len(values)]
+    if kernel is None:  # LAPACK has threads of its own
+        for span in spans(stop - start, rx * tx):
+            decompose(*span, _threads.NEVER)
     else:
-
-        def decompose(first: int, last: int, _stop: Ints) -> None:
-            marked.append(kernel(as_reals(block(first, last)), rx, tx, True, values[first:last]))
-
         seconds = 3e-10 * rx * tx * min(rx, tx) + 1e-7 * min(rx, tx)
         _threads.run_rows(decompose, stop - start, BLOCK_ENTRIES // (rx * tx), workers, seconds)
-    if any(marked):  # users check results against NumPy, so where rounding shows in a live value, its value is used
-        for first, last in spans(stop - start, rx * tx):
-            redo = np.isnan(values[first:last, 0])
-            matrices = block(first, last)[redo].astype(np.complex128, copy=False)
-            if not np.isfinite(matrices).all():
-                _checks.finite_matrices("channel", channel)
-            exact = np.linalg.svd(matrices, compute_uv=False)[:, :count]
-            values[first:last][redo] = np.where(exact <= max(rx, tx) * EPS * exact[:, :1], 0.0, exact)
-        check_scale("channel", values[:, 0], channel.shape[:-2], start)
     return np.pad(values, ((0, 0), (0, count - values.shape[1]))) if count > values.shape[1] else values
 
 
@@ -73,6 +77,8 @@ def all_singular_values(matrices: Complexes) -> Floats:
 
 
 def check_scale(name: str, strongest: Floats, batch: tuple[int, ...], start: int = 0) -> None:
+    if strongest.size == 0 or (strongest.min() >= MIN_GAIN and strongest.max() <= MAX_GAIN):
+        return
     bad = ~(strongest <= MAX_GAIN) | ((strongest < MIN_GAIN) & (strongest > 0))
     rule = f"scaled so that the largest singular value is 0 or from {MIN_GAIN:g} to {MAX_GAIN:g} (see normalize)"
     if batch:
@@ -92,8 +98,5 @@ def normalize(channel: ArrayLike, *, wideband: bool = False) -> Complexes:
         A complex128 copy with ‖H‖² = Nr·Nt, on average over the band.
     """
     array = _checks.channel("channel", channel, wideband)
-    _checks.finite_matrices("channel", array)
     axes = (-3, -2, -1) if wideband else (-2, -1)
-    scaled = unit_norm(array, axes)
-    scaled *= math.sqrt(math.prod(array.shape[axes[0] :]))
-    return scaled
+    return with_norm("channel", array, axes, math.sqrt(math.prod(array.shape[axes[0] :])))

@@ -6,7 +6,7 @@ an option is a look of precision 1/g on any of them.
 
 import numpy as np
 
-from .._model.linear import hermitian
+from .._model.linear import hermitian, inverse_cholesky
 from .._model.problem import Problem
 from .._types import Complexes
 
@@ -20,8 +20,9 @@ def _after_base(problem: Problem, signal: Complexes, precision: float) -> tuple[
     assert problem.signals is not None
     gram = np.where(problem.signals.orthonormal[:, None, None], identity, problem.thermal.gram)
     thermal = gram * np.sqrt(share[:, :, None] * share[:, None, :])
-    both = np.linalg.solve(identity + thermal * precision, np.concatenate([thermal, signal], -1))
-    return both[..., : problem.chains], both[..., problem.chains :]
+    root = inverse_cholesky(identity + thermal * precision)
+    inverse = hermitian(root) @ root
+    return inverse @ thermal, inverse @ signal
 
 
 def posterior(problem: Problem, precision: float, for_mse: bool) -> tuple[Complexes, Complexes]:
@@ -35,8 +36,9 @@ def posterior(problem: Problem, precision: float, for_mse: bool) -> tuple[Comple
         signal = signals.effective[:, 0] * scale
     unknown_noise, unseen = _after_base(problem, signal, precision)
     information: Complexes = hermitian(signal * precision) @ unseen
+    root = inverse_cholesky(information if for_mse else information + np.eye(signal.shape[-1]))
+    unknown = root @ hermitian(unseen)
     if not for_mse:
-        return unknown_noise, unseen @ np.linalg.solve(information + np.eye(signal.shape[-1]), hermitian(unseen))
-    with_symbols = np.linalg.solve(information, hermitian(unseen))
-    errors = np.linalg.solve(mixing, with_symbols) / signals.values[:, 0, :rank, None]
-    return unknown_noise + unseen @ with_symbols, hermitian(errors)
+        return unknown_noise, hermitian(unknown) @ unknown
+    errors = np.linalg.solve(mixing, hermitian(root) @ unknown) / signals.values[:, 0, :rank, None]
+    return unknown_noise + hermitian(unknown) @ unknown, hermitian(errors)

@@ -24,7 +24,7 @@ _CURVES: dict[str, dict[str, Any]] = {
     },
     "exhaustive": {"label": "(c) exhaustive search", "color": "#56b4e9", "linewidth": 6, "alpha": 0.55, "zorder": 1},
     "unquantized": {"label": "(d) unquantised", "color": "black", "linestyle": "--"},
-    "kf": {"label": "(e) $K_f$, the paper's choice", "color": "#d55e00", "marker": "^", "markersize": 8},
+    "kf": {"label": "(e) K_f, the paper's choice", "color": "#d55e00", "marker": "^", "markersize": 8},
     "mmsqe": {"label": "(f) rev-MMSQE", "color": "#cc79a7", "marker": "x", "markersize": 8, "linestyle": (0, (4, 2))},
     "exact": {
         "label": "fastba's exact allocator",
@@ -45,7 +45,7 @@ _METHOD_STYLES: dict[str, dict[str, Any]] = {
 
 
 def _axis_label(objective: str) -> str:
-    label = OBJECTIVES[objective].label.replace("K_f", "$K_f$")
+    label = OBJECTIVES[objective].label
     return f"{label[0].upper()}{label[1:]} ({OBJECTIVES[objective].unit})"
 
 
@@ -58,24 +58,31 @@ def _finish(axes: Axes, x: str, y: str, title: str = "", legend: bool = True) ->
 
 def render(figure: Figure, kind: str = "png") -> bytes:
     buffer = io.BytesIO()
-    figure.savefig(buffer, format=kind, dpi=120)
+    quick: dict[str, Any] = {"pil_kwargs": {"compress_level": 2}} if kind == "png" else {}
+    figure.savefig(buffer, format=kind, dpi=120, **quick)
     return buffer.getvalue()
 
 
 def sweep_figure(result: Sweep, title: str, rule: str) -> Figure:
     """The curves, and below them each one's ratio to exhaustive search."""
-    figure = Figure(figsize=(7.5, 7.5), layout="constrained")
-    top, bottom = figure.subplots(2, sharex=True, height_ratios=(5, 2))
+    figure = Figure(figsize=(7.5, 7.5))
+    margins = {"left": 0.1, "right": 0.98, "top": 0.955, "bottom": 0.125, "hspace": 0.05}  # a layout engine is slow
+    top, bottom = figure.subplots(2, sharex=True, height_ratios=(5, 2), gridspec_kw=margins)
+    reference = result.median("exhaustive")
     for curve in result.values:
         style = {"fillstyle": "none", "linewidth": 1.3} | _CURVES[curve]
-        top.plot(result.snr_db, result.median(curve), **style)
+        median = result.median(curve)
+        top.plot(result.snr_db, median, **style)
         if curve != "unquantized":
-            bottom.plot(result.snr_db, result.median(curve) / result.median("exhaustive"), **style)
+            bottom.plot(result.snr_db, median / reference, **style)
     if result.objective == "mse":
-        top.set_yscale("log")
+        top.set_yscale("log", subs=[])
+        top.yaxis.set_major_formatter("{x:g}")
     else:  # the unquantised curve would flatten the rest
-        top.set_ylim(0, 1.6 * result.median("exhaustive").max())
-    _finish(top, "", _axis_label(result.objective), title)
+        top.set_ylim(0, 1.6 * reference.max())
+    _finish(top, "", _axis_label(result.objective), legend=False)
+    top.set_title(title, y=1)
+    top.legend(fontsize=9, handlelength=3, loc="lower left" if result.objective == "mse" else "lower right")
     _finish(bottom, "SNR (dB)", "Ratio to (c)", legend=False)
     figure.supxlabel(rule, fontsize=8.5, color="#444444")
     return figure

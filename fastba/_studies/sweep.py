@@ -1,10 +1,11 @@
 """Monte-Carlo sweeps over SNR, on one machine or many."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
+from itertools import groupby, islice
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._allocation.api import assess, checked_limits, find_bits
-from .._batches import take
+from .._batches import rows_per_block, take
 from .._channels.nyusim import nyusim_channel
 from .._model.adc import Adc, checked_bits, resolve_adc
 from .._model.budget import make_budget
@@ -27,7 +28,8 @@ from .executors import checked_executor, run_jobs
 FIXED_BITS = {"1-bit": 1, "2-bit": 2, "unquantized": math.inf}
 SEARCHES = {"exact": "auto", "exhaustive": "exhaustive", "kf": "auto", "mmsqe": "mmsqe", "uniform": "uniform"}
 USABLE = 1e-3  # a mode is usable above this share of σ₁, as in NYUSIM's own definition of rank
-_CHUNK = 8  # drops in a task; fixed, so that the seeds do not depend on who runs them
+_CHUNK = 8  # drops in a job; fixed, so that the seeds do not depend on who runs them
+_JOBS_AT_ONCE = 32  # such chunks that one step takes where the work is quick and done here
 _DEFAULT_CURVES = ("exact", "kf", "mmsqe", "uniform", "unquantized")
 _DEFAULT_STREAMS = 8
 _DEFAULT_SUBCARRIERS = 64
@@ -112,13 +114,31 @@ def _draw(source: Source, settings: _Settings, count: int, seed: np.random.SeedS
     return channels
 
 
-def _run_chunk(settings: _Settings, job: Any, workers: int | None) -> Chunk:
-    receiver = job() if callable(job) else job
-    if not isinstance(receiver, Receiver):
+def _make_receiver(channels: Array, settings: _Settings) -> Receiver:
+    if settings.hybrid or settings.wideband:
         make = Link.hybrid if settings.hybrid else Link
-        receiver = as_receiver(
-            make(receiver, settings.streams, adc_input=settings.adc_input, wideband=settings.wideband), None
+        return as_receiver(
+            make(channels, settings.streams, adc_input=settings.adc_input, wideband=settings.wideband), None
         )
+    return replace(as_receiver(channels, settings.streams, borrow=True), paper=settings.adc_input == "paper")  # no copy
+
+
+def _receivers(jobs: list[Any], settings: _Settings) -> Iterator[Receiver]:
+    """The jobs' channels in order. Neighbours of one shape are joined, so that they share the cost of each call."""
+    made = (job() if callable(job) else job for job in jobs)
+    for shape, alike in groupby(made, lambda each: None if isinstance(each, Receiver) else each.shape[1:]):
+        if shape is None:
+            yield from alike
+            continue
+        while arrays := list(islice(alike, rows_per_block(_CHUNK * math.prod(shape)))):
+            yield _make_receiver(np.concatenate(arrays), settings)
+
+
+def _run_task(settings: _Settings, jobs: list[Any], workers: int | None) -> list[Chunk]:
+    return [_run_chunk(settings, receiver, workers) for receiver in _receivers(jobs, settings)]
+
+
+def _run_chunk(settings: _Settings, receiver: Receiver, workers: int | None) -> Chunk:
     objective, snr = find_objective(settings.objective, receiver), settings.snr_db[:, None]
     budget = make_budget(receiver.chains, settings.adc, settings.budget_bits, settings.budget_watts)
     limits, values = Limits(settings.max_gap, settings.effort, workers), {}
@@ -229,12 +249,14 @@ def sweep(
         effort=limits.effort,
     )
     executor, jobs = checked_executor(executor), _jobs(channels, settings, count, seed)
-    running: Iterable[tuple[int, Chunk]] = run_jobs(partial(_run_chunk, settings), jobs, executor)
+    each = 1 if executor is not None or wideband or isinstance(channels, Link) else _JOBS_AT_ONCE
+    tasks = [jobs[start : start + each] for start in range(0, len(jobs), each)]
+    running: Iterable[tuple[int, list[Chunk]]] = run_jobs(partial(_run_task, settings), tasks, executor)
     if progress:
         from tqdm import tqdm
 
-        running = tqdm(running, f"sweep of {objective}", len(jobs), unit="task")
-    chunks = [chunk for _, chunk in sorted(running, key=lambda done: done[0])]
+        running = tqdm(running, f"sweep of {objective}", len(tasks), unit="task")
+    chunks = [chunk for _, task in sorted(running, key=lambda done: done[0]) for chunk in task]
     none = np.empty((0, len(snr)))
     curves = chunks[0][0] if chunks else settings.curves
     values = {curve: np.concatenate([none, *(chunk[0][curve] for chunk in chunks)]) for curve in curves}

@@ -17,7 +17,7 @@ DROPS = 1500
     ],
 )
 def test_statistics(rng, los, bandwidth_hz, paths, under_8, under_12, spread_ns, ratios):
-    drops = [draw_paths(rng, los, bandwidth_hz, None) for _ in range(DROPS)]
+    drops = [draw_paths(rng, 1, los, bandwidth_hz, None)[0] for _ in range(DROPS)]
     counts = np.array([len(drop.delay_ns) for drop in drops])
     assert counts.mean() == pytest.approx(paths, rel=0.06)
     assert [(counts < 8).mean(), (counts < 12).mean()] == pytest.approx([under_8, under_12], abs=0.05)
@@ -47,7 +47,7 @@ def test_seeds_and_shapes():
 
 def test_lobes_and_line_of_sight(rng):
     for _ in range(30):
-        drop = draw_paths(rng, True, 800e6, 1)
+        drop = draw_paths(rng, 1, True, 800e6, 1)[0]
         assert np.ptp(drop.departure_deg) < 10 * 8.5
         assert drop.arrival_deg[0] - drop.departure_deg[0] == pytest.approx(180)
 
@@ -55,9 +55,7 @@ def test_lobes_and_line_of_sight(rng):
 def test_a_band_follows_the_delays_and_keeps_the_narrowband_drop_on_the_carrier():
     band = fastba.nyusim_channel(2, seed=3, rx=5, tx=3, subcarriers=6, bandwidth_hz=1e8)
     np.testing.assert_allclose(band[:, 3], fastba.nyusim_channel(2, seed=3, rx=5, tx=3, bandwidth_hz=1e8), rtol=1e-12)
-    rng = np.random.default_rng(3)
-    rng.normal()  # the shadowing
-    paths = draw_paths(rng, True, 1e8, None)
+    paths = draw_paths(np.random.default_rng(3), 1, True, 1e8, None)[0]
     response = np.exp(-2j * np.pi * np.outer(np.arange(-3, 3) * 1e8 / 6, 1e-9 * paths.delay_ns)) @ paths.amplitude
     np.testing.assert_allclose(band[0, :, 0, 0] / band[0, 3, 0, 0], response / response[3])
 
@@ -79,3 +77,13 @@ def test_path_lists_and_cir_structs_as_a_band(tmp_path):
         np.testing.assert_allclose(band, [(a * gains[:, None]) @ b.conj().T])
     with pytest.raises(ValueError, match="no pathDelays"):
         fastba.load_channel(tmp_path / "bare.mat", subcarriers=4)
+
+
+def test_seeded_drops_are_those_of_the_first_release():
+    drops = fastba.nyusim_channel(400, seed=7, rx=5, tx=3)
+    np.testing.assert_allclose(
+        [drops[0, 4, 2], drops[399, 1, 1]],
+        [-2.6364632857037842e-08 - 2.3349649555919313e-06j, -4.76471901611492e-06 + 8.730200731880389e-07j],
+        rtol=1e-11,
+    )
+    np.testing.assert_array_equal(drops[:3], fastba.nyusim_channel(3, seed=7, rx=5, tx=3))

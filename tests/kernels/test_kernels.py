@@ -11,6 +11,7 @@ from fastba._kernels import enumeration, simd, tables
 from fastba._kernels.heap import heapify, pop
 from fastba._kernels.jit import kernel
 from fastba._kernels.simd import get, put
+from fastba._model.linear import inverse_cholesky
 
 from .. import naive
 
@@ -21,11 +22,13 @@ def every_operation(a, b, out):
     put(out, 1, simd.where(x > y, -x, simd.minimum(x, 1.0) + simd.maximum(y, 1.0)))
     put(out, 2, simd.gather(b[0], 1, 2, 9))
     put(out, 3, simd.exponent(simd.power_near(x, y)))
+    simd.store_flat(out, 40, simd.sqrt(simd.load_flat(b, 5)) + simd.first_lane(x))
+    simd.transpose(b, 1, 1, out, 48, 8)
     simd.store(out, 4, 0, simd.splat(simd.total(x) * simd.largest(y) + simd.some(x < y) + simd.some(x == y)))
 
 
 def test_compiled_vector_operations_mean_what_their_python_says(rng):
-    a, b, out = rng.lognormal(size=(1, 8)), rng.lognormal(size=(1, 16)), np.zeros((2, 5, 8))
+    a, b, out = rng.lognormal(size=(1, 8)), rng.lognormal(size=(1, 16)), np.zeros((2, 14, 8))
     every_operation(a, b, out[0])
     numba.njit(every_operation)(a, b, out[1])
     np.testing.assert_allclose(out[0], out[1], rtol=1e-13)
@@ -63,6 +66,15 @@ def test_the_heap_sorts(rng):
     assert argsort(keys.copy()) == keys.argsort().tolist()
 
 
+@pytest.mark.parametrize("size", [1, 7, 20, 21])
+def test_inverse_cholesky_factors(rng, size):
+    root = naive.gaussian(rng, 3, size, size + 2)
+    matrices = root @ naive.hermitian(root)
+    np.testing.assert_allclose(inverse_cholesky(matrices), np.linalg.inv(np.linalg.cholesky(matrices)), atol=1e-10)
+    with pytest.raises(np.linalg.LinAlgError):
+        inverse_cholesky(-matrices)
+
+
 def test_a_kernel_with_nowhere_to_cache_still_runs():
     namespace = {}
     exec("def double(x): return 2 * x", namespace)
@@ -96,7 +108,7 @@ def test_same_results_without_the_jit_and_on_a_generic_cpu(python, tmp_path):
 @pytest.mark.parametrize(
     ("call", "function", "instruction"),
     [
-        ("fastba.Allocator(8)(np.ones(8))", "lanes._climb", "maxpd"),
+        ("fastba.Allocator(8, objective='lmmse')(np.ones(8))", "lanes._climb", "maxpd"),
         ("fastba.Allocator(8, method='exhaustive')(np.ones(8))", "enumeration._scan", "addpd"),
     ],
 )

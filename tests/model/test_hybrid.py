@@ -37,3 +37,25 @@ def test_a_rank_deficient_channel(rng):
     result = fastba.allocate(Link.hybrid(naive.with_singular_values(rng, [9, 4], 16, 8), 4))
     assert result.mse == np.inf
     assert 0 < result.capacity < np.log2(82 * 17) + 1
+
+
+@pytest.mark.parametrize(
+    ("shape", "streams", "chains", "phase_bits"),
+    [((21, 13), 3, 3, None), ((19, 30), 4, 11, None), ((40, 24), 10, 10, None), ((21, 13), 3, 5, 3)],
+)
+def test_the_compiled_design_is_the_plain_one(rng, shape, streams, chains, phase_bits):
+    h = naive.gaussian(rng, *shape)
+    link, (u, _, vh) = Link.hybrid(h, streams, rf_chains=chains, phase_bits=phase_bits), np.linalg.svd(h)
+    for vectors, analog, digital in [
+        (vh.conj().T, link.analog_precoder, link.digital_precoder),
+        (u, link.analog_combiner, link.digital_combiner),
+    ]:
+        expected_analog, expected_whole = naive.hybrid_factors(vectors[:, :streams], chains, phase_bits)
+        np.testing.assert_allclose(abs((analog.conj() * expected_analog).sum(axis=0)), 1, atol=1e-6)  # up to a phase
+        np.testing.assert_allclose(abs(analog @ digital), abs(expected_whole), atol=1e-6)
+
+
+@pytest.mark.parametrize("sigma", [[2, 2, 2], [1, 1e-3, 1e-7], [5, 0, 0], [0, 0, 0]])
+def test_equal_weak_and_dead_modes_still_get_orthogonal_beams(rng, sigma):
+    link = Link.hybrid(naive.with_singular_values(rng, sigma, 12, 9), 3, rf_chains=9)
+    np.testing.assert_allclose(link.precoder.conj().T @ link.precoder, np.eye(3), atol=0.05)

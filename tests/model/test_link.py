@@ -81,3 +81,15 @@ def test_unquantised_chains_that_repeat_each_other(rng):
     h = naive.gaussian(rng, 3, 2)
     result = fastba.evaluate(Link(h, precoder=np.eye(2), combiner=naive.gaussian(rng, 3, 7)), np.inf)
     assert result.capacity == pytest.approx(np.linalg.slogdet(np.eye(2) + h.conj().T @ h)[1] / np.log(2))
+
+
+@pytest.mark.parametrize("streams", [1, 8, 12])
+@pytest.mark.parametrize("shape", [(64, 32), (30, 50), (20, 20)])
+def test_values_are_right_to_a_few_eps_where_the_work_stops_early(rng, shape, streams):
+    drops = [fastba.nyusim_channel(40, seed=rng, rx=shape[0], tx=shape[1], bandwidth_hz=hz) for hz in (8e8, 1e8)]
+    hidden = np.zeros(shape, complex)  # its strongest mode is reached only by the last steps
+    hidden[:15, :15], hidden[-1, -1] = naive.with_singular_values(rng, 0.1 ** np.arange(15), 15, 15), 2
+    channels = np.concatenate([*drops, [hidden]])
+    expected = np.linalg.svd(channels, compute_uv=False)[:, :streams]
+    expected[expected <= max(shape) * np.finfo(float).eps * expected[:, :1]] = 0
+    assert (abs(Link(channels, streams).singular_values - expected) <= 4e-15 * expected[:, :1]).all()
