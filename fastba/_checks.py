@@ -62,12 +62,17 @@ def generator(seed: Seed) -> np.random.Generator:
         raise type(error)(f"seed must be {rule}, got {reprlib.repr(seed)}") from None
 
 
-def numeric(name: str, value: ArrayLike, *, complex_ok: bool = False) -> Array:
+def _is_torch(value: Any) -> bool:
+    """NumPy cannot read a PyTorch tensor that tracks gradients, is lazily conjugated or is on a GPU."""
+    return hasattr(value, "resolve_conj") and hasattr(value, "detach")
+
+
+def numeric(name: str, value: Any, *, complex_ok: bool = False) -> Array:
     """The value as an array of numbers, in whatever layout and precision it came."""
     if type(value) is not np.ndarray and getattr(value, "_mask", np.False_).any():
         raise ValueError(f"{name} must have no masked entries, got a masked array with some")
     try:
-        array = np.asarray(value)
+        array = np.asarray(value.detach().cpu().resolve_conj().resolve_neg() if _is_torch(value) else value)
     except ValueError:
         raise ValueError(f"{name} must be a rectangular array, got {reprlib.repr(value)}") from None
     if array.dtype.kind not in ("iufc" if complex_ok else "iuf"):

@@ -19,6 +19,8 @@ ALWAYS_PROVEN = 10**4  # members
 ALWAYS_PROVEN_ON_A_BAND = 2 * 10**5  # members × subcarriers
 ALWAYS_PROVEN_BY_WALK = 10**7  # members, for capacity and the MSE on one subcarrier
 
+MAX_CORRELATED = 2**25  # subcarriers × chains², for the correlated model
+
 MAX_ARRAY = 2**29  # entries that a file may declare, or a generator make
 MAX_CELLS = 2**22  # cells, struct elements or HDF5 objects in a file
 MAX_TEXT_BYTES = 2**28

@@ -4,6 +4,7 @@ import itertools
 import math
 
 import numpy as np
+from scipy.integrate import quad
 
 STEP_WATTS = 494e-15 * 1e9
 TABLE = {0: 1.0, 1: 0.3634, 2: 0.1175, 3: 0.03454, 4: 0.009497, 5: 0.002499}
@@ -177,3 +178,17 @@ def hybrid_factors(target, chains, phase_bits=None):
             analog[:, k] = phases((target - others) @ digital[k].conj())
     whole = analog @ np.linalg.lstsq(analog, target)[0]
     return analog / math.sqrt(len(target)), whole * math.sqrt(target.shape[1]) / np.linalg.norm(whole)
+
+
+def error_correlation(first, second, rho):
+    """E[e₁e₂] of two quantisers (thresholds, levels, distortion), by integrating Price's theorem."""
+    (s, p, f), (t, q, g) = first, second
+
+    def slope(angle):
+        exponent = (np.subtract.outer(s, t) ** 2 + 2 * np.outer(s, t) * (1 - math.sin(angle))) / math.cos(angle) ** 2
+        return np.diff(p) @ np.exp(-exponent / 2) @ np.diff(q) / (2 * math.pi * (1 - f) * (1 - g))
+
+    return (
+        math.copysign(1, rho) * quad(slope, 0, math.asin(min(abs(rho), 1)), epsabs=1e-13, epsrel=1e-13, limit=500)[0]
+        - rho
+    )

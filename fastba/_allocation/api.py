@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks
-from .._batches import rows, rows_per_block, spans
-from .._model.adc import Adc, checked_bits, lookup, lookup_index, resolve_adc
+from .._batches import rows_per_block, spans
+from .._model.adc import Adc, resolve_adc
 from .._model.budget import Budget, make_budget
+from .._model.given import GivenBits, check_given
 from .._model.information import information
 from .._model.link import Link, as_receiver
 from .._model.receiver import Receiver
@@ -16,7 +17,7 @@ from .._objectives import Objective, find_objective
 from .._progress import spans_with_progress
 from .._solvers.methods import METHODS, find_solver
 from .._solvers.solution import Limits, Solution
-from .._types import Array, Floats
+from .._types import Floats
 from .packing import Packer
 from .result import Allocation
 from .single import allocate_single
@@ -50,13 +51,12 @@ def find_bits(
     return packer.result()
 
 
-def assess(receiver: Receiver, snr_db: Floats, objective: Objective, bits: Array, adc: Adc) -> Allocation:
+def assess(given: GivenBits, objective: Objective) -> Allocation:
     """`evaluate`, for input that has been checked."""
-    batch = _checks.common_shape(channel=receiver.batch_shape, bits=bits.shape[:-1], snr_db=snr_db.shape)
-    packer = Packer(batch, receiver.chains, bits.dtype, objective, adc)
-    for span in spans(math.prod(batch), receiver.entries_per_row()):
-        given = Solution.without_bound(rows(bits, 1, batch, *span), False)
-        packer.add(span, receiver.problem(snr_db, batch, span), given)
+    packer = Packer(given.batch, given.receiver.chains, given.bits.dtype, objective, given.adc)
+    for span in given.spans():
+        problem = given.receiver.problem(given.snr_db, given.batch, span)
+        packer.add(span, problem, Solution.without_bound(given.rows(span), False), given.correlated)
     return packer.result()
 
 
@@ -76,6 +76,9 @@ def allocate(
     progress: bool = False,
 ) -> Allocation:
     """The best ADC resolutions within a power budget: a proven optimum, or the best found and its gap.
+
+    It optimises and reports the diagonal model, in which the quantisers' errors are uncorrelated. With many
+    chains for each stream at high SNR that flatters any bits; `evaluate(..., model="correlated")` has the truth.
 
     Args:
         link_or_channel: A `Link`, or channels (..., Nr, Nt) to be used with ideal SVD beamformers.
@@ -125,6 +128,7 @@ def evaluate(
     snr_db: ArrayLike = 0.0,
     adc: Adc | None = None,
     objective: str = "capacity",
+    model: str = "diagonal",
 ) -> Allocation:
     """What given bits achieve, and their power. No budget applies.
 
@@ -136,12 +140,14 @@ def evaluate(
         snr_db: As for `allocate`.
         adc: As for `allocate`.
         objective: What `value` is to hold.
+        model: "diagonal" takes the quantisers' errors to be uncorrelated, as the paper does. "correlated" uses
+            their true covariance across chains and time, for Gaussian symbols. `kf` is the paper's under both.
 
     Returns:
         An `Allocation` in the shape of the batch, with `optimal` false and `bound` and `gap` NaN.
     """
-    receiver, snr, adc = as_receiver(link_or_channel, streams, borrow=True), _checks.snr_db(snr_db), resolve_adc(adc)
-    return assess(receiver, snr, find_objective(objective, receiver), checked_bits(bits, receiver.chains, adc), adc)
+    receiver = as_receiver(link_or_channel, streams, borrow=True)
+    return assess(check_given(receiver, bits, snr_db, adc, model), find_objective(objective, receiver))
 
 
 def stream_rates(
@@ -151,6 +157,7 @@ def stream_rates(
     streams: int | None = None,
     snr_db: ArrayLike = 0.0,
     adc: Adc | None = None,
+    model: str = "diagonal",
 ) -> Floats:
     """Each stream's rate behind a linear MMSE receiver: −log₂ [(I + J)⁻¹]_ss, averaged over the band.
 
@@ -159,11 +166,10 @@ def stream_rates(
     Returns:
         (..., Ns), in bit/s/Hz.
     """
-    receiver, snr, adc = as_receiver(link_or_channel, streams, borrow=True), _checks.snr_db(snr_db), resolve_adc(adc)
-    given = checked_bits(bits, receiver.chains, adc)
-    batch = _checks.common_shape(channel=receiver.batch_shape, bits=given.shape[:-1], snr_db=snr.shape)
-    rates = np.empty((math.prod(batch), receiver.streams))
-    for span in spans(len(rates), receiver.entries_per_row()):
-        ratio = lookup(adc)[0][lookup_index(rows(given, 1, batch, *span))]
-        rates[slice(*span)] = information(receiver.problem(snr, batch, span), ratio, by_stream=True).stream_rates()
-    return rates.reshape(*batch, receiver.streams)
+    receiver = as_receiver(link_or_channel, streams, borrow=True)
+    given = check_given(receiver, bits, snr_db, adc, model)
+    rates = np.empty((math.prod(given.batch), receiver.streams))
+    for span in given.spans():
+        noise = given.noise(receiver.problem(given.snr_db, given.batch, span), span)
+        rates[slice(*span)] = information(noise, by_stream=True).stream_rates()
+    return rates.reshape(*given.batch, receiver.streams)

@@ -8,7 +8,8 @@ from numpy.typing import DTypeLike
 from .._batches import plain
 from .._kernels import figures
 from .._model.adc import Adc, lookup, lookup_index
-from .._model.information import information, paper_kf
+from .._model.distortion import noise_of
+from .._model.information import Noise, information, paper_kf
 from .._model.problem import Problem
 from .._objectives import Objective
 from .._solvers.solution import Solution
@@ -30,12 +31,14 @@ def _ideal_figures(problem: Problem, index: Ints, objective: Objective, adc: Adc
     figures.ideal_figures(sigma, problem.compact_snr_db, problem.paper, lookup(adc), plain(index, np.int64), out)
     if objective.figure is not None:
         return *out[:4], out[objective.figure]
-    return *out[:4], objective.value(information(problem, lookup(adc)[0, index]), out[figures.KF])
+    return *out[:4], objective.value(information(Noise(problem, lookup(adc)[0, index])), out[figures.KF])
 
 
-def _general_figures(problem: Problem, index: Ints, objective: Objective, adc: Adc) -> tuple[Floats, ...]:
+def _general_figures(
+    problem: Problem, index: Ints, objective: Objective, adc: Adc, correlated: bool
+) -> tuple[Floats, ...]:
     ratio, watts = lookup(adc)[:, index]
-    found, kf = information(problem, ratio, objective.by_stream), paper_kf(problem, ratio)
+    found, kf = information(noise_of(problem, adc, index, correlated), objective.by_stream), paper_kf(problem, ratio)
     return found.capacity(), found.mse(), kf, watts.sum(axis=1), objective.value(found, kf)
 
 
@@ -46,9 +49,13 @@ class Packer:
         self._batch, self._objective, self._adc = batch, objective, adc
         self._bits, self._figures = np.empty((math.prod(batch), chains), dtype), np.empty((7, math.prod(batch)))
 
-    def add(self, span: tuple[int, int], problem: Problem, solution: Solution) -> None:
-        compute = _ideal_figures if problem.signals is None else _general_figures
-        found = compute(problem, lookup_index(solution.bits), self._objective, self._adc)
+    def add(self, span: tuple[int, int], problem: Problem, solution: Solution, correlated: bool = False) -> None:
+        given = problem, lookup_index(solution.bits), self._objective, self._adc
+        found = (
+            _ideal_figures(*given)
+            if problem.signals is None and not correlated
+            else _general_figures(*given, correlated)
+        )
         self._bits[slice(*span)] = solution.bits
         for row, values in enumerate((*found, *_bound_and_gap(found[-1], solution, self._objective.sign))):
             self._figures[row, slice(*span)] = values

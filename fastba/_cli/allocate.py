@@ -7,10 +7,11 @@ from pathlib import Path
 from .._allocation.api import allocate, evaluate, stream_rates
 from .._allocation.result import Allocation
 from .._model.budget import make_budget
+from .._model.distortion import MODELS, is_correlated
 from .._model.link import Link, as_receiver
 from .._objectives import OBJECTIVES
 from .._solvers.methods import METHODS
-from . import channel_options, report, results
+from . import cautions, channel_options, report, results
 from . import options as shared
 from .output import check_target, to_json
 
@@ -19,10 +20,16 @@ _BASELINES = {"mmsqe": "rev-MMSQE", "uniform": "uniform"}
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     channel_options.add_arguments(parser)
-    shared.add_bits(parser)
+    shared.add_converter(parser)
     shared.add_budget(parser)
     shared.add_search(parser)
     parser.add_argument("--method", choices=METHODS, default="auto", help="default auto, the fastest exact way")
+    parser.add_argument(
+        "--model",
+        choices=MODELS,
+        default="diagonal",
+        help="the model of the figures shown; the bits are always chosen under the diagonal one",
+    )
     parser.add_argument("--json", action="store_true", help="print the result as one JSON object")
     parser.add_argument("--output", type=Path, metavar="FILE", help="also save it as .json, .csv, .npz or .mat")
 
@@ -47,6 +54,11 @@ def _allocate(link: Link, options: argparse.Namespace, objective: str, method: s
     )
 
 
+def _evaluate(link: Link, options: argparse.Namespace, result: Allocation, model: str) -> Allocation:
+    adc = shared.make_adc(options)
+    return evaluate(link, result.bits, snr_db=options.snr_db, adc=adc, objective=options.objective, model=model)
+
+
 def _comparison(link: Link, options: argparse.Namespace, result: Allocation) -> dict[str, Allocation]:
     """By label, the result and then the other ways of allocating, all valued by the same objective."""
     objective = options.objective
@@ -55,21 +67,29 @@ def _comparison(link: Link, options: argparse.Namespace, result: Allocation) -> 
         best = _allocate(link, options, objective, "auto")
         compared[_label("auto", objective, best)] = best
     if not OBJECTIVES["kf"].why_undefined(as_receiver(link, None)):
-        bits, adc = _allocate(link, options, "kf", "auto").bits, shared.make_adc(options)
-        compared["K_f (the paper)"] = evaluate(link, bits, snr_db=options.snr_db, adc=adc, objective=objective)
+        compared["K_f (the paper)"] = _evaluate(link, options, _allocate(link, options, "kf", "auto"), "diagonal")
     return compared | {name: _allocate(link, options, objective, method) for method, name in _BASELINES.items()}
 
 
-def _print_report(link: Link, options: argparse.Namespace, result: Allocation) -> None:
+def _print_report(link: Link, options: argparse.Namespace, result: Allocation, shown: Allocation) -> None:
+    """`shown` is the result under the model that the user asked for."""
     adc, compared = shared.make_adc(options), _comparison(link, options, result)
     searched = list(compared.values())[options.method in _BASELINES]
+    proof = report.proof(searched, options.objective)
+    if options.model == "correlated":
+        print("figures are under the correlated model; the bits are chosen, and proven, under the diagonal one")
+        proof = f"under the diagonal model: {proof}"
+        compared = {
+            name: shown if each is result else _evaluate(link, options, each, options.model)
+            for name, each in compared.items()
+        }
     if result.capacity.size == 1:
         sections = [report.chains(link, result, adc), report.allocations("allocation", compared, options.objective)]
     else:
         sections = [report.batch(compared, options.objective)]
-    sections.append(report.proof(searched, options.objective))
+    sections.append(proof)
     if channel_options.is_uplink(options) or OBJECTIVES[options.objective].by_stream:
-        rates = partial(stream_rates, link, snr_db=options.snr_db, adc=adc)
+        rates = partial(stream_rates, link, snr_db=options.snr_db, adc=adc, model=options.model)
         who = "user" if channel_options.is_uplink(options) else "stream"
         sections.append(report.rates(who, {name: rates(each.bits) for name, each in compared.items()}))
     print("\n" + "\n\n".join(sections))
@@ -80,15 +100,27 @@ def run(options: argparse.Namespace) -> None:
         check_target("--output", options.output, results.SUFFIXES, options.file)
     adc, link = shared.make_adc(options), channel_options.make_link(channel_options.make_channel(options), options)
     budget = make_budget(link.chains, adc, options.budget_bits, options.budget_watts)
+    correlated = is_correlated(options.model, as_receiver(link, None))
     result = _allocate(link, options, options.objective, options.method)
-    channel_options.warn_if_buried(link, options)
+    shown = _evaluate(link, options, result, options.model) if correlated else result
+    fields = dict(vars(shown))
+    if correlated:  # nothing is proven under this model, so the search's own figures go under names of their own
+        fields |= {f"diagonal_{name}": getattr(result, name) for name in ("value", "bound", "gap")}
+    cautions.about_path_loss(link, options)
+    cautions.about_weak_streams(link, options)
+    cautions.about_correlation(link, options, result, shown if correlated else None)
     if options.output:
-        settings = shared.settings(link, options) | {"method": options.method, "budget_watts": budget.watts}
-        results.save(options.output, vars(result), settings)
+        settings = shared.settings(link, options) | {
+            "method": options.method,
+            "budget_watts": budget.watts,
+            "model": options.model,
+        }
+        results.save(options.output, fields, settings)
     if options.json:
-        print(to_json(vars(result)))
+        print(to_json(fields))
         return
     print(channel_options.describe(link, options))
-    print(f"budget {1e3 * budget.watts:.6g} mW, resolutions {' '.join(map(str, adc.bits))}")
+    converter = ", uniform quantisers" * (adc.quantizer == "uniform") + ", an ADC on I and on Q" * (adc.converters == 2)
+    print(f"budget {1e3 * budget.watts:.6g} mW, resolutions {' '.join(map(str, adc.bits))}{converter}")
     if result.capacity.size:
-        _print_report(link, options, result)
+        _print_report(link, options, result, shown)

@@ -12,11 +12,9 @@ from .._channels.nyusim import nyusim_channel
 from .._model.link import ADC_INPUTS, Link, as_receiver
 from .._model.spectrum import normalize
 from .._types import Complexes
-from .output import note
 
 _STREAMS = 8
 _RX, _TX = 64, 32
-_BURIED_DB = -30.0  # a stream this far under the noise carries under 0.002 bit/s/Hz
 
 
 def _antennas(text: str) -> tuple[int, int]:
@@ -117,20 +115,6 @@ def make_link(channel: Complexes, options: argparse.Namespace) -> Link:
     link = Link(channel, streams, **common)
     as_receiver(link, None).spectrum(_checks.workers(options.workers), once=True)
     return link
-
-
-def warn_if_buried(link: Link, options: argparse.Namespace) -> None:
-    if options.file is None or options.normalize:
-        return
-    strongest = link.singular_values[..., 0].reshape(-1, link.subcarriers or 1).max(axis=1)
-    weak = strongest[strongest > 0]
-    levels_db = 20 * np.log10(weak[weak < 1]) + options.snr_db
-    if len(buried := levels_db[levels_db < _BURIED_DB]) > len(weak) / 2:
-        which = "" if len(buried) == len(strongest) else f" in {len(buried):,} of {len(strongest):,} channels"
-        note(
-            f"warning: every stream is at least {-buried.max():.0f} dB below the noise{which}; the file probably "
-            "includes path loss, so use --normalize or raise --snr-db"
-        )
 
 
 def describe(link: Link, options: argparse.Namespace) -> str:

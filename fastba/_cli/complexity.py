@@ -20,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--streams", type=shared.integers, nargs="+", default=[[8, 12]], metavar="8,12", help="such as 8,12 or 2-16"
     )
-    shared.add_bits(parser)
+    shared.add_converter(parser)
     shared.add_budget(parser)
     parser.add_argument("--json", action="store_true", help="print the rows as one JSON object")
     parser.add_argument("--plot", type=Path, metavar="FILE", help="draw operations and time as .png, .pdf or .svg")
@@ -48,6 +48,7 @@ def _section(rows: list[Complexity]) -> str:
     first = rows[0]
     implied = f"; the paper's table implies μ = {first.paper_members:,}" if first.paper_members != first.members else ""
     notes = [f"{METHOD_NAMES[row.method]}: {row.note}" for row in rows if row.note]
+    notes += [f"the exact allocator scores {row.candidates:,} of them" for row in rows if row.candidates]
     return "\n".join(
         [f"{first.streams} streams: B_set has {describe(first.members)} members{implied}", table(cells), *notes]
     )

@@ -9,7 +9,7 @@ import numpy as np
 from .. import _checks
 from .._allocation.frontier import Frontier, frontier
 from .._allocation.result import Allocation
-from . import channel_options, report, results
+from . import cautions, channel_options, report, results
 from . import options as shared
 from .output import PICTURES, check_target, to_json, write_bytes
 
@@ -18,7 +18,7 @@ _MOST_SHOWN = 20
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     channel_options.add_arguments(parser)
-    shared.add_bits(parser)
+    shared.add_converter(parser)
     shared.add_search(parser)
     add = parser.add_argument
     add("--index", type=int, metavar="K", help="which channel of a batch, counted from 0")
@@ -58,7 +58,8 @@ def run(options: argparse.Namespace) -> None:
     link = channel_options.make_link(channels.reshape(count, *shape)[index], options)
     adc, limits = shared.make_adc(options), shared.search_limits(options)
     result = frontier(link, snr_db=options.snr_db, objective=options.objective, adc=adc, **limits)
-    channel_options.warn_if_buried(link, options)
+    cautions.about_path_loss(link, options)
+    cautions.about_weak_streams(link, options)
     answers = _answers(result, options)
     fields = {name: value for name, value in vars(result).items() if name != "objective"}
     if options.output:

@@ -15,7 +15,9 @@ from .._version import __version__
 from . import allocate, complexity, frontier, reproduce
 from .output import note
 
-_OPTIONS = "budget_bits|budget_watts|snr_db|rf_chains|phase_bits|other_watts|bandwidth_hz|max_gap"
+_OPTIONS = (
+    "budget_bits|budget_watts|snr_db|rf_chains|phase_bits|other_watts|bandwidth_hz|max_gap|step_joules|sample_rate_hz"
+)
 
 
 class _Parser(argparse.ArgumentParser):
@@ -42,7 +44,9 @@ class _CompileNotice(event.Listener):
 
 def _as_flags(message: str) -> str:
     """A library message in the command line's words."""
-    message = re.sub(r'\b(axes|variable|method|objective)="([^"]*)"', lambda m: f"--{m[1]} {_quoted(m[2])}", message)
+    message = re.sub(
+        r'\b(axes|variable|method|objective|model|imaginary)="([^"]*)"', lambda m: f"--{m[1]} {_quoted(m[2])}", message
+    )
     message = message.replace("antennas=(Nr, Nt)", "--antennas NRxNT")
     return " ".join(
         re.sub(rf"(?<![\w/\\.-])({_OPTIONS})(?![\w.])", lambda m: "--" + m[1].replace("_", "-"), message).split()

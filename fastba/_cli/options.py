@@ -8,8 +8,11 @@ import numpy as np
 
 from .._model.adc import Adc
 from .._model.link import Link
+from .._model.quantizer import QUANTIZERS
 from .._objectives import OBJECTIVES
 from .channel_options import is_uplink
+
+_CONVERTER = "step_joules", "sample_rate_hz", "quantizer", "converters"
 
 
 def integers(text: str) -> list[int]:
@@ -22,8 +25,13 @@ def integers(text: str) -> list[int]:
     return [number for ends in ranges for number in range(ends[0], ends[-1] + 1)]
 
 
-def add_bits(parser: argparse.ArgumentParser) -> None:
+def add_converter(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--bits", type=integers, default=[1, 2, 3, 4], metavar="1-4", help="the resolutions; 0 is off")
+    add, default = parser.add_argument, Adc()
+    add("--quantizer", choices=QUANTIZERS, default=default.quantizer, help="default lloyd-max; real ADCs are uniform")
+    add("--converters", type=int, default=1, metavar="N", help="ADCs paid for on each chain; 2 counts I and Q")
+    add("--step-joules", type=float, default=default.step_joules, metavar="C", help="per step (default 494e-15)")
+    add("--sample-rate-hz", type=float, default=default.sample_rate_hz, metavar="F", help="default 1e9")
 
 
 def add_budget(parser: argparse.ArgumentParser) -> None:
@@ -44,7 +52,7 @@ def search_limits(options: argparse.Namespace) -> dict[str, Any]:
 
 
 def make_adc(options: argparse.Namespace) -> Adc:
-    return Adc(options.bits)
+    return Adc(options.bits, **{name: getattr(options, name) for name in _CONVERTER})
 
 
 def settings(link: Link, options: argparse.Namespace) -> dict[str, object]:
@@ -59,8 +67,7 @@ def settings(link: Link, options: argparse.Namespace) -> dict[str, object]:
         "streams": link.streams,
         "chains": link.chains,
         "resolutions": list(adc.bits),
-        "step_joules": adc.step_joules,
-        "sample_rate_hz": adc.sample_rate_hz,
+        **{name: getattr(adc, name) for name in _CONVERTER},
         "uplink": is_uplink(options),
         "beamspace": options.beamspace,
         "subcarriers": link.subcarriers,

@@ -87,6 +87,10 @@ def allocate_jit(plan: Plan, singular_values: Array, snr_db: float) -> Ints:
     for i in range(chains):
         sigma[0, i] = singular_values[i]
     snr[0] = snr_db
+    if isinstance(singular_values[0], np.float32):  # the input's precision sets which streams are dead
+        dead_level = chains * 2.0**-23 * singular_values.max()
+        for i in range(chains):
+            sigma[0, i] = 0.0 if 0.0 < sigma[0, i] <= dead_level < np.inf else sigma[0, i]
     if plan.keep < chains:
         silence_weakest(sigma, plan.keep)
     if len(plan.candidates):

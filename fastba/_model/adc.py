@@ -5,19 +5,22 @@ import numbers
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._limits import MAX_BITS
-from .._types import Array, Floats
+from .._types import Array, Floats, Ints
+from .quantizer import QUANTIZERS, design_quantizer
 
 TABLE_I = (1.0, 0.3634, 0.1175, 0.03454, 0.009497, 0.002499)  # the paper's f(b), after 0 bits
 
 
-def standard_distortion(bits: int) -> float:
+def standard_distortion(bits: int, quantizer: str) -> float:
+    if bits and quantizer != "lloyd-max":
+        return design_quantizer(quantizer, bits).distortion
     return TABLE_I[bits] if bits < len(TABLE_I) else math.pi * math.sqrt(3) / 2 * 4.0**-bits
 
 
@@ -62,13 +65,19 @@ class Adc:
 
     Args:
         bits: The allowed resolutions, from 0 (the chain is off) to 16.
-        distortion: f(b) for each resolution, in (0, 1). By default the paper's Table I, and
-            (π√3/2)·4^(−b) above 5 bits.
-        power_watts: The power at each resolution, any positive reals. By default c·f_s·2^b.
+        distortion: f(b) for each resolution, in (0, 1). By default the quantiser's own; for Lloyd-Max that is
+            the paper's Table I, and (π√3/2)·4^(−b) above 5 bits.
+        power_watts: One converter's power at each resolution, any positive reals. By default c·f_s·2^b.
         step_joules: c, the energy of one conversion step.
         sample_rate_hz: f_s.
+        quantizer: "lloyd-max", or "uniform" for the best quantiser with equal steps, as real converters have.
+        converters: The converters that each chain pays for: 1 as in the paper, or 2 for those on I and on Q.
 
-    The attributes of the same names are tuples, sorted by resolution.
+    The attributes `bits`, `distortion` and `power_watts` are tuples, sorted by resolution. `power_watts` is a whole
+    chain's, so it includes `converters`.
+
+    Raises:
+        ValueError: A resolution or a datasheet value is out of range.
     """
 
     bits: tuple[int, ...]
@@ -76,6 +85,8 @@ class Adc:
     power_watts: tuple[float, ...]
     step_joules: float
     sample_rate_hz: float
+    quantizer: str = "lloyd-max"  # pickles of format 1 lack these two, and find the defaults here
+    converters: int = 1
 
     def __init__(
         self,
@@ -85,30 +96,38 @@ class Adc:
         power_watts: ArrayLike | None = None,
         step_joules: float = 494e-15,
         sample_rate_hz: float = 1e9,
+        quantizer: str = "lloyd-max",
+        converters: int = 1,
     ) -> None:
         listed = _resolutions(bits)
         joules = _checks.real("step_joules", step_joules, above=0)
         rate = _checks.real("sample_rate_hz", sample_rate_hz, above=0)
+        quantizer, converters = (
+            _checks.one_of("quantizer", quantizer, QUANTIZERS),
+            _checks.whole("converters", converters, 1, 2),
+        )
         if distortion is None:
-            distortion = [standard_distortion(b) for b in listed]
+            distortion = [standard_distortion(b, quantizer) for b in listed]
         if power_watts is None:
             power_watts = [joules * rate * steps(b) for b in listed]
         columns = (
             listed,
             _datasheet("distortion", distortion, listed, 1.0, 1.0),
-            _datasheet("power_watts", power_watts, listed, 0.0, math.inf),
+            [converters * watts for watts in _datasheet("power_watts", power_watts, listed, 0.0, math.inf)],
         )
-        values = (*zip(*sorted(zip(*columns, strict=True)), strict=True), joules, rate)
+        values = (*zip(*sorted(zip(*columns, strict=True)), strict=True), joules, rate, quantizer, converters)
         for name, value in zip(self.__dataclass_fields__, values, strict=True):
             object.__setattr__(self, name, value)
 
-    @property
-    def _step_watts(self) -> float:
-        return self.step_joules * self.sample_rate_hz
 
-    @property
-    def _follows_law(self) -> bool:
-        return self.power_watts == tuple(self._step_watts * steps(b) for b in self.bits)
+def step_watts(adc: Adc) -> float:
+    """A chain's power for each of its 2^b steps."""
+    return adc.converters * adc.step_joules * adc.sample_rate_hz
+
+
+def follows_law(adc: Adc) -> bool:
+    """Whether the powers are those of the 2^b law."""
+    return adc.power_watts == tuple(step_watts(adc) * steps(b) for b in adc.bits)
 
 
 @lru_cache(maxsize=32)
@@ -118,12 +137,44 @@ def lookup(adc: Adc) -> Floats:
     Without a datasheet, every resolution is known, not only those that may be allocated.
     """
     distortion, watts = np.full((2, MAX_BITS + 2), np.nan)
-    if adc._follows_law and adc.distortion == tuple(map(standard_distortion, adc.bits)):
-        distortion[:-1] = [standard_distortion(b) for b in range(MAX_BITS + 1)]
-        watts[:-1] = [adc._step_watts * steps(b) for b in range(MAX_BITS + 1)]
+    if follows_law(adc) and adc.distortion == tuple(standard_distortion(b, adc.quantizer) for b in adc.bits):
+        distortion[:-1] = [standard_distortion(b, adc.quantizer) for b in range(MAX_BITS + 1)]
+        watts[:-1] = [step_watts(adc) * steps(b) for b in range(MAX_BITS + 1)]
     known = [0, *adc.bits, -1]
     distortion[known], watts[known] = [1, *adc.distortion, 0], [0, *adc.power_watts, np.inf]
     return np.array([noise_ratio(distortion), watts])
+
+
+class RealConverter(NamedTuple):
+    """Converters that can be built, with one entry for each.
+
+    With e the ideal quantiser's error, as in Q(x)/(1 − f) = x + e, its output is (x + error_share·e + ν)/(1 + g).
+    The white noise ν raises the distortion to a datasheet's. A datasheet below the ideal scales e down instead.
+    """
+
+    ratio: Floats  # the true g
+    error_share: Floats
+    added_ratio: Floats  # the power of ν, relative to the input's
+
+
+@lru_cache(maxsize=256)
+def _real_option(adc: Adc, option: int) -> tuple[float, float, float]:
+    stated = float(lookup(adc)[0, option])
+    if not 0 < option <= MAX_BITS:
+        return stated, 0.0, 0.0
+    ideal, standard = noise_ratio(
+        [design_quantizer(adc.quantizer, option).distortion, standard_distortion(option, adc.quantizer)]
+    )
+    ratio = ideal if stated == standard else stated  # Table I stands for the ideal quantiser
+    return ratio, math.sqrt(min(ratio / ideal, 1.0)), max(ratio - ideal, 0.0)
+
+
+def real_converter(adc: Adc, index: Ints) -> RealConverter:
+    """The converters at these places of `lookup`."""
+    table = np.zeros((3, MAX_BITS + 2))
+    for option in np.unique(index).tolist():
+        table[:, option] = _real_option(adc, option)
+    return RealConverter(*table[:, index])
 
 
 _DEFAULT = Adc()

@@ -12,7 +12,7 @@ import numpy as np
 from .. import _checks
 from .._limits import MAX_BITS, MAX_CHAINS
 from .._types import Floats, Ints
-from .adc import Adc, noise_ratio, steps
+from .adc import Adc, follows_law, noise_ratio, step_watts, steps
 
 TOLERANCE = Fraction(1, 10**9)  # a budget this close, relatively, to an allocation's power admits it
 _ROUNDING = Fraction(1, 2**49)
@@ -123,12 +123,12 @@ def make_budget(chains: int, adc: Adc, budget_bits: float | None, budget_watts: 
 
 @lru_cache(maxsize=256)
 def _make_budget(chains: int, adc: Adc, name: str, value: float) -> Budget:
-    powers = [float(steps(b)) for b in adc.bits] if adc._follows_law else list(adc.power_watts)
-    unit = Fraction(adc._step_watts if adc._follows_law else 1)
+    powers = [float(steps(b)) for b in adc.bits] if follows_law(adc) else list(adc.power_watts)
+    unit = Fraction(step_watts(adc) if follows_law(adc) else 1)
     slack = TOLERANCE
     if name == "budget_watts":
         amount = Fraction(value) / unit
-    elif adc._follows_law:
+    elif follows_law(adc):
         amount, slack = chains * Fraction(2.0 ** min(value, 4 * MAX_BITS) if value else 0), _ROUNDING
     elif value in adc.bits:
         amount = chains * Fraction(powers[adc.bits.index(int(value))])

@@ -6,21 +6,18 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
-from .._batches import rows, spans
-from .._types import Complexes, Floats
-from .adc import Adc, checked_bits, lookup, lookup_index, resolve_adc
-from .information import rank_on, whitener
+from .._types import Complexes
+from .adc import Adc
+from .given import GivenBits, check_given
+from .information import Noise, rank_on
 from .linear import hermitian, reciprocal
 from .link import Link, as_receiver
-from .problem import Problem
-from .receiver import Receiver
 
 
-def _estimator(problem: Problem, ratio: Floats) -> tuple[Complexes, Complexes]:
+def _estimator(noise: Noise) -> tuple[Complexes, Complexes]:
     """W_D and J's pseudo-inverse, for each row and subcarrier."""
+    (problem, ratio, _), white = noise, noise.whitener()
     assert problem.signals is not None
-    white = whitener(problem, ratio)
     u, values, vh = np.linalg.svd(white.apply(problem.signals.effective), full_matrices=False)
     live = np.arange(values.shape[-1]) < rank_on(problem.signals, ratio)[..., None]
     root = reciprocal(values * live)[..., None] * vh
@@ -28,9 +25,9 @@ def _estimator(problem: Problem, ratio: Floats) -> tuple[Complexes, Complexes]:
     return undo_gain[:, None, :, None] * white.apply_adjoint(u @ root), hermitian(root) @ root
 
 
-def _bound(problem: Problem, ratio: Floats) -> Complexes:
+def _bound(noise: Noise) -> Complexes:
+    (problem, ratio, _), (combiner, inverse) = noise, _estimator(noise)
     assert problem.signals is not None
-    combiner, inverse = _estimator(problem, ratio)
     passed = (combiner.conj() / (1 + ratio[:, None, :, None]) * problem.signals.effective).sum(axis=-2).real
     singular = rank_on(problem.signals, ratio) < inverse.shape[-1]
     row, subcarrier, stream = np.nonzero(singular[..., None] & (passed < 1 - 1e-6))
@@ -38,21 +35,11 @@ def _bound(problem: Problem, ratio: Floats) -> Complexes:
     return inverse
 
 
-def _over_batch(
-    compute: Callable[[Problem, Floats], Complexes],
-    height: int,
-    receiver: Receiver,
-    bits: ArrayLike,
-    snr_db: ArrayLike,
-    adc: Adc | None,
-) -> Complexes:
-    adc = resolve_adc(adc)
-    given, snr = checked_bits(bits, receiver.chains, adc), _checks.snr_db(snr_db)
-    batch = _checks.common_shape(channel=receiver.batch_shape, bits=given.shape[:-1], snr_db=snr.shape)
+def _over_batch(compute: Callable[[Noise], Complexes], height: int, given: GivenBits) -> Complexes:
+    receiver, batch = given.receiver, given.batch
     out = np.empty((math.prod(batch), receiver.subcarriers, height, receiver.streams), np.complex128)
-    for span in spans(len(out), max(receiver.entries_per_row(), 4 * receiver.chains * receiver.streams)):
-        ratio = lookup(adc)[0][lookup_index(rows(given, 1, batch, *span))]
-        out[slice(*span)] = compute(receiver.problem_with_matrices(snr, batch, span), ratio)
+    for span in given.spans(4 * receiver.chains * receiver.streams):
+        out[slice(*span)] = compute(given.noise(receiver.problem_with_matrices(given.snr_db, batch, span), span))
     return receiver.as_users_see(out.reshape(batch + out.shape[1:]), 2)
 
 
@@ -63,6 +50,7 @@ def unbiased_combiner(
     streams: int | None = None,
     snr_db: ArrayLike = 0.0,
     adc: Adc | None = None,
+    model: str = "diagonal",
 ) -> Complexes:
     """The digital combiner W_D with W_Dᴴ·diag(1 − f(b))·A = I and least MSE.
 
@@ -73,7 +61,8 @@ def unbiased_combiner(
         (..., chains, Ns), or (..., K, chains, Ns) on a wideband link.
     """
     receiver = as_receiver(link_or_channel, streams)
-    return _over_batch(lambda *state: _estimator(*state)[0], receiver.chains, receiver, bits, snr_db, adc)
+    given = check_given(receiver, bits, snr_db, adc, model)
+    return _over_batch(lambda noise: _estimator(noise)[0], receiver.chains, given)
 
 
 def crlb(
@@ -83,6 +72,7 @@ def crlb(
     streams: int | None = None,
     snr_db: ArrayLike = 0.0,
     adc: Adc | None = None,
+    model: str = "diagonal",
 ) -> Complexes:
     """The Cramér-Rao bound J⁻¹, whose trace is the MSE.
 
@@ -93,4 +83,4 @@ def crlb(
         (..., Ns, Ns), or (..., K, Ns, Ns) on a wideband link.
     """
     receiver = as_receiver(link_or_channel, streams)
-    return _over_batch(_bound, receiver.streams, receiver, bits, snr_db, adc)
+    return _over_batch(_bound, receiver.streams, check_given(receiver, bits, snr_db, adc, model))

@@ -25,8 +25,19 @@ class Whitener(NamedTuple):
         return self.scale * (matrix if self.mixing is None else hermitian(self.mixing) @ matrix)
 
 
+class Noise(NamedTuple):
+    """Φ for some bits, under one of the models of `distortion`."""
+
+    problem: Problem
+    ratio: Floats
+    correlated: Whitener | None = None  # None if the quantisers' errors are uncorrelated
+
+    def whitener(self) -> Whitener:
+        return self.correlated or _diagonal_whitener(self.problem, self.ratio)
+
+
 def inverse_root(correlation: Complexes, well_conditioned: bool) -> Complexes:
-    """T with TᴴT the inverse of matrices with a unit diagonal, or their pseudo-inverse if they are singular."""
+    """T with TᴴT the inverse of matrices whose diagonal is near 1, or their pseudo-inverse if they are singular."""
     if well_conditioned:
         return inverse_cholesky(correlation)
     values, vectors = np.linalg.eigh(correlation)
@@ -34,7 +45,7 @@ def inverse_root(correlation: Complexes, well_conditioned: bool) -> Complexes:
     return hermitian(vectors) * (live / np.sqrt(np.where(live, values, 1.0)))[..., None]
 
 
-def whitener(problem: Problem, ratio: Floats) -> Whitener:
+def _diagonal_whitener(problem: Problem, ratio: Floats) -> Whitener:
     """Φ is singular where unquantised chains repeat each other; its pseudo-inverse is then the right one."""
     chains, scale = ratio.shape[1], problem.disturbance(ratio) ** -0.5
     if problem.thermal is None:
@@ -86,11 +97,12 @@ class Information(NamedTuple):
         return np.log1p((self.mixture @ (self.gains[..., None] * error)) / (self.mixture @ error))[..., 0].mean(1) / LN2
 
 
-def information(problem: Problem, ratio: Floats, by_stream: bool = False, white: Whitener | None = None) -> Information:
-    """`by_stream` asks for what `stream_rates` needs. `white` replaces the diagonal model's whitener."""
+def information(noise: Noise, by_stream: bool = False) -> Information:
+    """`by_stream` asks for what `stream_rates` needs."""
+    problem, ratio, _ = noise
     if problem.signals is None:
         return Information(problem.power / problem.disturbance(ratio)[:, None], problem.power > 0, None)
-    whitened, mixture = (white or whitener(problem, ratio)).apply(problem.signals.effective), None
+    whitened, mixture = noise.whitener().apply(problem.signals.effective), None
     chains, streams = whitened.shape[-2:]
     if by_stream:
         _, values, vh = np.linalg.svd(whitened, full_matrices=chains < streams)

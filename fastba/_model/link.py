@@ -6,11 +6,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks
+from .._kernels.tables import EPS
 from .._limits import MAX_BITS, MAX_CHAINS
 from .._types import Array, Complexes, Floats
 from . import hybrid
 from .beamformers import Combiner, SquareCombiner
 from .linear import with_norm
+from .precision import input_eps
 from .receiver import Receiver
 
 ADC_INPUTS = ("physical", "paper")
@@ -99,7 +101,8 @@ class Link:
     The chains see A = WᴴHF. All arrays of a link are read-only.
 
     Args:
-        channel: H, (..., Nr, Nt), used as given: path loss included. It is copied.
+        channel: H, (..., Nr, Nt), used as given: path loss included. It is copied. Its precision sets which
+            modes are dead, so pass complex64 data as complex64.
         streams: Ns. By default the precoder's columns, or else as many as the matrix and combiner allow.
         precoder: F, (..., Nt, Ns), used as given. By default the right singular vectors.
         combiner: The analog W, (..., Nr, chains); its columns are scaled to unit norm. By default the left
@@ -137,7 +140,11 @@ class Link:
             combiner=() if w is None else w.shape[:-2],
         )
         _checks.finite_matrices("channel", array)
-        self._receiver = Receiver(np.array(band, np.complex128, order="C"), count, batch, f, w, paper, bool(wideband))
+        given = (each for each in (precoder, combiner) if not isinstance(each, SquareCombiner | None))
+        eps = input_eps(array, *(_checks.numeric("beamformer", each, complex_ok=True) for each in given))
+        self._receiver = Receiver(
+            np.array(band, np.complex128, order="C"), count, batch, f, w, paper, bool(wideband), eps
+        )
 
     @classmethod
     def uplink(cls, channel: ArrayLike, *, combiner: ArrayLike | str | None = None, wideband: bool = False) -> Self:
@@ -284,6 +291,7 @@ class Link:
                 "_combiner": tuple(combiner) if isinstance(combiner, SquareCombiner) else combiner,
                 "_adc_input": self.adc_input,
                 "_wideband": receiver.wideband,
+                "_eps": receiver.eps,
             }
         )
 
@@ -298,6 +306,7 @@ class Link:
             given_combiner=SquareCombiner(*combiner) if isinstance(combiner, tuple) else combiner,
             paper=state.pop("_adc_input") == "paper",
             wideband=wideband,
+            eps=state.pop("_eps", EPS),
             stages={name: state.pop(name) for name in _STAGES if name in state},
         )
         for cached in "_borrowed", "_values", "_vectors", "_front_end":
@@ -317,4 +326,6 @@ def as_receiver(link_or_channel: Link | ArrayLike, streams: int | None, *, borro
     if not borrow:
         return Link(link_or_channel, streams)._receiver
     band = _with_band(_checks.matrices("channel", link_or_channel), False)
-    return Receiver(band, _checked_streams(streams, band, None, None), band.shape[:-3], borrowed=True)
+    return Receiver(
+        band, _checked_streams(streams, band, None, None), band.shape[:-3], eps=input_eps(band), borrowed=True
+    )

@@ -1,4 +1,4 @@
-"""Lloyd-Max quantisers for a unit Gaussian."""
+"""The Lloyd-Max and the optimal uniform quantiser of a unit Gaussian."""
 
 import math
 from dataclasses import dataclass
@@ -35,8 +35,7 @@ def _cells(levels: Floats) -> tuple[Floats, Floats, Floats]:
     return edges, points, half * weights * _density(points)
 
 
-@cache
-def _design(bits: int) -> Quantizer:
+def _lloyd_max_levels(bits: int) -> Floats:
     """Newton's method on "each level is its cell's centroid"; Lloyd's iteration would need about 4^b steps."""
     from scipy.linalg import solve_banded
     from scipy.special import ndtri
@@ -52,6 +51,30 @@ def _design(bits: int) -> Quantizer:
         by_lower = _density(inner) * (centroid[1:] - inner) / (2 * mass[1:])
         diagonal = 1 - np.r_[by_upper, 0] - np.r_[0, by_lower]
         levels = levels + solve_banded((1, 1), [np.r_[0, -by_upper], diagonal, np.r_[-by_lower, 0]], offset)
+    return levels
+
+
+def _uniform_levels(bits: int) -> Floats:
+    """Equally spaced levels, at the step where the error is uncorrelated with the output and so is least."""
+    from scipy.optimize import brentq
+    from scipy.special import ndtr
+
+    count = 2 ** (bits - 1)
+    ramp = np.arange(count) + 0.5
+
+    def error_times_output(step: float) -> float:
+        edges = np.r_[step * np.arange(count), np.inf]
+        return float(ramp @ (step * ramp * np.diff(ndtr(-edges)) - np.diff(_density(edges))))
+
+    return ramp * brentq(error_times_output, 1 / count, 8 / count, xtol=1e-18)
+
+
+QUANTIZERS = {"lloyd-max": _lloyd_max_levels, "uniform": _uniform_levels}
+
+
+@cache
+def design_quantizer(kind: str, bits: int) -> Quantizer:
+    levels = QUANTIZERS[kind](bits)
     edges, points, weights = _cells(levels)
     both, thresholds = np.r_[-levels[::-1], levels], np.r_[-edges[-2:0:-1], edges[:-1]]
     both.flags.writeable = thresholds.flags.writeable = False
@@ -60,4 +83,4 @@ def _design(bits: int) -> Quantizer:
 
 def lloyd_max(bits: int) -> Quantizer:
     """The quantiser of 1 to 16 bits with least mean squared error on a real Gaussian of unit variance."""
-    return _design(_checks.whole("bits", bits, 1, MAX_BITS))
+    return design_quantizer("lloyd-max", _checks.whole("bits", bits, 1, MAX_BITS))

@@ -5,8 +5,10 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from .._batches import rows
+from .._kernels.tables import EPS
 from .._types import Array, Complexes, Floats
 from .beamformers import Combiner, SquareCombiner, band_modes, combine, singular_vectors
+from .precision import dead_share
 from .problem import Problem
 from .signals import Signals, Thermal, analyse, thermal_noise
 from .spectrum import singular_values
@@ -26,6 +28,7 @@ class Receiver:
     given_combiner: Combiner | None = None  # (..., Nr, chains), with columns of unit norm
     paper: bool = False  # whether the ADC input powers follow the paper's rule
     wideband: bool = False  # whether users see the subcarrier axis
+    eps: float = EPS  # the relative rounding of the arrays as they were given
     borrowed: bool = False  # the channel is the caller's own array: not copied, not yet checked, and used once
     stages: dict[str, Complexes] = field(default_factory=dict)  # a hybrid link's factors, by their names in `Link`
     _spectra: list[Floats] = field(default_factory=list)  # holds the channel's once known; shared with copies
@@ -51,6 +54,11 @@ class Receiver:
         """An array without its subcarrier axis, which stands before `core_axes` others, unless the link is wideband."""
         return array if self.wideband else array.squeeze(-1 - core_axes)
 
+    def _without_rounding(self, values: Floats) -> Floats:
+        if self.eps > EPS:
+            values[values <= dead_share(self.eps, max(self.channel.shape[-2:])) * values[:, :1]] = 0
+        return values
+
     def spectrum(self, workers: int | None = None, once: bool = False) -> Floats:
         """The channel's Ns largest singular values, (..., K, Ns). The first call's settings are those used."""
         if not self._spectra:
@@ -58,7 +66,7 @@ class Receiver:
             values = singular_values(
                 self.as_users_see(self.channel, 2), self.streams, (0, math.prod(shape)), workers, once
             )
-            self._spectra.append(values.reshape(*shape, self.streams))
+            self._spectra.append(self._without_rounding(values).reshape(*shape, self.streams))
         return self._spectra[0]
 
     @cached_property
@@ -87,7 +95,7 @@ class Receiver:
 
     @cached_property
     def signals(self) -> Signals:
-        return analyse(self.channel, self.precoder, self.combiner, self.batch_shape)
+        return analyse(self.channel, self.precoder, self.combiner, self.batch_shape, self.eps)
 
     @cached_property
     def _thermal(self) -> Thermal | None:
@@ -107,7 +115,7 @@ class Receiver:
         if not self.has_kf:
             values = None
         elif self.borrowed and batch == self.batch_shape:  # each value is needed once, so none is kept
-            values = singular_values(self.channel[..., 0, :, :], self.streams, span, workers)
+            values = self._without_rounding(singular_values(self.channel[..., 0, :, :], self.streams, span, workers))
         else:
             values = rows(self.spectrum(workers)[..., 0, :], 1, batch, *span)
         matrices = (None, None) if self.is_ideal else self._matrices(batch, span)

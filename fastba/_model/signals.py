@@ -11,6 +11,7 @@ from .._kernels.tables import EPS
 from .._types import Array, Bools, Complexes, Floats, Ints
 from .beamformers import Combiner, SquareCombiner, combine, is_orthonormal
 from .linear import hermitian, squared_rows
+from .precision import dead_share, without_dead_modes
 from .spectrum import all_singular_values, check_scale
 
 _UNCOUPLED = 1e-9  # a correlation this small changes an objective only by about its square
@@ -87,16 +88,39 @@ def _has_orthogonal_rows(effective: Complexes, power: Floats, rounding: Floats) 
     return np.asarray((small | np.eye(products.shape[-1], dtype=bool)).all(axis=(1, 2)))
 
 
-def _analyse_block(channel: Complexes, precoder: Complexes, combiner: Combiner, orthonormal: Bools) -> Signals:
+def _rounding_scale(channel: Complexes, precoder: Complexes, values: Floats, share: float) -> Floats:
+    """What the rounding in A is relative to: σ₁(H)·σ₁(F), or σ₁(A) if that is more.
+
+    Beamformers that miss the channel leave an A that is all rounding, which its own σ₁ would not show. The
+    product is found only where an upper bound on it would make a difference.
+    """
+    scale = values[..., 0].copy()
+    most = np.sqrt(squared_rows(channel).sum(axis=-1)) * np.sqrt(squared_rows(precoder).sum(axis=-1))
+    doubtful = ((values > share * scale[..., None]) & (values <= share * most[..., None])).any(axis=-1)
+    if doubtful.any():
+        precoders = np.broadcast_to(precoder, doubtful.shape + precoder.shape[-2:])[doubtful]
+        product = np.linalg.norm(channel[doubtful], 2, (1, 2)) * np.linalg.norm(precoders, 2, (1, 2))
+        scale[doubtful] = np.maximum(scale[doubtful], product)
+    return scale
+
+
+def _analyse_block(
+    channel: Complexes, precoder: Complexes, combiner: Combiner, orthonormal: Bools, eps: float
+) -> Signals:
     combined, subcarriers = combine(combiner, channel), channel.shape[1]
     effective = combined @ precoder
     values = all_singular_values(effective)
-    dead_level, power = max(channel.shape[-2:]) * EPS * values[..., :1], squared_rows(effective)
-    values, power = np.where(values <= dead_level, 0.0, values), np.where(power > dead_level**2, power, 0.0)
+    size = max(channel.shape[-2:])
+    scale = _rounding_scale(channel, precoder, values, dead_share(eps, size))[..., None]
+    dead_level, own_rounding = dead_share(eps, size) * scale, dead_share(EPS, size) * scale
+    if (noisy := ((values <= dead_level) & (values > own_rounding)).any(axis=-1)).any():
+        effective[noisy] = without_dead_modes(effective[noisy], dead_level[noisy, 0])
+    values, power = np.where(values <= dead_level, 0.0, values), squared_rows(effective)
+    power = np.where(power > own_rounding**2, power, 0.0)
     rank = (values > 0).sum(axis=-1)
     uncoupled = orthonormal[:, None] & ((power > 0).sum(axis=-1) == rank)
     if uncoupled.any():
-        rounding = (dead_level * values[..., :1])[uncoupled, 0]
+        rounding = (own_rounding * values[..., :1])[uncoupled, 0]
         uncoupled[uncoupled.copy()] = _has_orthogonal_rows(effective[uncoupled], power[uncoupled], rounding)
     return Signals(
         effective=effective,
@@ -110,7 +134,7 @@ def _analyse_block(channel: Complexes, precoder: Complexes, combiner: Combiner, 
     )
 
 
-def analyse(channel: Complexes, precoder: Complexes, combiner: Combiner, batch: tuple[int, ...]) -> Signals:
+def analyse(channel: Complexes, precoder: Complexes, combiner: Combiner, batch: tuple[int, ...], eps: float) -> Signals:
     """The signals of channels (..., K, Nr, Nt), with a precoder that also has a subcarrier axis."""
     subcarriers, rx, tx = channel.shape[-3:]
     orthonormal, blocks = is_orthonormal(combiner), []
@@ -119,7 +143,7 @@ def analyse(channel: Complexes, precoder: Complexes, combiner: Combiner, batch: 
         h, f = rows(channel, 3, batch, *span), rows(precoder, 3, batch, *span)
         w = combiner if isinstance(combiner, SquareCombiner) or combiner.ndim == 2 else rows(combiner, 2, batch, *span)
         with np.errstate(over="ignore", invalid="ignore"):  # a scale that overflows is refused just below
-            blocks.append(_analyse_block(h, f, w, rows(orthonormal, 0, batch, *span)))
+            blocks.append(_analyse_block(h, f, w, rows(orthonormal, 0, batch, *span), eps))
     joined: dict[str, Any] = {}
     for name in vars(blocks[0]):
         parts = [getattr(block, name) for block in blocks]

@@ -14,6 +14,7 @@ from .._kernels.tables import EPS
 from .._limits import MAX_GAIN, MIN_GAIN
 from .._types import Array, Complexes, Floats, Ints
 from .linear import with_norm
+from .precision import dead_share, input_eps, without_dead_modes
 
 _LANE_ENTRIES = 600  # eight such matrices still fit the fastest caches
 _FEW = 100  # matrices, which LAPACK decomposes sooner than even a cached kernel loads
@@ -67,10 +68,8 @@ def singular_values(
 def all_singular_values(matrices: Complexes) -> Floats:
     """`numpy.linalg.svd` without vectors, but faster for small matrices."""
     *batch, height, width = matrices.shape
-    if height * width > _LANE_ENTRIES and batch[-1] == 1:  # one such matrix for each row is not worth compiling for
-        return np.linalg.svd(matrices, compute_uv=False)
     kernel, values = spectrum_kernel(height, width), np.empty((math.prod(batch), min(height, width)))
-    if kernel is None:
+    if kernel is None or matrices.size == 0:
         return np.linalg.svd(matrices, compute_uv=False)
     kernel(as_reals(matrices), height, width, False, values)
     return values.reshape(*batch, min(height, width))
@@ -95,8 +94,16 @@ def normalize(channel: ArrayLike, *, wideband: bool = False) -> Complexes:
         wideband: Use one scale for the K subcarriers of a channel, so that a faded one stays faded.
 
     Returns:
-        A complex128 copy with ‖H‖² = Nr·Nt, on average over the band.
+        A complex128 copy with ‖H‖² = Nr·Nt, on average over the band. The copy no longer shows that an input was
+        in single precision, so modes that are dead at that precision are taken out of it.
     """
     array = _checks.channel("channel", channel, wideband)
     axes = (-3, -2, -1) if wideband else (-2, -1)
-    return with_norm("channel", array, axes, math.sqrt(math.prod(array.shape[axes[0] :])))
+    scaled = with_norm("channel", array, axes, math.sqrt(math.prod(array.shape[axes[0] :])))
+    if (eps := input_eps(array)) > EPS:
+        flat, size = scaled.reshape(-1, *scaled.shape[-2:]), max(scaled.shape[-2:])
+        values = all_singular_values(flat[:, None])[:, 0]
+        level = dead_share(eps, size) * values[:, :1]
+        noisy = ((values <= level) & (values > dead_share(EPS, size) * values[:, :1])).any(axis=1)
+        flat[noisy] = without_dead_modes(flat[noisy], level[noisy, 0])
+    return scaled

@@ -6,6 +6,7 @@ import numpy as np
 
 from .._batches import plain
 from .._kernels.mmsqe import round_mmsqe
+from .._model.adc import follows_law, step_watts
 from .._model.budget import Budget
 from .._model.problem import Problem
 from .._objectives import Objective
@@ -30,8 +31,8 @@ class Mmsqe:
         # Rounding up may reach a resolution that cannot fit, which then counts as over the budget.
         fitting = dict(zip(budget.bits, costs.units, strict=True))
         units = np.array([fitting.get(b, costs.room + 1) for b in bits], np.int64)
-        if adc._follows_law:
-            steps = budget.watts / adc._step_watts
+        if follows_law(adc):
+            steps = budget.watts / step_watts(adc)
         else:  # the closed form assumes the 2^b law: give it the bits that this power buys on every chain
             on = watts > 0
             share = np.log(max(budget.watts / costs.chains, watts[on][0]))

@@ -16,6 +16,7 @@ from .._kernels.enumeration import search_channel, search_tables
 from .._kernels.mmsqe import round_mmsqe
 from .._limits import MAX_GAIN, MAX_SNR_DB, MIN_GAIN
 from .._model.budget import Budget
+from .._model.precision import dead_share, input_eps
 from .._model.problem import Problem
 from .._model.spectrum import check_scale
 from .._objectives import Objective
@@ -253,6 +254,12 @@ def run_search(search: Search, sigma: Array, snr_db: Floats, limits: Limits, out
 
     def task(start: int, end: int, placement: Placement) -> None:
         block = plain(rows(sigma, 1, batch, start, end))
+        if (eps := input_eps(sigma)) > tables.EPS:  # then the block is a copy
+            block[
+                (block > 0)
+                & (block <= dead_share(eps, plan.chains) * block.max(axis=1, keepdims=True))
+                & (block < np.inf)
+            ] = 0
         if plan.keep < plan.chains:
             block = block.copy()
             tables.silence_weakest(block, plan.keep)

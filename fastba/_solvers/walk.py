@@ -11,7 +11,7 @@ from .._kernels.sharing import Sharing
 from .._kernels.tables import LN2
 from .._kernels.walk_state import LOGARITHM, MSE, PRODUCT, Moves
 from .._model.budget import Budget
-from .._model.information import information
+from .._model.information import Noise, information
 from .._model.problem import Problem
 from .._objectives import Objective
 from .._types import Bools, Complexes, Floats, Ints
@@ -88,7 +88,7 @@ def _gains_to_beat(problem: Problem, objective: Objective, budget: Budget, bits:
     """What these bits gain over the base in the walk's units, less a margin for rounding."""
     ratio = budget.ladder.ratio[ladder_options(bits, budget)]
     reached, base = (
-        objective.value(information(problem, each), np.empty(0)) * (-1 if objective.walk_mode == MSE else LN2)
+        objective.value(information(Noise(problem, each)), np.empty(0)) * (-1 if objective.walk_mode == MSE else LN2)
         for each in (ratio, np.full(ratio.shape, budget.ladder.ratio[0]))
     )
     return reached - base - 1e-12 * (abs(reached) + abs(base))

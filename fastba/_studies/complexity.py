@@ -49,6 +49,7 @@ class Complexity:
         seconds: The time of one call for one channel, on one thread, without compiling or planning.
         batch_seconds: The same for each channel of a batch.
         note: Why some of the above is None, if it is.
+        candidates: For the exact allocator, the members that it scores, where it uses the order of the optimum.
     """
 
     streams: int
@@ -60,6 +61,7 @@ class Complexity:
     seconds: float | None = None
     batch_seconds: float | None = None
     note: str | None = None
+    candidates: int | None = None
 
 
 def typical_gains(count: int, streams: int) -> Floats:
@@ -79,7 +81,7 @@ def _best_time(run: Callable[[], object]) -> float:
 
 
 def count_operations(budget: Budget, method: str) -> dict[str, int]:
-    """For one channel. The small solver always fills its vectors, so it is counted on a batch that does."""
+    """For one channel. The exact solvers work on whole vectors of channels, so they are counted on a batch."""
     from .._kernels.tally import counting, tally
 
     objective, way = METHODS[method]
@@ -113,10 +115,11 @@ def _rows(streams: int, budget_bits: float | None, budget_watts: float | None, a
         seconds = _best_time(lambda: allocator(one, 0.0))  # noqa: B023
         batch = typical_gains(int(np.clip(0.01 / seconds, 1, 2048)), streams)
         batch_seconds = _best_time(lambda: allocator(batch, 0.0)) / len(batch)  # noqa: B023
+        candidates = len(allocator.plan.candidates) or None if method == "auto" else None
         if numba.config.DISABLE_JIT:
             yield Complexity(*known, None, seconds, batch_seconds, "operations are counted only with the JIT on")
         else:
-            yield Complexity(*known, count_operations(budget, name), seconds, batch_seconds)
+            yield Complexity(*known, count_operations(budget, name), seconds, batch_seconds, None, candidates)
 
 
 def complexity(

@@ -10,12 +10,12 @@ from numpy.typing import ArrayLike
 from .. import _checks
 from .._allocation.api import evaluate
 from .._batches import spans
-from .._model.adc import Adc
+from .._model.adc import Adc, lookup_index, real_converter, resolve_adc
 from .._model.estimation import unbiased_combiner
 from .._model.linear import hermitian, squared_rows
 from .._model.link import Link, as_receiver
 from .._model.problem import noise_power
-from .._model.quantizer import lloyd_max
+from .._model.quantizer import design_quantizer
 from .._types import Array, Complexes, Floats, Seed
 
 _QAM_ORDERS = (4, 16, 64, 256, 1024, 4096)
@@ -29,7 +29,7 @@ class Simulation:
     Attributes:
         mse: The mean of ‖estimate − symbols‖², summed over the streams.
         mse_stderr: Its standard error.
-        model_mse: tr J⁻¹, from `evaluate`. With a dead stream it is infinite, while the measured MSE
+        model_mse: tr J⁻¹ under the chosen model. With a dead stream it is infinite, while the measured MSE
             counts that stream's whole power.
         symbol_error_rate: Over all streams; NaN for Gaussian symbols.
     """
@@ -44,18 +44,6 @@ def _gaussian(rng: np.random.Generator, shape: tuple[int, ...]) -> Complexes:
     return rng.normal(0, math.sqrt(0.5), (*shape[:-1], 2 * shape[-1])).view(np.complex128)
 
 
-def _quantise(samples: Complexes, power: Floats, bits: Array) -> Complexes:
-    """Quantise I and Q of each chain, behind a gain control that knows the chain's mean power."""
-    parts = np.array(samples, order="C").view(np.float64)
-    for chain, resolution in enumerate(bits):
-        if resolution == 0:
-            parts[:, chain] = 0
-        elif resolution < np.inf:
-            quantizer, scale = lloyd_max(int(resolution)), math.sqrt(power[chain] / 2)
-            parts[:, chain] = scale * quantizer.levels[np.searchsorted(quantizer.thresholds, parts[:, chain] / scale)]
-    return parts.view(np.complex128)
-
-
 class _Chain(NamedTuple):
     """One channel from the symbols to their estimates."""
 
@@ -64,6 +52,25 @@ class _Chain(NamedTuple):
     digital: Complexes  # W_D, (K, chains, Ns)
     noise: float
     bits: Array
+    adc: Adc
+
+
+def _convert(rng: np.random.Generator, samples: Complexes, power: Floats, bits: Array, adc: Adc) -> Complexes:
+    """Convert I and Q of each chain, behind a gain control that knows the chain's mean power."""
+    parts, converters = np.array(samples, order="C").view(np.float64), real_converter(adc, lookup_index(bits))
+    for chain, (resolution, ratio, error_share, added_ratio) in enumerate(zip(bits, *converters, strict=True)):
+        if resolution == 0:
+            parts[:, chain] = 0
+        elif resolution < np.inf:
+            quantizer, scale = design_quantizer(adc.quantizer, int(resolution)), math.sqrt(power[chain] / 2)
+            x = parts[:, chain] / scale
+            error = error_share * (
+                quantizer.levels[np.searchsorted(quantizer.thresholds, x)] / (1 - quantizer.distortion) - x
+            )
+            if added_ratio:
+                error += rng.normal(0, math.sqrt(added_ratio), x.shape)
+            parts[:, chain] = (x + error) * (scale / (1 + ratio))
+    return parts.view(np.complex128)
 
 
 def _run(rng: np.random.Generator, chain: _Chain, symbols: int, qam: int | None) -> tuple[float, float, float]:
@@ -81,7 +88,7 @@ def _run(rng: np.random.Generator, chain: _Chain, symbols: int, qam: int | None)
         sent = ((index - middle) * step).view(np.complex128) if qam else _gaussian(rng, shape)
         noise = math.sqrt(chain.noise) * _gaussian(rng, (subcarriers, len(chain.analog), shape[2]))
         samples = np.fft.ifft(chain.effective @ sent, axis=0, norm="ortho") + hermitian(chain.analog) @ noise
-        received = np.fft.fft(_quantise(samples, power, chain.bits), axis=0, norm="ortho")
+        received = np.fft.fft(_convert(rng, samples, power, chain.bits, chain.adc), axis=0, norm="ortho")
         estimate = hermitian(chain.digital) @ received
         errors = (np.abs(estimate - sent) ** 2).sum(axis=(0, 1)) / subcarriers
         total, squares = total + errors.sum(), squares + (errors**2).sum()
@@ -102,8 +109,9 @@ def simulate(
     qam: int | None = None,
     adc: Adc | None = None,
     seed: Seed = None,
+    model: str = "diagonal",
 ) -> Simulation:
-    """Send symbols through the precoder, channel, noise, Lloyd-Max quantisers and unbiased digital combiner.
+    """Send symbols through the precoder, channel, noise, real quantisers and unbiased digital combiner.
 
     Args:
         symbols: How many to send on each stream. A wideband link spreads them over its subcarriers, as at least
@@ -111,23 +119,26 @@ def simulate(
         qam: The order of a square QAM constellation, 4 to 4096; by default the symbols are Gaussian.
         seed: Anything that `numpy.random.default_rng` takes.
 
-    The other arguments are those of `evaluate`. `adc` and the link's `adc_input` set the model and the digital
-    combiner; the quantisers are always Lloyd-Max, scaled to the power that they really see.
+    The other arguments are those of `evaluate`. `model` and the link's `adc_input` set the digital combiner and
+    `model_mse`. The quantisers are those of `adc`, scaled to the power that they really see. Where a datasheet
+    states more distortion than the ideal quantiser has, white noise makes up the difference.
+
+    Returns:
+        A `Simulation` in the shape of the batch.
     """
     link = link_or_channel if isinstance(link_or_channel, Link) else Link(link_or_channel, streams)
-    receiver, rng = as_receiver(link, streams), _checks.generator(seed)
+    receiver, rng, adc = as_receiver(link, streams), _checks.generator(seed), resolve_adc(adc)
     blocks = max(-(-_checks.whole("symbols", symbols, 2) // receiver.subcarriers), min(symbols, _LEAST_BLOCKS))
     if qam is not None and _checks.whole("qam", qam, 0) not in _QAM_ORDERS:
         raise ValueError(f"qam must be None or one of {_QAM_ORDERS}, got {qam}")
-    model = evaluate(link, bits, snr_db=snr_db, adc=adc)
-    digital, batch = unbiased_combiner(link, bits, snr_db=snr_db, adc=adc), model.bits.shape[:-1]
+    predicted = evaluate(link, bits, snr_db=snr_db, adc=adc, model=model)
+    digital, batch = unbiased_combiner(link, bits, snr_db=snr_db, adc=adc, model=model), predicted.bits.shape[:-1]
     digital = digital if receiver.wideband else digital[..., None, :, :]
     effective = np.broadcast_to(receiver.signals.effective, digital.shape)
     analog = np.broadcast_to(matrix := receiver.combiner_matrix, batch + matrix.shape[-2:])
     noise, measured = np.broadcast_to(noise_power(_checks.snr_db(snr_db)), batch), np.empty((*batch, 3))
     for k in np.ndindex(batch):
-        measured[k] = _run(
-            rng, _Chain(effective[k], analog[k], digital[k], float(noise[k]), model.bits[k]), blocks, qam
-        )
+        chain = _Chain(effective[k], analog[k], digital[k], float(noise[k]), predicted.bits[k], adc)
+        measured[k] = _run(rng, chain, blocks, qam)
     mse, stderr, error_rate = np.moveaxis(measured, -1, 0)
-    return Simulation(mse, stderr, model.mse, error_rate)
+    return Simulation(mse, stderr, predicted.mse, error_rate)

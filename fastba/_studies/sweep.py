@@ -15,8 +15,9 @@ from .. import _checks
 from .._allocation.api import assess, checked_limits, find_bits
 from .._batches import rows_per_block, take
 from .._channels.nyusim import nyusim_channel
-from .._model.adc import Adc, checked_bits, resolve_adc
+from .._model.adc import Adc, resolve_adc
 from .._model.budget import make_budget
+from .._model.given import check_given
 from .._model.link import ADC_INPUTS, Link, as_receiver
 from .._model.receiver import Receiver
 from .._model.spectrum import normalize
@@ -147,14 +148,13 @@ def _run_chunk(settings: _Settings, receiver: Receiver, workers: int | None) -> 
         if curve == "kf" and settings.kf_is_optional and OBJECTIVES["kf"].why_undefined(receiver):
             continue
         if curve in FIXED_BITS:
-            bits = checked_bits(FIXED_BITS[curve], receiver.chains, settings.adc)
-            result = assess(receiver, snr, objective, bits, settings.adc)
+            result = assess(check_given(receiver, FIXED_BITS[curve], snr, settings.adc, "diagonal"), objective)
         else:
             goal = find_objective("kf", receiver) if curve == "kf" else objective
             result = find_bits(receiver, snr, goal, budget, SEARCHES[curve], limits)
             gap = result.gap.T if curve == "exact" else gap
             if goal is not objective and objective.field == "value":
-                result = assess(receiver, snr, objective, result.bits, settings.adc)
+                result = assess(check_given(receiver, result.bits, snr, settings.adc, "diagonal"), objective)
         values[curve] = getattr(result, objective.field).T
     return values, is_usable(receiver), gap
 

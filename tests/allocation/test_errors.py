@@ -81,7 +81,11 @@ CASES = [
     (lambda: Link([[H] * 3] * 2, combiner=[[H]] * 2, wideband=True), "no subcarrier axis"),
     (lambda: Link([H] * 3, precoder=[np.eye(4)] * 2, wideband=True), "1 or the channel's 3 subcarriers"),
     (lambda: allocate(Link([H] * 3, wideband=True), objective="kf"), "narrowband only.*'capacity', 'mse', 'sum_rate'"),
+    (lambda: evaluate(H, 2, model="full"), "'diagonal', 'correlated', got 'full'"),
+    (lambda: Adc(quantizer="flash"), "'lloyd-max', 'uniform', got 'flash'"),
+    (lambda: Adc(converters=3), "converters must be from 1 to 2, got 3"),
     # Limits
+    (lambda: evaluate(Link.uplink(np.ones((9000, 1))), 2, model="correlated"), "subcarriers × chains², got 1 × 9,000²"),
     (lambda: Link(np.broadcast_to(H, (10**8, 6, 4)), wideband=True), "subcarriers .* to 65,536, got 100000000"),
     (lambda: fastba.nyusim_channel(subcarriers=10**6), "subcarriers must be from 1 to 65,536"),
     (

@@ -232,3 +232,42 @@ def test_a_long_batch_shows_progress(run, rng, monkeypatch):
     out, err = run("allocate many.npy --uplink --json")
     assert "300/300" in err
     assert json.loads(out)["bits"] == fastba.allocate(fastba.Link.uplink(np.load("many.npy"))).bits.tolist()
+
+
+def test_the_correlated_model_is_reported_and_a_large_difference_is_warned_of(run, rng):
+    np.save("one.npy", h := naive.uplink(rng, 32, 1)[0])
+    line, link = (
+        "allocate one.npy --uplink --snr-db 20 --objective mse --bits 1-2 --budget-bits 1.2",
+        fastba.Link.uplink(h),
+    )
+    stated, err = run(line + " --json")
+    assert "true, correlated errors" in err
+    bits, true = json.loads(stated)["bits"], json.loads(run(line + " --model correlated --json")[0])
+    assert true["mse"] == pytest.approx(fastba.evaluate(link, bits, snr_db=20, model="correlated").mse)
+    assert (true["bits"], true["diagonal_value"], true["gap"]) == (bits, json.loads(stated)["value"], None)
+    printed = run(line + " --model correlated")[0]
+    assert f"{fastba.evaluate(link, 1, snr_db=20, model='correlated').mse:.6g}" in printed  # the uniform baseline
+    assert run(line + " --snr-db -25")[1] == ""
+
+
+def test_saved_results_record_the_converter(run, tmp_path):
+    for command in "allocate", "frontier":
+        run(
+            f"{command} --streams 3 --quantizer uniform --converters 2 --step-joules 25e-15 --sample-rate-hz 2e9 --output o.json"
+        )
+        saved = json.loads((tmp_path / "o.json").read_text())
+        names = "quantizer", "converters", "step_joules", "sample_rate_hz"
+        assert [saved["settings"][name] for name in names] == ["uniform", 2, 25e-15, 2e9]
+        assert np.ravel(saved["power_watts"]) == pytest.approx(
+            np.ravel(1e-4 * (2.0 ** np.array(saved["bits"])).sum(-1))
+        )
+
+
+def test_a_files_precision_is_used_or_else_warned_of(run):
+    h = fastba.normalize(fastba.nyusim_channel(20, seed=0))[19].astype(np.complex64)
+    np.save("single.npy", h)
+    np.save("widened.npy", h.astype(complex))
+    for flag in "", " --normalize":
+        out, err = run("allocate single.npy --objective mse --json" + flag)
+        assert (json.loads(out)["bits"], err) == ([2, 3, 3, 1, 1, 1, 1, 1], "")
+    assert "--objective lmmse" in run("allocate widened.npy --objective mse")[1]

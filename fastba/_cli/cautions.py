@@ -1,0 +1,66 @@
+"""Warnings about figures that are right for the input, but probably not what the user takes them for."""
+
+import argparse
+
+import numpy as np
+
+from .._allocation.api import evaluate
+from .._allocation.result import Allocation
+from .._model.distortion import is_within_limit
+from .._model.link import Link, as_receiver
+from .._objectives import OBJECTIVES
+from .options import make_adc
+from .output import note
+
+_BURIED_DB = -30.0  # a stream this far under the noise carries under 0.002 bit/s/Hz
+_NEARLY_DEAD = 1e-3  # of σ₁; text with four digits leaves rounding of about this size
+_MODELS_DIFFER = 0.1
+
+
+def about_path_loss(link: Link, options: argparse.Namespace) -> None:
+    if options.file is None or options.normalize:
+        return
+    strongest = link.singular_values[..., 0].reshape(-1, link.subcarriers or 1).max(axis=1)
+    weak = strongest[strongest > 0]
+    levels_db = 20 * np.log10(weak[weak < 1]) + options.snr_db
+    if len(buried := levels_db[levels_db < _BURIED_DB]) > len(weak) / 2:
+        which = "" if len(buried) == len(strongest) else f" in {len(buried):,} of {len(strongest):,} channels"
+        note(
+            f"warning: every stream is at least {-buried.max():.0f} dB below the noise{which}; the file probably "
+            "includes path loss, so use --normalize or raise --snr-db"
+        )
+
+
+def about_weak_streams(link: Link, options: argparse.Namespace) -> None:
+    """A file does not say how it was rounded before it was saved, so a mode that is barely alive may be noise."""
+    if options.objective != "mse":
+        return
+    receiver = as_receiver(link, None)
+    values = receiver.spectrum() if receiver.is_ideal else receiver.signals.values
+    weak = (values > 0) & (values < _NEARLY_DEAD * values[..., :1])
+    ruled = (weak & (values**2 < 10 ** (-options.snr_db / 10))).any(axis=(-2, -1))
+    if ruled.any():
+        which = "" if ruled.size == 1 else f" in {np.count_nonzero(ruled):,} of {ruled.size:,} channels"
+        note(
+            f"warning: the MSE is ruled by a nearly dead stream{which}, over 60 dB below the strongest; it draws the "
+            "bits, and may be only rounding. Use --objective lmmse, or fewer streams"
+        )
+
+
+def about_correlation(link: Link, options: argparse.Namespace, result: Allocation, true: Allocation | None) -> None:
+    """For one channel. `true` is the result under the correlated model, if that is known already."""
+    receiver = as_receiver(link, None)
+    if result.value.size != 1 or not is_within_limit(receiver) or (receiver.is_ideal and not receiver.paper):
+        return
+    advice = "; --model correlated shows the true figures" * (true is None)
+    if true is None:
+        settings = {"snr_db": options.snr_db, "adc": make_adc(options), "objective": options.objective}
+        true = evaluate(link, result.bits, model="correlated", **settings)
+    for label, field in (OBJECTIVES[options.objective].label, "value"), ("MSE", "mse"), ("capacity", "capacity"):
+        stated, real = getattr(result, field).item(), getattr(true, field).item()
+        if np.isfinite(stated) and abs(real - stated) > _MODELS_DIFFER * abs(stated):
+            note(
+                f"warning: the {label} is {real:.4g} with the quantisers' true, correlated errors, and {stated:.4g} "
+                f"under the diagonal model{advice}"
+            )
+            return
