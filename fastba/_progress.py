@@ -4,7 +4,7 @@ import time
 from collections.abc import Iterator
 from contextlib import ExitStack
 
-from ._threads import cores
+from ._cores import cores
 
 _QUIET_SECONDS = 1.5  # a batch that ends sooner shows nothing
 _STEP_SECONDS = 0.5

@@ -5,21 +5,17 @@ and nothing that two callers share.
 """
 
 import _thread
-import os
 from collections.abc import Callable
 
 import numpy as np
 
+from ._cores import cores
 from ._types import Ints
 
 THREAD_SECONDS = 4e-4  # the least work that pays for starting a thread
 BRIEF_SECONDS = 0.1  # a task expected to take longer is kept off the calling thread, which must see Ctrl-C
 NEVER = np.zeros(1, np.int64)  # the stop flag of kernels that run on the calling thread
 Task = Callable[[int, Ints], None]
-
-
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def team_size(workers: int | None, seconds: float) -> int:

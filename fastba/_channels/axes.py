@@ -1,11 +1,13 @@
 """From an array as stored to (..., Nr, Nt) or (..., K, Nr, Nt). No axis is ever guessed."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from .._types import Array, Complexes
 from .stored import Stored, Unreadable
+from .suspicions import letters_from_names
 
 _ORDER = "bfrtc"
 _LEGEND = "r receive, t transmit, f subcarrier, b batch, c a real/imaginary pair"
@@ -27,10 +29,18 @@ def _default_axes(stored: Stored, label: str, matlab: bool, antennas: tuple[int,
         columns = 'axes="trb" for two matrices or axes="trc" for real and imaginary parts'
         rows = f'axes="{rest}tr" if its matrices were flattened column by column, or axes="{rest}rt" if row by row'
         raise Unreadable(f"{what}; give {columns if len(shape) == 2 and shape[0] == math.prod(antennas) else rows}")
+    if antennas and not stored.is_complex and len(shape) <= 2 and shape[-1] == 2 * math.prod(antennas):
+        rest = "b" * (len(shape) - 1)
+        raise Unreadable(
+            f'{what}, which is twice the size of a matrix; give axes="{rest}crt" if a row holds all real parts and '
+            f'then all imaginary ones, or axes="{rest}rtc" if they alternate. Write tr for column-major matrices'
+        )
+    if (named := letters_from_names(stored.axis_names)) and named.replace("f", "b").lstrip("b") != "rt":
+        raise Unreadable(f'{what}, with axes named {", ".join(stored.axis_names)}; give axes="{named}" to read it so')
     if len(shape) < 2:
         raise Unreadable(f"{what}, not a matrix; if it is a flattened one, give antennas=(Nr, Nt)")
     usual = "rt" + "b" * (len(shape) - 2) if matlab else "b" * (len(shape) - 2) + "rt"
-    if not stored.is_complex and 2 in shape:
+    if not stored.is_complex and 2 in shape and not named:
         pair = len(shape) - 1 - shape[::-1].index(2)
         rest = usual[:-1] if matlab else usual[1:]
         paired = f', or axes="{rest[:pair]}c{rest[pair:]}"' if len(shape) > 2 else ""
@@ -46,6 +56,16 @@ def _default_axes(stored: Stored, label: str, matlab: bool, antennas: tuple[int,
     return usual
 
 
+def _unfold(shape: tuple[int, ...], letters: str, sizes: dict[str, int]) -> tuple[int, ...] | None:
+    """The shape with one axis split into r and t, and perhaps c, if neighbouring letters call for that."""
+    count = len(letters) - len(shape) + 1
+    for place, size in enumerate(shape):
+        group = letters[place : place + count]
+        if sorted(group) in (["r", "t"], ["c", "r", "t"]) and size == math.prod(sizes[letter] for letter in group):
+            return (*shape[:place], *(sizes[letter] for letter in group), *shape[place + 1 :])
+    return None
+
+
 def antenna_counts(shape: tuple[int, ...], letters: str) -> tuple[int, int]:
     """Nr and Nt. Axes with the same letter merge."""
     rx, tx = (math.prod(size for size, letter in zip(shape, letters, strict=True) if letter == side) for side in "rt")
@@ -58,9 +78,8 @@ def layout(
     """A shape to view the array in, and a letter for each of its axes. Nothing is read."""
     shape, letters = stored.shape, axes or _default_axes(stored, label, matlab, antennas)
     sizes = dict(zip("rt", antennas or (), strict=False))
-    folded = max(letters.find("rt"), letters.find("tr"))
-    if sizes and len(letters) == len(shape) + 1 and folded >= 0 and shape[folded] == math.prod(sizes.values()):
-        shape = (*shape[:folded], *(sizes[letter] for letter in letters[folded : folded + 2]), *shape[folded + 1 :])
+    if sizes and (unfolded := _unfold(shape, letters, sizes | {"c": 2})):
+        shape = unfolded
         if axes is None and shape[-1] == 1:
             shape, letters = shape[:-1], letters[:-1]
     what = f"{label} is {stored.describe()}"
@@ -76,10 +95,11 @@ def layout(
     return shape, letters
 
 
-def arrange(array: Array, shape: tuple[int, ...], letters: str) -> Complexes:
+def arrange(array: Array, shape: tuple[int, ...], letters: str, keep_precision: bool) -> Complexes:
+    dtype: Any = np.complex64 if keep_precision and array.dtype.char in "efF" else np.complex128
     order = sorted(range(len(letters)), key=lambda k: _ORDER.index(letters[k]))
     view = array.reshape(shape).transpose(order)
     if "c" in letters:
         view = np.array(view, np.float64, order="C").view(np.complex128)[..., 0]
     leading = view.shape[: letters.count("b") + letters.count("f")]
-    return np.ascontiguousarray(view, np.complex128).reshape(leading + antenna_counts(shape, letters))
+    return np.ascontiguousarray(view, dtype).reshape(leading + antenna_counts(shape, letters))

@@ -1,7 +1,9 @@
 """HDF5 files, and MATLAB v7.3 files, which are HDF5 with every array's axes reversed."""
 
+import errno
 from collections.abc import Iterator
 from contextlib import ExitStack
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -10,8 +12,10 @@ import numpy as np
 
 from .._limits import MAX_CELLS
 from .._types import Array
+from . import octave
 from .stored import Contents, Stored, Unreadable, check_declared, subscript
 
+_IN_USE = ("unable to lock file", "already open for write")
 _PAIRS = [("real", "imag"), ("re", "im"), ("r", "i")]
 _NUMERIC_CLASSES = {"double", "single", *(f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64))}
 
@@ -19,6 +23,13 @@ _NUMERIC_CLASSES = {"double", "single", *(f"{sign}int{bits}" for sign in ("", "u
 def _matlab_class(node: Any) -> str:
     kind = node.attrs.get("MATLAB_class", "")
     return kind.decode() if isinstance(kind, bytes) else str(kind)
+
+
+def _axis_names(dataset: Any) -> tuple[str, ...]:
+    """The dimensions' names, as netCDF and xarray attach them."""
+    if not {"DIMENSION_LIST", "DIMENSION_LABELS"} & set(dataset.attrs):
+        return ()
+    return tuple(axis.label or (axis[0].name.rpartition("/")[2] if len(axis) else "") for axis in dataset.dims)
 
 
 def _numeric(dataset: Any, matlab: bool) -> Stored | None:
@@ -34,11 +45,15 @@ def _numeric(dataset: Any, matlab: bool) -> Stored | None:
             raise Unreadable(f"{dataset.name} keeps its data in other files; save it in this one")
         array = np.asarray(dataset[()])
         if pair:
-            parts, array = array, np.empty(array.shape, np.complex128)
+            parts, array = (
+                array,
+                np.empty(array.shape, np.complex64 if array[pair[0]].dtype.char == "f" else np.complex128),
+            )
             array.real, array.imag = parts[pair[0]], parts[pair[1]]
         return array.T if matlab else array
 
-    return Stored(dataset.shape[::-1] if matlab else dataset.shape, bool(pair) or dataset.dtype.kind == "c", read)
+    shape = dataset.shape[::-1] if matlab else dataset.shape
+    return Stored(shape, bool(pair) or dataset.dtype.kind == "c", read, () if matlab else _axis_names(dataset))
 
 
 def _references(dataset: Any) -> Iterator[tuple[str, Any]]:
@@ -75,11 +90,47 @@ def _walk(name: str, node: Any, matlab: bool, seen: set[Any]) -> Iterator[tuple[
                 yield from _walk(f"{name}{'.' if matlab else '/'}{key}" if name else key, node[key], matlab, seen)
 
 
+def _members(group: Any) -> dict[str, Any]:
+    return {key: group[key] for key in group if isinstance(group.get(key, getlink=True), h5py.HardLink)}
+
+
+def _octave_value(node: Any, above: set[Any]) -> octave.Value:
+    """Octave writes each variable as a group with a `type` and a `value`, and reverses the axes as MATLAB does."""
+    parts = _members(node) if isinstance(node, h5py.Group) and node.id not in above else {}
+    if not {"type", "value"} <= parts.keys():
+        return None
+    kind, value, above = parts["type"][()].decode(), parts["value"], above | {node.id}
+    if "OCTAVE_EMPTY_MATRIX" in value.attrs or kind.endswith("string") or "bool" in kind:
+        return None
+    if isinstance(value, h5py.Dataset):
+        return octave.range_of(*value[()].tolist()[:3]) if kind.endswith("range") else _numeric(value, matlab=True)
+    held = _members(value)
+    if kind == "cell":
+        shape = tuple(held.pop("dims")[()].tolist()[::-1])
+        return octave.Cell(shape, [_octave_value(held[key], above) for key in sorted(held, key=lambda k: int(k[1:]))])
+    if kind.endswith("struct"):
+        return octave.Struct({key: _octave_value(field, above) for key, field in held.items()}, kind == "struct")
+    if kind.startswith("sparse") and (entries := _numeric(held["data"], matlab=False)):
+        starts, shape = held["cidx"][()].ravel(), (int(held["nr"][()]), int(held["nc"][()]))
+        rows, values = (array.ravel()[: starts[-1]] for array in (held["ridx"][()], entries.load()))
+        return octave.sparse_of(shape, rows, np.arange(shape[1]).repeat(np.diff(starts)), values)
+    return None
+
+
 def read_hdf5(path: Path, files: ExitStack) -> Contents:
     with path.open("rb") as raw:
         matlab = raw.read(6) == b"MATLAB"
-    file = files.enter_context(h5py.File(path, "r"))
-    matlab = matlab or any(
-        "MATLAB_class" in file[key].attrs for key in file if isinstance(file.get(key, getlink=True), h5py.HardLink)
-    )
+    try:
+        file = files.enter_context(h5py.File(path, "r"))
+    except OSError as error:
+        if error.errno in (errno.EAGAIN, errno.ENOLCK) or any(words in str(error) for words in _IN_USE):
+            raise Unreadable(
+                "it is locked, because another program has it open; close it there, or read a copy"
+            ) from None
+        raise
+    members = _members(file)
+    if any("OCTAVE_NEW_FORMAT" in node.attrs for node in members.values()):
+        variables = (octave.flatten(name, _octave_value(node, {file.id})) for name, node in members.items())
+        return Contents(dict(chain.from_iterable(variables)), matlab=True)
+    matlab = matlab or any("MATLAB_class" in node.attrs for node in members.values())
     return Contents(dict(_walk("", file, matlab, set())), matlab)

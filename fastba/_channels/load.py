@@ -1,6 +1,7 @@
 """`load_channel`: recognise a file by its content, choose its channel and arrange the axes."""
 
 import os
+import warnings
 from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
@@ -10,13 +11,14 @@ import numpy as np
 
 from .. import _checks
 from .._types import Complexes
-from . import paths
+from . import paths, suspicions
 from .axes import arrange, check_axes, layout
 from .matlab import read_v5
-from .numpy_files import read_npy, read_npz
-from .stored import Contents, Stored, Unreadable, check_declared, in_memory
+from .numpy_files import PYTORCH, read_npy, read_npz
+from .octave import is_octave_text, read_octave_text
+from .stored import Contents, Stored, Unreadable, check_declared
 from .text import read_text
-from .variables import Drops, Stack, choose
+from .variables import Drops, choose, split_parts, with_imaginary
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _BINARY_SUFFIXES = (".npy", ".npz", ".h5", ".hdf5")
@@ -39,6 +41,14 @@ def _reader(path: Path) -> Callable[[Path, ExitStack], Contents]:
         return read_npz
     if start[124:128] in (b"\x00\x01IM", b"\x01\x00MI"):
         return read_v5
+    if start.startswith(b"Octave-1-"):
+        raise Unreadable("it is in Octave's own binary format; in Octave, load it and write it again with save -v7")
+    if start.startswith(b"\x1f\x8b"):
+        raise Unreadable("it is compressed with gzip, as by Octave's save -zip; unpack it, or use save -v7")
+    if start[0] == 0x80 and start[1:2] in b"\x02\x03\x04\x05":
+        raise Unreadable(PYTORCH)
+    if is_octave_text(start):
+        return read_octave_text
     if path.suffix.lower() in _BINARY_SUFFIXES or start.startswith(b"MATLAB 5.0 MAT"):
         raise Unreadable(f"it does not start as a {path.suffix} file does; it may be truncated or corrupt")
     return read_text
@@ -57,32 +67,67 @@ class _Request(NamedTuple):
     axes: str | None
     antennas: tuple[int, int] | None
     band: paths.Band | None
+    imaginary: str | None
+    keep_precision: bool
 
 
-def _channel(contents: Contents, request: _Request) -> Complexes:
-    (name, choice), axes, antennas = choose(contents, request.variable), request.axes, request.antennas
-    label = name or "the array"
+def _from_drops(contents: Contents, drops: Drops, request: _Request, cautions: list[str | None]) -> Complexes:
+    if request.axes is not None:
+        raise Unreadable(f"it holds {drops.describe()}, so axes must be None, got {request.axes!r}")
+    first = next(iter(drops))
+    own = next((contents.arrays[key] for key in (f"{first}.H", f"{first}.H{{1}}") if key in contents.arrays), None)
+    if own is not None and request.antennas is None and own.shape[:2] != paths.DEFAULT_ANTENNAS:
+        cautions.append(
+            f"{first} holds its own {' × '.join(map(str, own.shape))} H, but is read from its paths as 64 × 32; give "
+            f'antennas=(Nr, Nt) to choose the arrays, or variable="{first}.H"'
+        )
+    return paths.from_cir(drops, request.antennas, request.band)
+
+
+def _from_array(stored: Stored, label: str, matlab: bool, request: _Request, cautions: list[str | None]) -> Complexes:
+    axes = request.axes
+    check_declared(stored.shape)
+    if stored.joined is not None and "c" not in (axes or ""):
+        stored = stored.joined
+    if stored.doubt and axes is None:
+        raise Unreadable(f'{stored.doubt}, or give axes="rt" to read all of it as a matrix')
+    shape, letters = layout(stored, label, matlab, axes, request.antennas)
+    array = stored.load()
+    if axes is None and request.antennas is None:
+        cautions.append(stored.caution or suspicions.about_axes(stored) or suspicions.about_real_table(array))
+    cautions.append(stored.doubt)
+    return arrange(array, shape, letters, request.keep_precision)
+
+
+def _channel(contents: Contents, request: _Request, cautions: list[str | None]) -> Complexes:
+    """`cautions` collects the reasons to warn."""
+    name, choice = choose(contents, request.variable)
+    if request.imaginary is not None:
+        choice = with_imaginary(contents, name, choice, request.imaginary)
+    elif request.variable is not None and "c" not in (request.axes or "") and (parts := split_parts(contents, name)):
+        cautions.append(
+            f'{name} may be only half of a channel; variable="{parts[0]}", imaginary="{parts[1]}" reads both'
+        )
     if isinstance(choice, Drops):
-        if axes is not None:
-            raise Unreadable(f"it holds {choice.describe()}, so axes must be None, got {axes!r}")
-        return paths.from_cir(choice, antennas, request.band)
-    if isinstance(choice, Stored) and axes is None and paths.may_be_path_list(choice):
-        if paths.is_path_list(table := choice.load()):
-            return paths.from_path_list(table, antennas, request.band)
-        choice = in_memory(table)
+        return _from_drops(contents, choice, request, cautions)
+    if isinstance(choice, Stored) and request.axes is None and paths.may_be_path_list(choice):
+        table = choice.load()
+        if paths.is_path_list(table):
+            return paths.from_path_list(table, request.antennas, request.band)
+        choice = choice._replace(read=lambda: table)
     if request.band is not None:
         raise Unreadable(
-            f"{label} holds matrices and no path delays, so subcarriers must be None, got {request.band.subcarriers}; "
-            'mark a stored subcarrier axis with f, as in axes="bfrt"'
+            f"{name or 'the array'} holds matrices and no path delays, so subcarriers must be None, got "
+            f'{request.band.subcarriers}; mark a stored subcarrier axis with f, as in axes="bfrt"'
         )
-    if isinstance(choice, Stack):
-        shape, letters = layout(choice.element, f"each array of {name}", contents.matlab, axes, antennas)
-        check_declared(choice.grid + shape)
-        stacked = np.stack([arrange(choice[index].load(), shape, letters) for index in sorted(choice)])
-        return stacked.reshape(choice.grid + stacked.shape[1:])
-    check_declared(choice.shape)
-    shape, letters = layout(choice, label, contents.matlab, axes, antennas)
-    return arrange(choice.load(), shape, letters)
+    if isinstance(choice, Stored):
+        return _from_array(choice, name or "the array", contents.matlab, request, cautions)
+    shape, letters = layout(choice.element, f"each array of {name}", contents.matlab, request.axes, request.antennas)
+    check_declared(choice.grid + shape)
+    stacked = np.stack(
+        [arrange(choice[index].load(), shape, letters, request.keep_precision) for index in sorted(choice)]
+    )
+    return stacked.reshape(choice.grid + stacked.shape[1:])
 
 
 def load_channel(
@@ -93,10 +138,13 @@ def load_channel(
     antennas: tuple[int, int] | None = None,
     subcarriers: int | None = None,
     bandwidth_hz: float = 800e6,
+    imaginary: str | None = None,
+    keep_precision: bool = False,
 ) -> Complexes:
-    """Read channels from MATLAB (v5, v7.3), NumPy, HDF5, text or NYUSIM files.
+    """Read channels from MATLAB (v5, v7.3), Octave, NumPy, HDF5, text or NYUSIM files.
 
     Where a file can be read in more than one way, a ValueError lists what it holds and the option to give.
+    Where a reading is allowed but looks unlikely, it comes with a UserWarning.
 
     Args:
         path: The format is recognised from the content.
@@ -106,24 +154,41 @@ def load_channel(
         antennas: (Nr, Nt) for a path list (64 × 32 by default) or for flattened matrices.
         subcarriers: Read NYUSIM paths as a band of this many, laid out as by `nyusim_channel`.
         bandwidth_hz: The width of that band.
+        imaginary: The variable that holds the imaginary part, if `variable` holds only the real one.
+        keep_precision: Return complex64 where the file is in single precision, so that `Link` and `normalize` can
+            tell its rounding from weak modes. The commands do this.
 
     Returns:
-        A complex (..., Nr, Nt) array, or (..., K, Nr, Nt) with an f in `axes` or with `subcarriers`.
+        A complex128 (..., Nr, Nt) array, or (..., K, Nr, Nt) with an f in `axes` or with `subcarriers`.
     """
     if not isinstance(path, str | os.PathLike):
         raise TypeError(f"path must be a string or a path, got {path!r}")
-    if variable is not None and not isinstance(variable, str):
-        raise TypeError(f"variable must be a string, got {variable!r}")
+    for name, value in ("variable", variable), ("imaginary", imaginary):
+        if value is not None and not isinstance(value, str):
+            raise TypeError(f"{name} must be a string, got {value!r}")
+    if imaginary is not None and variable is None:
+        raise ValueError(f"imaginary needs variable to name the real part, got only imaginary={imaginary!r}")
     if axes is not None:
         check_axes(axes)
     sizes, file = None if antennas is None else _antennas(antennas), Path(path)
-    request = _Request(variable, axes, sizes, paths.checked_band(subcarriers, bandwidth_hz))
+    request = _Request(
+        variable,
+        axes,
+        sizes,
+        paths.checked_band(subcarriers, bandwidth_hz),
+        imaginary,
+        _checks.flag("keep_precision", keep_precision),
+    )
+    cautions: list[str | None] = []
     try:
         with ExitStack() as files:
-            return _channel(_reader(file)(file, files), request)
+            channel = _channel(_reader(file)(file, files), request, cautions)
     except (FileNotFoundError, PermissionError, IsADirectoryError, NotADirectoryError, ImportError, MemoryError):
         raise
     except Unreadable as error:
-        raise ValueError(f"cannot read {file}: {error}") from None
+        raise ValueError(f"cannot read {file}: " + "; ".join([*filter(None, cautions), str(error)])) from None
     except Exception as error:  # the libraries raise many kinds for a damaged file
         raise ValueError(f"cannot read {file}: it is truncated or corrupt ({error!r})") from error
+    for caution in filter(None, cautions):
+        warnings.warn(f"{file}: {caution}", stacklevel=2)
+    return channel

@@ -14,6 +14,11 @@ from numpy.lib import format as npy
 from .._types import Array
 from .stored import Contents, Stored, Unreadable, check_declared
 
+PYTORCH = (
+    "it is a PyTorch file or another pickle, which is never loaded; write the channel with "
+    "numpy.save(path, tensor.numpy())"
+)
+
 
 def _stored(open_file: Callable[[], IO[bytes]], size: int) -> tuple[Stored, np.dtype]:
     with open_file() as file:
@@ -50,6 +55,8 @@ def read_npz(path: Path, files: ExitStack) -> Contents:
         for member in archive.infolist()
         if member.filename.endswith(".npy")
     }
+    if not found and any(name.endswith("data.pkl") for name in archive.namelist()):
+        raise Unreadable(PYTORCH)
     if not found:
         raise Unreadable("it is a zip archive without NumPy arrays; save a spreadsheet as CSV, or unpack the archive")
     arrays = {name: stored for name, (stored, dtype) in found.items() if dtype.kind in "iufc"}

@@ -121,7 +121,7 @@ def from_path_list(table: Array, antennas: tuple[int, int] | None, band: Band | 
         & (np.abs(table[:, [_DEPARTURE, _ARRIVAL]]) <= 720).all(axis=1)
         & ~(np.abs(table[:, _ELEVATIONS]) > 180).any(axis=1)
     )
-    if (odd := paths & ~plausible).any() or not (table[:, _POWER_DBM] < 0).any():
+    if (odd := (paths & ~plausible) | np.isinf(table[:, _DISTANCE])).any() or not (table[:, _POWER_DBM] < 0).any():
         row = int(odd.argmax())
         raise Unreadable(
             f"it has {COLUMNS} real columns and starts with run numbers, like a NYUSIM path list, but row {row + 1} "

@@ -16,6 +16,10 @@ class Stored(NamedTuple):
     shape: tuple[int, ...]  # as the file's author sees it
     is_complex: bool
     read: Callable[[], Array]
+    axis_names: tuple[str, ...] = ()  # where the file gives them
+    joined: "Stored | None" = None  # the complex array, if this real one labels its columns as the two parts
+    doubt: str | None = None  # a reason to refuse it, unless the user gives axes
+    caution: str | None = None  # a reason to warn, unless the user gives axes
 
     def describe(self) -> str:
         return f"{' × '.join(map(str, self.shape)) or 'scalar'} {'complex' if self.is_complex else 'real'}"

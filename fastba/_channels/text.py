@@ -1,6 +1,7 @@
 """Tables of real or complex numbers in text, as programs and spreadsheets write them."""
 
 import codecs
+import io
 import re
 from contextlib import ExitStack
 from pathlib import Path
@@ -8,25 +9,22 @@ from pathlib import Path
 import numpy as np
 
 from .._limits import MAX_TEXT_BYTES
-from .._types import Array
-from .stored import Contents, Unreadable, in_memory
+from .labels import counts, without_labels
+from .numerals import PAIR, find_separator, parse_number, split_fields
+from .stored import Contents, Stored, Unreadable
 
-_SIZE = r"(?:(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?|inf(?:inity)?|nan)"
-_IMAGINARY = rf"(?:(?:{_SIZE}\*?)?[ij]|[ij]\*{_SIZE})"
-_NUMBER = re.compile(rf"([+-]?{_SIZE})?(?:((?(1)[+-]{{1,2}}|[+-]?))({_IMAGINARY}))?", re.I | re.A)
-_SPACED_SIGN = re.compile(rf"(?<=[\d.fn]) *([+-]) *([+-]?) *({_IMAGINARY})(?![\w.])", re.I)
-_SPACED_UNIT = re.compile(r"(?<=[\d.]) +(?=[ij](?![\w.]))", re.I)
-_PAIR = re.compile(rf"\( *([+-]?{_SIZE}) *, *([+-]?{_SIZE}) *\)", re.I)  # C++ and Fortran: (re,im)
 _COMMENT = re.compile(r"\s*(%|#(?!N/A|[A-Z/0]+[!?]|#+[,;\t]))")  # but not a spreadsheet's #N/A or #VALUE!
 _PLAIN = str.maketrans({"\u2212": "-", "\xa0": " ", "\u202f": " ", '"': None, "'": None, "\ufeff": None, "\x1a": None})
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"),
 ]  # fmt: skip
+_PLAIN_BYTES = b"0123456789.eE+-ij(),; \t\r\n"
+_MOST_TITLES = 50  # lines above a table that the quick reader looks through
 Line = tuple[int, str]
 
 
-def _decode(data: bytes) -> str:
+def decode(data: bytes) -> str:
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     if encoding is None and b"\0" in data[:2]:  # UTF-16 without its mark
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
@@ -36,50 +34,14 @@ def _decode(data: bytes) -> str:
         text = data.decode("latin-1")  # the code page matters only in a title
     if re.search(r"[\x00-\x08\x0e-\x19]", text):
         raise Unreadable("it is not a MATLAB v5 or v7.3, NumPy, HDF5 or text file, or it is truncated or corrupt")
-    return text.translate(_PLAIN)
-
-
-def _number(field: str) -> complex | None:
-    """A float if the field has no imaginary part, a complex if it has, None if it is not a number."""
-    bracketed = field[:1] == "(" and field[-1:] == ")"
-    if bracketed:
-        field = field[1:-1].strip()
-    match = _NUMBER.fullmatch(field)
-    if not field or not match:
-        return None
-    real, signs, imaginary = match.groups()
-    if imaginary is None:
-        return None if bracketed else float(real)  # a spreadsheet's (1.5) is negative
-    size = imaginary[2:] if imaginary[1:2] == "*" and imaginary[0] in "ijIJ" else imaginary[:-1].rstrip("*")
-    return complex(float(real or 0), (-1) ** signs.count("-") * float(size or 1))
-
-
-def _fields(line: str, separator: str | None) -> list[str]:
-    if "(" in line and separator != ";":
-        line = _PAIR.sub(r"\1+\2j", line)
-    if separator != ",":
-        line = line.replace(",", ".")
-    if " " in line:
-        line = _SPACED_SIGN.sub(r"\1\2\3", _SPACED_UNIT.sub("", line)).replace("( ", "(").replace(" )", ")")
-    return [field.strip() for field in line.rstrip(" \t;,").split(separator)]
-
-
-def _separator(line: str) -> str | None:
-    """The separator of a row of numbers; None for white space. Commas that do not separate are decimal."""
-    if ";" in line.rstrip("; \t"):
-        return ";"
-    if "," in _PAIR.sub("", line):
-        decimal = "." not in line and all(_number(field) is not None for field in _fields(line, None))
-        if not decimal or all(_number(field) is not None for field in _fields(line, ",")):
-            return ","
-    return "\t" if "\t" in line.strip() and not re.search(r"[\d.ij)] +[(\d.]", line) else None
+    return text
 
 
 def _without_titles(lines: list[Line], separator: str | None, width: int) -> list[Line]:
     """Drop leading lines of words. One that could be a row with a slip in it stays, and is refused."""
     for k, (_, line) in enumerate(lines):
-        fields = _fields(line, separator)
-        numbers = sum(_number(field) is not None for field in fields)
+        fields = split_fields(line, separator)
+        numbers = sum(parse_number(field) is not None for field in fields)
         words = [word for word in re.findall(r"[^\W\d_]+", line) if word.lower() not in ("e", "i", "j", "nan", "inf")]
         is_rule = not re.search(r"\w", line)
         if not is_rule and (not words or 2 * numbers > len(fields) + (len(fields) != width) * 2):
@@ -99,13 +61,88 @@ def _check_spacing(lines: list[Line], rows: list[list[complex]]) -> None:
         )
 
 
-def parse_table(data: bytes) -> Array:
-    numbered = enumerate(re.split(r"\r\n|\r|\n", _decode(data)), 1)
-    lines = [(k, line) for k, line in numbered if line.strip(" \t,;") and not _COMMENT.match(line)]
+def _is_label(field: str) -> bool:
+    return bool(re.match(r"[^\W\d]", field)) and parse_number(field) is None and not re.search(r"\d[ij]$|\d\.\d", field)
+
+
+def _split_header(every: list[Line], lines: list[Line], separator: str | None) -> tuple[list[str], list[Line]]:
+    """The labels above the first row, and the rows. pandas numbers its columns, so those labels may be numbers."""
+    if len(lines) > 1:
+        (corner, *labels), below = split_fields(lines[0][1], separator), split_fields(lines[1][1], separator)
+        numbered = counts(labels) and (corner == "" or (_is_label(corner) and below[0] in ("0", "1")))
+        real_above_complex = all(isinstance(parse_number(label), float) for label in labels) and any(
+            isinstance(parse_number(field), complex) for field in below
+        )
+        if labels and len(below) == len(labels) + 1 and (numbered or (corner == "" and real_above_complex)):
+            return [corner, *labels], lines[1:]
+    above = next((line for number, line in reversed(every) if number < lines[0][0] and line.strip(" \t,;#%-=")), "")
+    return [field.strip() for field in re.sub(r"^\s*[#%] ?(?![,;\t])", "", above).rstrip().split(separator)], lines
+
+
+def _without_row_names(lines: list[Line], separator: str | None) -> list[Line] | None:
+    """The lines less their first fields, if the last two or more rows are each a name of its own and then numbers."""
+    rows, names = [], []
+    for number, line in reversed(lines):
+        name, *rest = line.split(separator, 1) if line.strip() else [""]
+        if not (rest and _is_label(name.strip()) and parse_number(split_fields(rest[0], separator)[0]) is not None):
+            break
+        rows.append((number, rest[0]))
+        names.append(name)
+    above = lines[: len(lines) - len(rows)]
+    if len(rows) < 2 or len(set(names)) < len(names):
+        return None
+    width = len(split_fields(rows[0][1], separator))
+    if above and counts(split_fields(above[-1][1], separator)[-width:]):
+        above = above[:-1]
+    return None if _without_titles(above, separator, width + 1) else rows[::-1]
+
+
+def _parse_quickly(data: bytes) -> Stored | None:
+    """Hands a well-formed table to NumPy. For anything else it returns None, and `_parse_carefully` decides."""
+    stream, titles = io.BytesIO(data.removeprefix(codecs.BOM_UTF8)), []
+    while (line := stream.readline()) and (line.translate(None, _PLAIN_BYTES) or not re.match(rb" *[-+.(\d]", line)):
+        titles.append(line)
+        if len(titles) > _MOST_TITLES or b"\0" in line:
+            return None
+    body, first = line + stream.read(), line.decode("latin-1").strip()
+    if not first or body.translate(None, _PLAIN_BYTES) or b"\r" in line.rstrip():
+        return None
+    separator = next((mark for mark in (";", ",", "\t") if mark in first and (mark != "\t" or " " not in first)), None)
+    body = body.replace(b"i", b"j")
+    imaginary = body.count(b"j")
+    if (b"(" in body and body.count(b"(") != body.count(b"j)")) or (b"\t" in body and separator is None):
+        return None
+    try:
+        table = np.loadtxt(
+            io.BytesIO(body), complex if imaginary else float, delimiter=separator, ndmin=2, comments=None
+        )
+    except ValueError:
+        return None
+    if separator is None and imaginary not in (0, table.size):  # `1 -2i` may be one number or two
+        return None
+    every = _numbered_lines(b"".join([*titles, line]))
+    shown = [*_content(every)[:-1], (len(titles) + 1, first)]
+    header, rows = _split_header(every, _without_titles(shown[:-1], separator, table.shape[1]) + shown[-1:], separator)
+    if len(rows) > 1:
+        return None
+    return without_labels(header, table, [field.strip() for field in first.split(separator)], len(titles) + 1)
+
+
+def _numbered_lines(data: bytes) -> list[Line]:
+    return list(enumerate(re.split(r"\r\n|\r|\n", decode(data).translate(_PLAIN)), 1))
+
+
+def _content(every: list[Line]) -> list[Line]:
+    return [(k, line) for k, line in every if line.strip(" \t,;") and not _COMMENT.match(line)]
+
+
+def _parse_carefully(data: bytes) -> Stored:
+    every = _numbered_lines(data)
+    lines = _content(every)
     # The last rows without words show the separator. Commas are decimal if any of them needs that.
     sample = [line for _, line in lines[-20:] if not re.search(r"[b-dghk-mo-z]", line, re.I)]
     sample = sample or [line for _, line in lines[-1:]]
-    separators = [_separator(line) for line in sample]
+    separators = [find_separator(line) for line in sample]
     separator: str | None = next((s for s in (";", "\t") if s in separators), None)
     if (
         separator is None
@@ -113,17 +150,21 @@ def parse_table(data: bytes) -> Array:
         and not any(s is None and "," in line for s, line in zip(separators, sample, strict=True))
     ):
         separator = ","
-    lines = _without_titles(lines, separator, len(_fields(sample[-1], separator)) if sample else 0)
+    named_rows = _without_row_names(lines, separator)
+    lines = named_rows or _without_titles(lines, separator, len(split_fields(sample[-1], separator)) if sample else 0)
     if not lines:
         raise Unreadable("it holds no rows of numbers")
+    header, lines = _split_header(every, lines, separator)
+    if named_rows:
+        header = header[-len(split_fields(lines[0][1], separator)) :]
     if separator != ",":
         _check_commas(lines)
     rows: list[list[complex]] = []
     for number, line in lines:
-        fields = _fields(line, separator)
-        values = [value for field in fields if (value := _number(field)) is not None]
+        fields = split_fields(line, separator)
+        values = [value for field in fields if (value := parse_number(field)) is not None]
         if len(values) < len(fields):
-            place, field = next((k, field) for k, field in enumerate(fields, 1) if _number(field) is None)
+            place, field = next((k, field) for k, field in enumerate(fields, 1) if parse_number(field) is None)
             raise Unreadable(f"line {number}, entry {place} is not a number: {field[:40]!r}")
         if rows and len(values) != len(rows[0]):
             raise Unreadable(
@@ -133,18 +174,12 @@ def parse_table(data: bytes) -> Array:
         rows.append(values)
     if separator is None:
         _check_spacing(lines, rows)
-    table = np.array(rows)
-    counts = [str(k) for k in range(len(rows[0]))]
-    if len(counts) > 1 and _fields(lines[0][1], separator) == counts and (table[1:] != table[1:].real.round()).any():
-        raise Unreadable(
-            f"line {lines[0][0]} counts 0, 1, ... and may be a header; delete it, or write its numbers as 0.0, 1.0, ..."
-        )
-    return table
+    return without_labels(header, np.array(rows), split_fields(lines[0][1], separator), lines[0][0])
 
 
 def _check_commas(lines: list[Line]) -> None:
     """Commas inside entries must be decimal commas, and not separate thousands."""
-    with_commas = [(k, line) for k, line in lines if "," in _PAIR.sub("", line)]
+    with_commas = [(k, line) for k, line in lines if "," in PAIR.sub("", line)]
     if with_commas and (dotted := next((k for k, line in lines if "." in line), None)):
         raise Unreadable(
             f"line {with_commas[0][0]} has commas inside its entries and line {dotted} has points; use one decimal "
@@ -152,9 +187,14 @@ def _check_commas(lines: list[Line]) -> None:
         )
 
 
-def read_text(path: Path, _files: ExitStack) -> Contents:
+def read_bytes(path: Path) -> bytes:
     if (size := path.stat().st_size) > MAX_TEXT_BYTES:
         raise Unreadable(
             f"it has {size:,} bytes, over the limit of {MAX_TEXT_BYTES:,} for text; save it as .npy or .mat"
         )
-    return Contents({"": in_memory(parse_table(path.read_bytes()))})
+    return path.read_bytes()
+
+
+def read_text(path: Path, _files: ExitStack) -> Contents:
+    data = read_bytes(path)
+    return Contents({"": _parse_quickly(data) or _parse_carefully(data)})

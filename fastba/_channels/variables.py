@@ -5,6 +5,7 @@ from collections import Counter, defaultdict
 
 import numpy as np
 
+from .parts import imaginary_twin, join
 from .paths import CIR_DELAYS, CIR_FIELDS
 from .stored import Contents, Stored, Unreadable
 
@@ -73,7 +74,7 @@ def _stacks(arrays: dict[str, Stored]) -> tuple[dict[str, Stack], set[str]]:
 def _could_be_channel(choice: Choice, vectors: bool) -> bool:
     if isinstance(choice, Drops):
         return True
-    shape, is_complex, _ = choice.element if isinstance(choice, Stack) else choice
+    shape, is_complex = (choice.element if isinstance(choice, Stack) else choice)[:2]
     return 0 not in shape and sum(size > 1 for size in shape) >= (1 if is_complex or vectors else 2)
 
 
@@ -85,6 +86,32 @@ def _listing(choices: dict[str, Choice]) -> str:
 
 def _inside(name: str, holder: str) -> bool:
     return name.startswith(holder) and name[len(holder) : len(holder) + 1] in tuple("./{(")
+
+
+def split_parts(contents: Contents, name: str) -> tuple[str, str] | None:
+    """The names of a real and an imaginary part, if this array or batch looks like one of them."""
+    named: dict[str, Stored] = contents.arrays | {
+        key: each.element for key, each in _stacks(contents.arrays)[0].items()
+    }
+    if name not in named:
+        return None
+    alike = [key for key, stored in named.items() if not stored.is_complex and stored.shape == named[name].shape]
+    if name in alike and (twin := imaginary_twin(name, alike)):
+        return name, twin
+    return next(((key, name) for key in alike if name in alike and imaginary_twin(key, [name])), None)
+
+
+def with_imaginary(contents: Contents, name: str, real: Choice, imaginary_name: str) -> Choice:
+    """A chosen array or batch, with its imaginary part from another variable."""
+    other, imaginary = choose(contents, imaginary_name)
+    if isinstance(real, Stored) and isinstance(imaginary, Stored):
+        return join(real, imaginary, (name, other))
+    if isinstance(real, Stack) and isinstance(imaginary, Stack) and real.keys() == imaginary.keys():
+        return Stack({index: join(real[index], imaginary[index], (name, other)) for index in real})
+    raise Unreadable(
+        f"variable and imaginary must be two real arrays of one shape, got {name} ({real.describe()}) and "
+        f"{other} ({imaginary.describe()})"
+    )
 
 
 def choose(contents: Contents, variable: str | None) -> tuple[str, Choice]:
@@ -109,6 +136,10 @@ def choose(contents: Contents, variable: str | None) -> tuple[str, Choice]:
         wanted = variable.replace(" ", "") if contents.matlab else variable.lstrip("/")
         if wanted in everything:
             return wanted, everything[wanted]
+        if (cut := max(wanted.rfind("}"), wanted.rfind(")")) + 1) and cut < len(wanted):  # as in data{2}.user.H
+            below = {name[cut:]: stored for name, stored in arrays.items() if name.startswith(wanted[:cut])}
+            if stack := _stacks(below)[0].get(wanted[cut:]):
+                return wanted, stack
         within = {name: choice for name, choice in outermost.items() if _inside(name, wanted)}
         if not within:
             raise Unreadable(f"it has no numeric variable {variable!r}; it holds {_listing(outermost)}")
@@ -118,9 +149,11 @@ def choose(contents: Contents, variable: str | None) -> tuple[str, Choice]:
         if len(candidates) == 1:
             return candidates.popitem()
         if candidates:
-            example = next(iter(candidates))
+            first = next(iter(candidates))
+            real, imaginary = split_parts(contents, first) or (first, None)
+            example = f'variable="{real}"' + (f', imaginary="{imaginary}"' if imaginary else "")
             raise Unreadable(
                 f"it holds several arrays that could be the channel: {_listing(candidates)}. "
-                f'Pick one, such as variable="{example}"'
+                f"Pick one, such as {example}"
             )
     raise Unreadable(f"it holds no array that could be a channel: {_listing(outermost)}")

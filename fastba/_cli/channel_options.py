@@ -27,6 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("the channel").add_argument
     add("file", nargs="?", metavar="FILE", help="channels; without it, a seeded, normalised NYUSIM drop")
     add("--variable", metavar="NAME", help="which array of the file, such as H or 'results.H{2}'")
+    add("--imaginary", metavar="NAME", help="the array of imaginary parts, if --variable holds only the real ones")
     add(
         "--axes",
         metavar="rtb",
@@ -66,8 +67,8 @@ def _band(options: argparse.Namespace) -> dict[str, Any]:
 
 def _generate(options: argparse.Namespace) -> Complexes:
     """One drop; on an uplink, a drop for each user, all received at the same mean power."""
-    if options.variable is not None or options.axes is not None:
-        raise ValueError("--variable and --axes describe a FILE, and none was given")
+    if (options.variable, options.imaginary, options.axes) != (None, None, None):
+        raise ValueError("--variable, --imaginary and --axes describe a FILE, and none was given")
     drop, wideband = (
         {"seed": options.seed or 0, "subcarriers": options.subcarriers} | _band(options),
         is_wideband(options),
@@ -85,8 +86,8 @@ def make_channel(options: argparse.Namespace) -> Complexes:
         return _generate(options)
     if options.seed is not None:
         raise ValueError("--seed picks a generated channel, so it cannot go with a FILE")
-    reading = {name: getattr(options, name) for name in ("variable", "axes", "antennas", "subcarriers")}
-    channel = load_channel(options.file, **reading | _band(options))
+    reading = {name: getattr(options, name) for name in ("variable", "imaginary", "axes", "antennas", "subcarriers")}
+    channel = load_channel(options.file, keep_precision=True, **reading | _band(options))
     return normalize(channel, wideband=is_wideband(options)) if options.normalize else channel
 
 

@@ -6,6 +6,7 @@ import io
 import os
 import re
 import sys
+import warnings
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
@@ -44,6 +45,7 @@ class _CompileNotice(event.Listener):
 
 def _as_flags(message: str) -> str:
     """A library message in the command line's words."""
+    message = message.replace('", imaginary="', '" imaginary="')
     message = re.sub(
         r'\b(axes|variable|method|objective|model|imaginary)="([^"]*)"', lambda m: f"--{m[1]} {_quoted(m[2])}", message
     )
@@ -71,7 +73,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="replace")  # not every console has σ and ×
     options = parser.parse_args(arguments)
     try:
-        with event.install_listener("numba:compile", _CompileNotice()):
+        with event.install_listener("numba:compile", _CompileNotice()), warnings.catch_warnings():
+            warnings.filterwarnings("always", category=UserWarning, module="fastba")
+            warnings.showwarning = lambda message, *_, **__: note(f"warning: {_as_flags(str(message))}")
             options.run(options)
         sys.stdout.flush()
     except KeyboardInterrupt:

@@ -68,6 +68,7 @@ def settings(link: Link, options: argparse.Namespace) -> dict[str, object]:
         "chains": link.chains,
         "resolutions": list(adc.bits),
         **{name: getattr(adc, name) for name in _CONVERTER},
+        "imaginary": options.imaginary,
         "uplink": is_uplink(options),
         "beamspace": options.beamspace,
         "subcarriers": link.subcarriers,

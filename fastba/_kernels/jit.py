@@ -9,6 +9,7 @@ import numba
 import numpy as np
 
 from .._version import __version__
+from .cache import with_cache
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -29,10 +30,7 @@ def kernel(function: F, **options: Any) -> F:
     if numba.config.DISABLE_JIT:
         return np.errstate(all="ignore")(function)
     function.__qualname__ += f"_{_DIGEST:08x}"
-    try:
-        return cast(F, numba.njit(cache=True, **_OPTIONS | options)(function))
-    except RuntimeError:  # no writable cache folder
-        return cast(F, numba.njit(**_OPTIONS | options)(function))
+    return cast(F, with_cache(numba.njit(**_OPTIONS | options)(function)))
 
 
 def _inner(function: F, **options: Any) -> F:

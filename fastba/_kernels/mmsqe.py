@@ -1,12 +1,24 @@
 """rev-MMSQE (Choi, Evans and Gatherer): a closed form for real-valued bits, then rounding."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from .._types import Floats, Ints
 from .heap import heapify, pop, sift
 from .jit import as_int, inline, kernel
+
+
+class Rungs(NamedTuple):
+    """The resolutions, rising in both bits and cost, and the budget."""
+
+    steps: float  # the budget in units of c·f_s
+    bits: Ints
+    distortion: Floats
+    watts: Floats
+    units: Ints
+    room: int
 
 
 @inline
@@ -18,20 +30,17 @@ def _harm(weight: float, distortion: Floats, watts: Floats, rung: int) -> float:
 
 
 @kernel
-def round_mmsqe(
-    weights: Floats, steps: float, ladder: Ints, distortion: Floats, watts: Floats, units: Ints, room: int, bits: Ints
-) -> None:
-    """Bits for rows of chain powers w, from x = log₂(steps · w^⅓ / Σ w^⅓).
-
-    `ladder` holds the resolutions, rising in both bits and cost.
-    """
-    chains = weights.shape[1]
+def round_mmsqe(gains: Floats, converter: Rungs, bits: Ints) -> None:
+    """Bits for rows of chain amplitudes √w, from x = log₂(steps · w^⅓ / Σ w^⅓)."""
+    (steps, ladder, distortion, watts, units, room), chains = converter, gains.shape[1]
+    weights = np.empty(chains)
     roots, keys = np.empty(chains), np.empty(chains)
     items, rungs = np.empty(chains, np.int64), np.empty(chains, np.int64)
-    for row in range(len(weights)):
+    for row in range(len(gains)):
         total = 0.0
         for i in range(chains):
-            roots[i] = weights[row, i] ** (1 / 3)
+            weights[i] = gains[row, i] * gains[row, i]
+            roots[i] = weights[i] ** (1 / 3)
             total += roots[i]
         # Rounding up can cost many times the room, so the sum is split in two words to stay exact.
         scale, size, high, low = steps / total, as_int(0), -(room >> 30), -(room & (2**30 - 1))
@@ -49,12 +58,12 @@ def round_mmsqe(
         while high + ((low - 1) >> 30) >= 0:  # over budget
             if size == 0:
                 for i in range(chains):
-                    keys[i], items[i] = _harm(weights[row, i], distortion, watts, rungs[i]), i
+                    keys[i], items[i] = _harm(weights[i], distortion, watts, rungs[i]), i
                 size, by_harm = chains, True
                 heapify(keys, items, size)
             if by_harm:
                 i = items[0]
-                keys[0] = _harm(weights[row, i], distortion, watts, rungs[i] - 1)
+                keys[0] = _harm(weights[i], distortion, watts, rungs[i] - 1)
                 sift(keys, items, size, as_int(0))
             else:
                 i = pop(keys, items, size)

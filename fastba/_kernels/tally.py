@@ -16,6 +16,8 @@ import numpy as np
 from llvmlite import binding, ir
 from numba.core import compiler, compiler_machinery, lowering, typed_passes
 
+from .cache import with_cache
+
 KINDS = ("additions", "multiplications", "divisions", "functions")
 _OPERATIONS = {"fadd": [0], "fsub": [0], "fmul": [1], "fdiv": [2]}
 _CALLS = {"llvm.fmuladd": [0, 1], "llvm.pow": [3], "llvm.log2": [3], "log2": [3], "llvm.sqrt": [3]}
@@ -75,8 +77,8 @@ def counting(kernel: Any) -> Any:
     copy = types.FunctionType(source.__code__, namespace, source.__name__)
     copy.__qualname__ = f"counting_{source.__qualname__}"
     options = {name: value for name, value in kernel.targetoptions.items() if name != "nopython"}
-    cached = kernel.stats.cache_path is not None
-    return numba.njit(pipeline_class=_Pipeline, cache=cached, **options)(copy)
+    compiled = numba.njit(pipeline_class=_Pipeline, **options)(copy)
+    return compiled if kernel.stats.cache_path is None else with_cache(compiled)
 
 
 def tally(run: Callable[[], object]) -> dict[str, int]:

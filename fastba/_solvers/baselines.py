@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from .._batches import plain
-from .._kernels.mmsqe import round_mmsqe
+from .._kernels.mmsqe import Rungs, round_mmsqe
 from .._model.adc import follows_law, step_watts
 from .._model.budget import Budget
 from .._model.problem import Problem
@@ -37,10 +37,11 @@ class Mmsqe:
             on = watts > 0
             share = np.log(max(budget.watts / costs.chains, watts[on][0]))
             steps = costs.chains * 2 ** float(np.interp(share, np.log(watts[on]), bits[on]))
-        self._layout = (steps, bits.astype(np.int64), distortion, watts, units, costs.room)
+        self._rungs = Rungs(float(steps), bits.astype(np.int64), distortion, watts, units, costs.room)
 
-    def __call__(self, weights: Floats, out: Ints, kernel: Callable[..., None] = round_mmsqe) -> None:
-        kernel(plain(weights), *self._layout, out)
+    def __call__(self, gains: Floats, out: Ints, kernel: Callable[..., None] = round_mmsqe) -> None:
+        """`gains` are the chains' amplitudes, (rows, chains)."""
+        kernel(plain(gains), self._rungs, out)
 
 
 def uniform(problem: Problem, objective: Objective, budget: Budget, limits: Limits) -> Solution:
@@ -50,5 +51,5 @@ def uniform(problem: Problem, objective: Objective, budget: Budget, limits: Limi
 def mmsqe(problem: Problem, objective: Objective, budget: Budget, limits: Limits) -> Solution:
     assert problem.signals is not None
     bits = np.empty((len(problem), problem.chains), np.int64)
-    Mmsqe(budget)(problem.signals.seen, bits)
+    Mmsqe(budget)(np.sqrt(problem.signals.seen), bits)
     return Solution.without_bound(bits, False)

@@ -89,7 +89,7 @@ class _RowSearch:
     def _offer_mmsqe(self) -> None:
         assert self._problem.signals is not None
         bits = np.empty((1, self._problem.chains), np.int64)
-        Mmsqe(self._budget)(self._problem.signals.seen[self._row : self._row + 1], bits)
+        Mmsqe(self._budget)(np.sqrt(self._problem.signals.seen[self._row : self._row + 1]), bits)
         self._offer(ladder_options(bits[0], self._budget))
 
     def _climb(self, work: float, from_best: bool) -> None:

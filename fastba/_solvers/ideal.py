@@ -200,7 +200,7 @@ class _Mmsqe(Search):
         if not _in_range(sigma, snr_db):
             return False
         live = sigma > self.plan.chains * tables.EPS * sigma.max(axis=1, keepdims=True)
-        self._round(sigma * sigma * live, out, self._kernel)
+        self._round(np.where(live, sigma, 0.0), out, self._kernel)
         return True
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from .. import _threads
 from .._batches import BLOCK_ENTRIES
+from .._cores import cores
 from .._kernels.sharing import Sharing
 from .._types import Ints
 from .solution import Limits
@@ -49,7 +50,7 @@ def over_rows(
     """
     if limits.stop is not _threads.NEVER:
         task(0, rows, Placement(limits.stop))
-    elif shared and rows < 4 * (limits.workers or _threads.cores()):
+    elif shared and rows < 4 * (limits.workers or cores()):
         for row in range(rows):
             task(row, row + 1, Placement(_threads.NEVER, True, limits.workers))
     else:

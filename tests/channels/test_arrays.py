@@ -124,7 +124,8 @@ def test_cir_structs_come_in_numeric_order(rng, mat):
     path = mat(CIR_Struct={f"CIR_{k}": drop(k) for k in (10, 2, 1)})
     expected = np.multiply.outer([1, 2, 10], np.outer([1, -1, 1], [1, 1]))
     np.testing.assert_allclose(load_channel(path, antennas=(3, 2)), expected, atol=1e-12)
-    assert load_channel(path, variable="CIR_Struct.CIR_2").shape == (1, 64, 32)
+    with pytest.warns(UserWarning, match="holds its own 4 × 3 H"):
+        assert load_channel(path, variable="CIR_Struct.CIR_2").shape == (1, 64, 32)
 
 
 def test_sparse(tmp_path):

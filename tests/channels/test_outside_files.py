@@ -24,6 +24,7 @@ pytestmark = pytest.mark.skipif(not FOLDER.is_dir(), reason="the outside channel
         ("isac_cell_ragged.mat", {"variable": "H_total{2}"}, (32, 4), []),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*holds its own")
 def test_readings(name, options, shape, sigma):
     channel = fastba.load_channel(FOLDER / name, **options)
     assert channel.shape == shape

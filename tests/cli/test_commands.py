@@ -252,9 +252,8 @@ def test_the_correlated_model_is_reported_and_a_large_difference_is_warned_of(ru
 
 def test_saved_results_record_the_converter(run, tmp_path):
     for command in "allocate", "frontier":
-        run(
-            f"{command} --streams 3 --quantizer uniform --converters 2 --step-joules 25e-15 --sample-rate-hz 2e9 --output o.json"
-        )
+        converter = "--quantizer uniform --converters 2 --step-joules 25e-15 --sample-rate-hz 2e9"
+        run(f"{command} --streams 3 {converter} --output o.json")
         saved = json.loads((tmp_path / "o.json").read_text())
         names = "quantizer", "converters", "step_joules", "sample_rate_hz"
         assert [saved["settings"][name] for name in names] == ["uniform", 2, 25e-15, 2e9]
@@ -271,3 +270,12 @@ def test_a_files_precision_is_used_or_else_warned_of(run):
         out, err = run("allocate single.npy --objective mse --json" + flag)
         assert (json.loads(out)["bits"], err) == ([2, 3, 3, 1, 1, 1, 1, 1], "")
     assert "--objective lmmse" in run("allocate widened.npy --objective mse")[1]
+
+
+def test_a_readers_advice_comes_as_flags(run, rng):
+    h = naive.gaussian(rng, 4, 3)
+    np.savez("parts.npz", H_re=h.real, H_im=h.imag)
+    assert "--variable H_re --imaginary H_im" in run("allocate parts.npz", status=1)[1]
+    assert run("allocate parts.npz --variable H_re")[1].startswith("fastba: warning: parts.npz: H_re may be only half")
+    out, err = run("allocate parts.npz --variable H_re --imaginary H_im --json")
+    assert (json.loads(out)["capacity"], err) == (fastba.allocate(h).capacity, "")

@@ -103,6 +103,8 @@ def interpreted(kernel):
         def convert(value):
             if isinstance(value, np.ndarray) and value.dtype == float:
                 return numbers(value)
+            if isinstance(value, tuple):
+                return type(value)(*map(convert, value))
             return Number(value) if isinstance(value, float) else value
 
         converted = [convert(value) for value in arguments]
@@ -147,6 +149,8 @@ def test_the_formulas_give_the_papers_table():
         assert rows[streams, "exact"].members == members
         assert rows[streams, "algorithm1"].counted["additions"] >= members  # every member is really scored
         assert rows[streams, "exact"].seconds > 0
+        assert rows[streams, "exact"].candidates == {8: 4, 12: 7}[streams]
+        assert rows[streams, "mmsqe"].counted["multiplications"] >= 3 * streams  # a square and two scalings for each
 
 
 def test_a_search_too_large_to_run_gives_only_the_count():

@@ -1,5 +1,6 @@
 import multiprocessing
 import os
+import re
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from functools import partial
 
@@ -105,3 +106,37 @@ def test_a_function_may_make_links():
     result = fastba.sweep(lambda count, seed: fastba.Link.uplink(drops(count, seed=seed)), [0], count=9, seed=1)
     assert (result.values["exact"] >= result.values["uniform"]).all()
     assert result.values["exact"].shape == (9, 1)
+
+
+def test_a_dask_scheduler_that_dies(python):
+    """The scheduler is a process of this test's own, and a task kills it halfway through."""
+    pytest.importorskip("distributed")
+    printed = python("""
+        import os, signal, subprocess, sys, time, warnings
+        import fastba
+        from distributed import Client
+
+        def dask(*words):
+            return subprocess.Popen([sys.executable, "-m", "dask", *words, "--scheduler-file", "scheduler.json",
+                                     "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"])
+
+        def drops(count, *, seed):
+            if os.getpid() != here and len(os.environ.setdefault("DONE", "")) == 4:
+                time.sleep(2)
+                os.kill(victim, signal.SIGKILL)
+            os.environ["DONE"] = os.environ.get("DONE", "") + "x"
+            return fastba.normalize(fastba.nyusim_channel(count, seed=seed, rx=16, tx=8))
+
+        processes = [dask("scheduler", "--port", "0"), dask("worker", "--nthreads", "1", "--no-nanny")]
+        here, victim, settings = os.getpid(), processes[0].pid, {"streams": 4, "count": 80, "seed": 1}
+        try:
+            client = Client(scheduler_file="scheduler.json", timeout=60)
+            with warnings.catch_warnings(record=True) as caught:
+                result = fastba.sweep(drops, executor=client, **settings)
+            print((result.values["exact"] == fastba.sweep(drops, **settings).values["exact"]).all(), caught[-1].message)
+        finally:
+            for process in processes:
+                process.kill()
+    """)
+    lost = re.fullmatch(r"True the executor lost (\d+) of 10 tasks; running them here", printed)
+    assert lost and int(lost[1]) < 10
