@@ -154,12 +154,3 @@ def cp_sat(problem: Problem) -> Solver:
         return 1 + np.reshape(list(solver.response_proto.solution), table.shape).argmax(axis=1)
 
     return lambda sigma: np.array([one(table) for table in problem.tables(sigma)])
-
-
-def coupled_capacities(effective: Array, combiner: Array, bits: Array) -> Array:
-    """Capacity at 0 dB of each row of bits, from batched determinants."""
-    noise = combiner.conj().T @ combiner
-    received = noise + effective @ effective.conj().T
-    quantisation = np.einsum("mi,ij->mij", RATIO[bits], np.diag(received.diagonal().real))
-    with_signal, without = (np.linalg.slogdet(matrix + quantisation).logabsdet for matrix in (received, noise))
-    return (with_signal - without) / np.log(2)

@@ -8,21 +8,23 @@ import time
 import timeit
 from statistics import median
 
-from .cases import CASES, Side
+from .cases import CASES
+from .sides import Sides
 
 _SECONDS, _LEAST_ROUNDS, _TURN_SECONDS = 3.0, 3, 0.05
 
 
-def measure(*sides: Side) -> list[list[float]]:
+def measure(sides: Sides) -> list[list[float]]:
     """Each side's times for one channel. They take turns, so that a busy spell hits both."""
-    calls = [max(1, int(2e-4 / timeit.timeit(side.run, number=1))) for side in sides]
-    times: list[list[float]] = [[] for _ in sides]
+    runs = sides.fastba, sides.rival
+    calls = [max(1, int(2e-4 / timeit.timeit(run, number=1))) for run in runs]
+    times: list[list[float]] = [[] for _ in runs]
     rounds, end = 0, time.perf_counter() + _SECONDS
     while rounds < _LEAST_ROUNDS or time.perf_counter() < end:
-        for side, number, found in zip(sides, calls, times, strict=True):
+        for run, number, found in zip(runs, calls, times, strict=True):
             turn_end = time.perf_counter() + _TURN_SECONDS
             while time.perf_counter() < turn_end:
-                found.append(timeit.timeit(side.run, number=number) / number / side.channels)
+                found.append(timeit.timeit(run, number=number) / number / sides.channels)
         rounds += 1
     return times
 
@@ -34,7 +36,7 @@ def main(prefixes: list[str]) -> int:
     short = []
     print(f"{'case/rival':48}{'fastba (us)':>14}{'rival (us)':>14}{'ratio':>12}{'of medians':>12}  target")
     for name, case in chosen.items():
-        times = measure(*case.make())
+        times = measure(case.make())
         ours, theirs, typical = min(times[0]), min(times[1]), median(times[1]) / median(times[0])
         target = "" if case.least is None else f"{case.least:.4g}"
         print(

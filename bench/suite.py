@@ -1,12 +1,14 @@
 """The cases under asv, with growth, memory, operation counts and start-up."""
 
 import tracemalloc
+from collections.abc import Callable
 from typing import Any
 
 import fastba
 
-from .cases import CASES, allocator, gains
+from .cases import CASES
 from .peers import Problem
+from .sides import allocator, gains, of_subcarriers
 
 
 class Comparisons:
@@ -15,7 +17,7 @@ class Comparisons:
     timeout = 300
 
     def setup(self, case: str, side: str) -> None:
-        self.run = CASES[case].make()[side == "rival"].run
+        self.run = getattr(CASES[case].make(), side)
 
     def time_case(self, case: str, side: str) -> None:
         self.run()
@@ -59,6 +61,25 @@ class Exhaustive(_Growth):
         self.prepare(Problem(chains, "mse"), 1, "exhaustive", workers)
 
 
+def _peak_bytes(run: Callable[[], object]) -> int:
+    tracemalloc.start()
+    run()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
+
+
+class Subcarriers:
+    unit = "ratio"
+    timeout = 300
+
+    def track_memory_of_ten_times_the_subcarriers(self) -> float:
+        """The target is at most 15."""
+        few, many = of_subcarriers(330), of_subcarriers(3300)
+        few()
+        return _peak_bytes(many) / _peak_bytes(few)
+
+
 class TenMillion:
     unit = "bytes"
     timeout = 300
@@ -67,11 +88,7 @@ class TenMillion:
         """The input is float32, so that it has to be converted. The target is under 200 MB."""
         sigma, allocate = gains(10**6, 8).astype("f").repeat(10, axis=0), fastba.Allocator(8)
         allocate(sigma[:2])
-        tracemalloc.start()
-        output = allocate(sigma).nbytes
-        peak = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-        return peak - output
+        return _peak_bytes(lambda: allocate(sigma)) - 8 * sigma.size
 
 
 class Operations:

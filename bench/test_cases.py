@@ -6,15 +6,16 @@ from typing import Any
 
 import pytest
 
-from .cases import CASES, Side
+from .cases import CASES
+from .sides import Sides
 
-_made: Callable[[str], tuple[Side, Side]] = lru_cache(maxsize=1)(lambda name: CASES[name].make())
+_made: Callable[[str], Sides] = lru_cache(maxsize=1)(lambda name: CASES[name].make())
 
 
-@pytest.mark.parametrize("side", [0, 1], ids=["fastba", "rival"])
+@pytest.mark.parametrize("side", ["fastba", "rival"])
 @pytest.mark.parametrize("name", CASES)
-def test_case(benchmark: Any, name: str, side: int) -> None:
+def test_case(benchmark: Any, name: str, side: str) -> None:
     """Making a case fails unless both sides reach the same optimum."""
-    timed = _made(name)[side]
-    benchmark.group, benchmark.extra_info["channels"] = name, timed.channels
-    benchmark(timed.run)
+    sides = _made(name)
+    benchmark.group, benchmark.extra_info["channels"] = name, sides.channels
+    benchmark(getattr(sides, side))

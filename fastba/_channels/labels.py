@@ -54,6 +54,9 @@ def without_labels(header: list[str], table: Array, first_row: list[str], line: 
     """The table less its index column. `header` is the line above it, and `first_row` its first line as written."""
     width, indexed = table.shape[1], _column_counts(table, first_row[0])
     named = len(header) == width and width > 1
+    if len(header) > width and (header[0] == "" or any(imaginary_twin(name, header) for name in header)):
+        doubt = f"its header names {len(header)} columns and line {line} has {width}; fill or delete the empty ones"
+        return in_memory(table)._replace(doubt=doubt)
     if named and (header[0] == "" or (indexed and _INDEX_NAMES.fullmatch(header[0]))):
         return _judge(header[1:], table[:, 1:])
     if indexed and len(table) > 1 and width > 1 and width != COLUMNS:

@@ -76,7 +76,9 @@ def _split_header(every: list[Line], lines: list[Line], separator: str | None) -
         if labels and len(below) == len(labels) + 1 and (numbered or (corner == "" and real_above_complex)):
             return [corner, *labels], lines[1:]
     above = next((line for number, line in reversed(every) if number < lines[0][0] and line.strip(" \t,;#%-=")), "")
-    return [field.strip() for field in re.sub(r"^\s*[#%] ?(?![,;\t])", "", above).rstrip().split(separator)], lines
+    return [
+        field.strip() for field in re.sub(r"^\s*[#%] ?(?![,;\t])", "", above).rstrip(" \t,;").split(separator)
+    ], lines
 
 
 def _without_row_names(lines: list[Line], separator: str | None) -> list[Line] | None:
@@ -92,8 +94,13 @@ def _without_row_names(lines: list[Line], separator: str | None) -> list[Line] |
     if len(rows) < 2 or len(set(names)) < len(names):
         return None
     width = len(split_fields(rows[0][1], separator))
-    if above and counts(split_fields(above[-1][1], separator)[-width:]):
+    last_above = split_fields(above[-1][1], separator)[-width:] if above else []
+    if last_above and counts(last_above):
         above = above[:-1]
+    elif last_above and all(
+        parse_number(field) is not None for field in last_above
+    ):  # a row with an odd name, and no title
+        return None
     return None if _without_titles(above, separator, width + 1) else rows[::-1]
 
 

@@ -50,6 +50,7 @@ def labelled(labels, rows=ROWS):
         labelled(["north", "east", "south"]),
         ["re0,im0,re1,im1", *PARTS],
         ["# Re(h1),Im(h1),Re(h2),Im(h2)", *PARTS],
+        ["re0,im0,re1,im1,", *(row + "," for row in PARTS)],
         ["real,imag,real,imag", *PARTS],
         [",I1,Q1,I2,Q2", *labelled("012", PARTS)],
         ["a_real,b_real,a_imag,b_imag", *(",".join(map(str, [*row.real, *row.imag])) for row in H)],
@@ -64,6 +65,8 @@ def test_labels_are_no_part_of_the_matrix(read, lines, separator):
     ("lines", "message"),
     [
         (labelled("012"), "first column counts 0, 1"),
+        (["re0,im0,re1,im1", "1.5,2,3,", "4,5.5,6,", "7,8,9,"], "names 4 columns and line 2 has 3"),
+        (labelled(["60 °C, wet", "east", "south"]), "is not a number"),
         (["1,2", *ROWS], "line 1 counts 1, 2"),
         (["re,im,snr", "1.5,2,3", "4,5.5,6", "7,8,9"], "'re' and 'im' look like real and imaginary parts"),
         ([",1+2i,3", *labelled([5, 6, 7])], "line 1, entry 1"),
