@@ -77,6 +77,7 @@ def _from_matrices() -> None:
     for rx, tx, count, least in (4, 4, 20_000, 6), (8, 8, 10_000, 5), (64, 32, 1000, 5):
         _add(f"matrices-{rx}x{tx}/svd", least, sides.from_matrices, count, rx, tx, 1)
     _add("matrices-64x32-all-cores/svd", 8, sides.from_matrices, 1000, 64, 32, None)
+    _add("matrices-64x32-nyusim/svd", None, sides.from_matrices, 1000, 64, 32, 1, nyusim=True)
     _add("matrix-8x8/svd", 0.7, sides.from_matrices, 1, 8, 8, None)
     _add("matrix-64x32/svd", 1.5, sides.from_matrices, 1, 64, 32, None)
     _add("hybrid-batch/svd-vectors", 1.2, sides.hybrid, 200)

@@ -29,11 +29,18 @@ def gains(count: int, chains: int) -> Array:
     return -np.sort(-0.3 - np.random.default_rng(chains).exponential(3, (count, chains)))
 
 
-def matrices(count: int, rx: int, tx: int) -> Array:
-    """NYUSIM drops at mmWave sizes, and Rayleigh fading at small ones."""
-    if rx > 16:
-        return fastba.normalize(fastba.nyusim_channel(count, seed=0, rx=rx, tx=tx))
-    return np.random.default_rng(0).normal(size=(count, rx, 2 * tx)).view(complex)
+def matrices(count: int, rx: int, tx: int, nyusim: bool = False) -> Array:
+    """Two clusters of 12 rays at mmWave sizes, and Rayleigh fading at small ones; or else NYUSIM drops."""
+    rng = np.random.default_rng(0)
+    if nyusim:
+        return fastba.normalize(fastba.nyusim_channel(count, seed=rng, rx=rx, tx=tx))
+    if rx <= 16:
+        return rng.normal(size=(count, rx, 2 * tx)).view(complex)
+    angles = rng.uniform(-1, 1, (2, count, 1, 2)).repeat(12, axis=-1) + rng.laplace(0, 0.12, (2, count, 1, 24))
+    arriving, leaving = (
+        np.exp(1j * np.pi * np.arange(n)[:, None] * np.sin(a)) for n, a in zip((rx, tx), angles, strict=True)
+    )
+    return fastba.normalize(arriving * rng.normal(size=(count, 1, 48)).view(complex) @ leaving.conj().mT)
 
 
 def users(count: int, rx: int, columns: int, subcarriers: int | None = None) -> Array:
@@ -79,8 +86,8 @@ def against(
     )
 
 
-def from_matrices(count: int, rx: int, tx: int, workers: int | None) -> Sides:
-    channels, problem = matrices(count, rx, tx).squeeze(), Problem(min(tx, 8))
+def from_matrices(count: int, rx: int, tx: int, workers: int | None, nyusim: bool = False) -> Sides:
+    channels, problem = matrices(count, rx, tx, nyusim).squeeze(), Problem(min(tx, 8))
     ours = partial(fastba.allocate, channels, streams=problem.chains, workers=workers)
     sigma = np.linalg.svd(channels, compute_uv=False).reshape(count, -1)[:, : problem.chains]
     _agree(problem, sigma, ours().bits.reshape(sigma.shape), peers.tuned_dp(problem)(sigma))

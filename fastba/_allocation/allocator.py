@@ -25,6 +25,8 @@ _FLOAT, _INT = np.dtype(np.float64), np.dtype(np.int64)
 class Allocator:
     """Bit allocation behind ideal SVD beamformers, planned once and then called with singular values.
 
+    Stream i has the SNR q_i = σ_i²/(n + g(b_i)·l_i). Capacity is Σ log₂(1 + q_i), the MSE Σ 1/q_i and K_f Σ q_i.
+
     Args:
         chains: The number of RF chains, one for each stream: 1 to 65,536.
         budget_bits: The budget as the power of this many bits on every chain. The default is 2.
@@ -37,6 +39,14 @@ class Allocator:
         workers: The most threads to use; by default the available cores, when the work pays for them.
 
     An allocator holds no state between calls, so threads can share it.
+
+    Raises:
+        ValueError: An argument is out of range, or the budget is below the cheapest allocation.
+
+    Examples:
+        >>> allocator = fastba.Allocator(4, objective="mse")
+        >>> print(allocator([9, 5, 1, 0.2], snr_db=-10))
+        [1 1 2 3]
     """
 
     def __init__(
@@ -65,7 +75,7 @@ class Allocator:
         self._chains, self._watts = budget.costs.chains, budget.watts
         # A batch of up to this many rows is over before a thread could start, so it goes straight to the kernel.
         self._quick_rows = int(2 * THREAD_SECONDS / search.seconds) if search.plan.keep == self._chains else 0
-        self._quick_shape, self._one = (self._chains,) if self._quick_rows else None, search.one
+        self._quick_shape, self._one = (self._chains,) if self._quick_rows else None, search.for_one()
 
     def __call__(self, singular_values: ArrayLike, snr_db: ArrayLike = 0.0) -> Ints:
         """Bits, (..., chains), for singular values in any order. `snr_db` broadcasts against the batch."""

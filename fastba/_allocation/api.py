@@ -77,6 +77,9 @@ def allocate(
 ) -> Allocation:
     """The best ADC resolutions within a power budget: a proven optimum, or the best found and its gap.
 
+    It finds the bits b that are best for the objective subject to Σ power(b_i) ≤ budget. With A = WᴴHF and
+    Φ = n·WᴴW + diag(g(b_i)·l_i), every objective is a function of J = AᴴΦ⁻¹A.
+
     It optimises and reports the diagonal model, in which the quantisers' errors are uncorrelated. With many
     chains for each stream at high SNR that flatters any bits; `evaluate(..., model="correlated")` has the truth.
 
@@ -102,6 +105,12 @@ def allocate(
     Raises:
         ValueError: An argument is out of range, the budget is below the cheapest allocation, or the problem is
             past a stated limit.
+
+    Examples:
+        >>> link = fastba.Link.uplink([[3, 1j], [1, -2], [0.5, 0.5], [2j, 1]])
+        >>> result = fastba.allocate(link, snr_db=10, objective="sum_rate")
+        >>> print(result.bits, result.value.round(2), result.optimal)
+        [3 2 1 1] 7.21 True
     """
     limits, progress = checked_limits(max_gap, effort, workers), _checks.flag("progress", progress)
     if (
@@ -145,6 +154,14 @@ def evaluate(
 
     Returns:
         An `Allocation` in the shape of the batch, with `optimal` false and `bound` and `gap` NaN.
+
+    Raises:
+        ValueError: A resolution is unknown to the converter, or the shapes do not broadcast.
+
+    Examples:
+        >>> link = fastba.Link.uplink([[3, 1j], [1, -2], [0.5, 0.5], [2j, 1]])
+        >>> print(fastba.evaluate(link, [3, 2, 0, 2], snr_db=10, model="correlated").capacity.round(2))
+        7.83
     """
     receiver = as_receiver(link_or_channel, streams, borrow=True)
     return assess(check_given(receiver, bits, snr_db, adc, model), find_objective(objective, receiver))
@@ -165,6 +182,14 @@ def stream_rates(
 
     Returns:
         (..., Ns), in bit/s/Hz.
+
+    Raises:
+        ValueError: As for `evaluate`.
+
+    Examples:
+        >>> link = fastba.Link.uplink([[3, 1j], [1, -2], [0.5, 0.5], [2j, 1]])
+        >>> print(fastba.stream_rates(link, 2, snr_db=10).round(2))
+        [3.89 3.23]
     """
     receiver = as_receiver(link_or_channel, streams, borrow=True)
     given = check_given(receiver, bits, snr_db, adc, model)

@@ -14,14 +14,36 @@ from .._model.counting import count, count_within
 def count_feasible(
     chains: int, *, budget_bits: float | None = None, budget_watts: float | None = None, adc: Adc | None = None
 ) -> int:
-    """The exact size of B_set, without listing it. The arguments are those of `Allocator`."""
+    """The exact size of B_set, without listing it. The arguments are those of `Allocator`.
+
+    Returns:
+        The number of allocations with Σ power(b_i) ≤ budget, as a Python integer.
+
+    Raises:
+        ValueError: The budget is below the cheapest allocation, or counting would take too long.
+
+    Examples:
+        >>> print(fastba.count_feasible(12))
+        133271
+    """
     return count(make_budget(chains, resolve_adc(adc), budget_bits, budget_watts).costs)
 
 
 def feasible_set(
     chains: int, *, budget_bits: float | None = None, budget_watts: float | None = None, adc: Adc | None = None
 ) -> NDArray[np.int32]:
-    """B_set as a (members, chains) array of bits, in lexicographic order."""
+    """B_set as a (members, chains) array of bits, in lexicographic order.
+
+    Returns:
+        The allocations with Σ power(b_i) ≤ budget, as int32.
+
+    Raises:
+        ValueError: The budget is below the cheapest allocation, or the list would be too large.
+
+    Examples:
+        >>> print(fastba.feasible_set(2).tolist())
+        [[1, 1], [1, 2], [2, 1], [2, 2]]
+    """
     budget = make_budget(chains, resolve_adc(adc), budget_bits, budget_watts)
     costs = budget.costs
     way_out = "count_feasible counts them and allocate searches them without a list"

@@ -29,6 +29,11 @@ class Frontier:
 
     `bits` is (points, chains), and the other arrays are (points,). They mean what they do in `Allocation`; a
     point's `bound` and `gap` are for a budget of its own power.
+
+    Examples:
+        >>> curve = fastba.frontier(np.diag([20, 12, 8, 5, 3, 2, 1, 0.5]))
+        >>> print(len(curve), curve[3].bits, curve.least_power(20).bits)
+        50 [2 2 2 1 1 1 1 1] [3 3 3 2 2 1 1 1]
     """
 
     objective: str
@@ -126,6 +131,12 @@ def frontier(
 
     Raises:
         ValueError: The link is a batch, or the frontier is past a stated limit.
+
+    Examples:
+        >>> link = fastba.Link.uplink([[3, 1j], [1, -2], [0.5, 0.5], [2j, 1]])
+        >>> curve = fastba.frontier(link, snr_db=10, objective="min_rate")
+        >>> print(curve.least_power(4).bits, curve.gap.max())
+        [2 3 1 3] 0.0
     """
     receiver, adc = as_receiver(link_or_channel, streams), resolve_adc(adc)
     snr, goal = _checks.snr_db(_checks.real("snr_db", snr_db)), find_objective(objective, receiver)

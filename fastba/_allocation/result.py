@@ -34,6 +34,11 @@ class Allocation:
             leaves it finite.
         bound: A value that no allocation within the budget beats; NaN for the baselines and `evaluate`.
         gap: |bound − value|/|value|; 0 where `optimal`, and NaN where `bound` is.
+
+    Examples:
+        >>> result = fastba.allocate(np.diag([20, 12, 8, 5, 3, 2, 1, 0.5]))
+        >>> print(result.bits, result.value.round(2), result.gap)
+        [3 2 2 2 2 2 1 1] 18.23 0.0
     """
 
     bits: Array

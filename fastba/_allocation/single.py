@@ -28,11 +28,11 @@ def _plan(
     if kernel is None or goal.figure is None or not 0 < chains <= min(shape):
         return None
     search = plan_search(make_budget(chains, resolve_adc(adc), *budget), goal, "auto", False)
-    converter, figure = lookup(resolve_adc(adc)), goal.figure
+    converter, figure, solve_one = lookup(resolve_adc(adc)), goal.figure, search.for_one()
 
     def run(channel: Array, snr_db: float) -> Allocation | None:
         sigma, bits, out = np.empty((1, chains)), np.empty((1, chains), np.int64), np.empty((FIGURES, 1))
-        if kernel(as_reals(channel), rx, tx, True, sigma) or not search.one(sigma[0], snr_db, bits[0]):
+        if kernel(as_reals(channel), rx, tx, True, sigma) or not solve_one(sigma[0], snr_db, bits[0]):
             return None
         ideal_figures(sigma, np.array([snr_db]), False, converter, bits, out)
         found: Any = out[:, 0]

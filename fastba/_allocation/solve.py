@@ -41,6 +41,13 @@ def solve(gain: ArrayLike, cost: ArrayLike, budget: float, *, workers: int | Non
 
     Returns:
         Column indices, (..., chains).
+
+    Raises:
+        ValueError: The budget is below the cheapest choice, or the input is past a stated limit.
+
+    Examples:
+        >>> print(fastba.solve([[0, 5, 6], [0, 2, 9]], cost=[1, 2, 4], budget=5))
+        [0 2]
     """
     table, prices = _checks.numeric("gain", gain), _checks.numeric("cost", cost)
     if table.ndim < 2 or prices.shape != table.shape[-1:]:

@@ -160,6 +160,15 @@ def load_channel(
 
     Returns:
         A complex128 (..., Nr, Nt) array, or (..., K, Nr, Nt) with an f in `axes` or with `subcarriers`.
+
+    Raises:
+        ValueError: The file is damaged, or can be read in more than one way.
+        OSError: The file cannot be opened.
+
+    Examples:
+        >>> np.save("band.npy", np.ones((8, 2, 16), complex))
+        >>> print(fastba.load_channel("band.npy", axes="rtf").shape)
+        (16, 8, 2)
     """
     if not isinstance(path, str | os.PathLike):
         raise TypeError(f"path must be a string or a path, got {path!r}")

@@ -146,6 +146,8 @@ def nyusim_channel(
 ) -> Complexes:
     """Random mmWave channels, path loss and shadowing included; see `normalize`. The defaults are the paper's.
 
+    H[k] = Σ amplitude · exp(−2πj·f_k·delay) · a_rx(arrival) · a_tx(departure)ᴴ, over the paths of a NYUSIM drop.
+
     Args:
         count: The number of drops; None gives one matrix with no batch axis.
         seed: Anything that `numpy.random.default_rng` takes. The first drops do not depend on `count`.
@@ -162,6 +164,13 @@ def nyusim_channel(
 
     Returns:
         (count, K, Nr, Nt), without the axes whose arguments are None.
+
+    Raises:
+        ValueError: An argument is out of range, or the result would be too large.
+
+    Examples:
+        >>> print(fastba.nyusim_channel(3, seed=0, rx=16, tx=4, subcarriers=12).shape)
+        (3, 12, 16, 4)
     """
     drops = 1 if count is None else _checks.whole("count", count, 0)
     rx, tx, los = _checks.whole("rx", rx, 1), _checks.whole("tx", tx, 1), _checks.flag("los", los)

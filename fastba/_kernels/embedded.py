@@ -79,6 +79,17 @@ def allocate_jit(plan: Plan, singular_values: Array, snr_db: float) -> Ints:
 
     Bad input raises ValueError and is also reported on standard error, because inside `prange` Numba drops
     the exception and skips the rest of that thread's iterations.
+
+    Returns:
+        The bits, (chains,), as int64.
+
+    Raises:
+        ValueError: The values are not as many as the chains, or they or the SNR are out of range.
+
+    Examples:
+        >>> plan = fastba.Allocator(4).plan
+        >>> print(fastba.allocate_jit(plan, np.array([9, 5, 1, 0.2]), -10.0))
+        [3 2 1 1]
     """
     chains = plan.chains
     if len(singular_values) != chains:

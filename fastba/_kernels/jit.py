@@ -33,6 +33,11 @@ def kernel(function: F, **options: Any) -> F:
     return cast(F, with_cache(numba.njit(**_OPTIONS | options)(function)))
 
 
+def brief_kernel(function: F) -> F:
+    """An entry point that is over within microseconds, so that releasing the GIL would be a real part of its time."""
+    return kernel(function, nogil=False)
+
+
 def _inner(function: F, **options: Any) -> F:
     return cast(F, numba.njit(no_cpython_wrapper=True, **_OPTIONS | options)(function))
 

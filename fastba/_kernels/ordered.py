@@ -21,7 +21,7 @@ at once, one to a lane; a single channel takes the same code, so its bits do not
 import numpy as np
 
 from .._types import Floats, Ints
-from .jit import as_int, helper, inline, kernel, unsigned
+from .jit import as_int, brief_kernel, helper, inline, kernel, unsigned
 from .simd import (
     LANES,
     Vector,
@@ -197,8 +197,8 @@ def allocate_ordered(sigma: Floats, snr_db: Floats, rungs: Floats, candidates: I
     return _allocate_rows(sigma, snr_db, rungs, candidates, work, bits)
 
 
-@kernel
-def allocate_one(sigma: Floats, snr_db: float, rungs: Floats, candidates: Ints, bits: Ints) -> bool:
+@brief_kernel
+def allocate_one(rungs: Floats, candidates: Ints, sigma: Floats, snr_db: float, bits: Ints) -> bool:
     """The same for one channel. It spares the caller an array, which is a tenth of such a call's time."""
     work = scratch((len(rungs) + 3) * (candidates.shape[1] + 1) + 1, as_int(LANES))
     work[0, 0] = snr_db

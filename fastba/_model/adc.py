@@ -63,13 +63,15 @@ def _datasheet(name: str, values: ArrayLike, bits: list[int], off: float, below:
 class Adc:
     """A variable-resolution converter.
 
+    At b bits it has a distortion f(b), which adds noise of g = f/(1 − f) times its input power, and draws c·f_s·2^b.
+
     Args:
         bits: The allowed resolutions, from 0 (the chain is off) to 16.
         distortion: f(b) for each resolution, in (0, 1). By default the quantiser's own; for Lloyd-Max that is
             the paper's Table I, and (π√3/2)·4^(−b) above 5 bits.
         power_watts: One converter's power at each resolution, any positive reals. By default c·f_s·2^b.
-        step_joules: c, the energy of one conversion step.
-        sample_rate_hz: f_s.
+        step_joules: c, the energy of one conversion step, in joules.
+        sample_rate_hz: f_s, in hertz.
         quantizer: "lloyd-max", or "uniform" for the best quantiser with equal steps, as real converters have.
         converters: The converters that each chain pays for: 1 as in the paper, or 2 for those on I and on Q.
 
@@ -78,6 +80,11 @@ class Adc:
 
     Raises:
         ValueError: A resolution or a datasheet value is out of range.
+
+    Examples:
+        >>> adc = fastba.Adc((0, 2, 4), quantizer="uniform", converters=2)
+        >>> print(np.round(adc.distortion, 4), np.round(adc.power_watts, 4))
+        [1.     0.1188 0.0115] [0.     0.004  0.0158]
     """
 
     bits: tuple[int, ...]

@@ -50,6 +50,9 @@ def is_orthonormal(combiner: Combiner) -> Bools:
     """
     if isinstance(combiner, SquareCombiner):
         return np.array(True)
+    overlap = np.abs(np.vecdot(combiner[..., 0], combiner[..., -1]))
+    if combiner.shape[-1] > 1 and (overlap > 10 * _ORTHONORMAL).all():  # two columns settle most combiners
+        return np.zeros(overlap.shape, bool)
     probes = _probes(combiner.shape[-1])
     return np.asarray(np.abs(hermitian(combiner @ probes) @ combiner - hermitian(probes)).max((-2, -1)) <= _ORTHONORMAL)
 

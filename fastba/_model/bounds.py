@@ -30,6 +30,13 @@ def unquantized_capacity(
 
     Returns:
         bit/s/Hz, in the shape of the batch.
+
+    Raises:
+        ValueError: As for `allocate`.
+
+    Examples:
+        >>> print(fastba.unquantized_capacity(np.diag([3, 1])).round(3))
+        4.322
     """
     receiver, snr = as_receiver(link_or_channel, streams, borrow=True), _checks.snr_db(snr_db)
     _checks.common_shape(channel=receiver.batch_shape, snr_db=snr.shape)

@@ -59,6 +59,14 @@ def unbiased_combiner(
 
     Returns:
         (..., chains, Ns), or (..., K, chains, Ns) on a wideband link.
+
+    Raises:
+        ValueError: As for `evaluate`.
+
+    Examples:
+        >>> link = fastba.Link.uplink([[3, 1j], [1, -2], [0.5, 0.5], [2j, 1]])
+        >>> print(fastba.unbiased_combiner(link, [3, 2, 0, 2]).shape)
+        (4, 2)
     """
     receiver = as_receiver(link_or_channel, streams)
     given = check_given(receiver, bits, snr_db, adc, model)
@@ -81,6 +89,13 @@ def crlb(
 
     Returns:
         (..., Ns, Ns), or (..., K, Ns, Ns) on a wideband link.
+
+    Raises:
+        ValueError: As for `evaluate`.
+
+    Examples:
+        >>> print(fastba.crlb(np.diag([2, 1]), bits=3).real.diagonal().round(3))
+        [0.295 1.072]
     """
     receiver = as_receiver(link_or_channel, streams)
     return _over_batch(_bound, receiver.streams, check_given(receiver, bits, snr_db, adc, model))

@@ -18,6 +18,10 @@ def squared_rows(matrix: Complexes) -> Floats:
     return np.vecdot(matrix, matrix).real
 
 
+def frobenius_norm(matrix: Complexes) -> Floats:
+    return np.sqrt(squared_rows(matrix.reshape(*matrix.shape[:-2], matrix.shape[-2] * matrix.shape[-1])))
+
+
 def reciprocal(values: Floats) -> Floats:
     """1/x where x is positive, and 0 elsewhere."""
     return np.divide(1, values, out=np.zeros_like(values), where=values > 0)

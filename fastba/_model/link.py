@@ -115,6 +115,11 @@ class Link:
 
     Raises:
         ValueError: An array is not finite, or the shapes do not fit together.
+
+    Examples:
+        >>> link = fastba.Link(np.ones((5, 16, 8, 4)), streams=2, wideband=True)
+        >>> print(link.batch_shape, link.subcarriers, link.combiner.shape, link.precoder.shape)
+        (5,) 16 (5, 8, 2) (5, 16, 4, 2)
     """
 
     def __init__(
@@ -155,6 +160,14 @@ class Link:
             combiner: None puts an ADC on every antenna, and "dft" one on every beam of a DFT (beamspace).
                 Otherwise an analog matrix, as for `Link`.
             wideband: As for `Link`.
+
+        Returns:
+            A `Link` with a stream for each user.
+
+        Examples:
+            >>> link = fastba.Link.uplink(np.ones((64, 8)), combiner="dft")
+            >>> print(link.chains, link.streams)
+            64 8
         """
         array = _checks.channel("channel", channel, wideband)
         rx, users = array.shape[-2:]
@@ -190,6 +203,14 @@ class Link:
             phase_bits: The phase shifters' resolution; by default they are continuous.
             adc_input: As for `Link`.
             wideband: As for `Link`.
+
+        Returns:
+            A `Link` that also has the four factors.
+
+        Examples:
+            >>> link = fastba.Link.hybrid(fastba.nyusim_channel(seed=0), streams=4, rf_chains=6)
+            >>> print(link.analog_combiner.shape, link.digital_precoder.shape)
+            (64, 6) (6, 4)
         """
         ideal = Link(channel, _checks.whole("streams", streams, 1), adc_input=adc_input, wideband=wideband)
         most = min(ideal.channel.shape[-2:])

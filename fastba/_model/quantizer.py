@@ -15,7 +15,13 @@ _FAR = 12.0  # stands for infinity: the density there is 1e-32
 
 @dataclass(frozen=True, eq=False)
 class Quantizer:
-    """Ascending `levels` and the `thresholds` between them; `distortion` is the mean squared error."""
+    """Ascending `levels` and the `thresholds` between them; `distortion` is the mean squared error.
+
+    Examples:
+        >>> quantizer = fastba.lloyd_max(2)
+        >>> print(quantizer.levels[np.searchsorted(quantizer.thresholds, [-0.1, 2.0])].round(2))
+        [-0.45  1.51]
+    """
 
     levels: Floats
     thresholds: Floats
@@ -82,5 +88,16 @@ def design_quantizer(kind: str, bits: int) -> Quantizer:
 
 
 def lloyd_max(bits: int) -> Quantizer:
-    """The quantiser of 1 to 16 bits with least mean squared error on a real Gaussian of unit variance."""
+    """The quantiser of 1 to 16 bits with least mean squared error on a real Gaussian of unit variance.
+
+    Returns:
+        A `Quantizer` of 2^bits levels, whose `distortion` is E[(Q(x) − x)²].
+
+    Raises:
+        ValueError: `bits` is out of range.
+
+    Examples:
+        >>> print(round(fastba.lloyd_max(1).distortion, 4))
+        0.3634
+    """
     return design_quantizer("lloyd-max", _checks.whole("bits", bits, 1, MAX_BITS))

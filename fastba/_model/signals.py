@@ -10,7 +10,7 @@ from .._batches import rows, spans
 from .._kernels.tables import EPS
 from .._types import Array, Bools, Complexes, Floats, Ints
 from .beamformers import Combiner, SquareCombiner, combine, is_orthonormal
-from .linear import hermitian, squared_rows
+from .linear import frobenius_norm, hermitian, squared_rows
 from .precision import dead_share, without_dead_modes
 from .spectrum import all_singular_values, check_scale
 
@@ -95,8 +95,10 @@ def _rounding_scale(channel: Complexes, precoder: Complexes, values: Floats, sha
     product is found only where an upper bound on it would make a difference.
     """
     scale = values[..., 0].copy()
-    most = np.sqrt(squared_rows(channel).sum(axis=-1)) * np.sqrt(squared_rows(precoder).sum(axis=-1))
-    doubtful = ((values > share * scale[..., None]) & (values <= share * most[..., None])).any(axis=-1)
+    most = share * frobenius_norm(channel) * frobenius_norm(precoder)
+    if (values[..., -1] > most).all():
+        return scale
+    doubtful = ((values > share * scale[..., None]) & (values <= most[..., None])).any(axis=-1)
     if doubtful.any():
         precoders = np.broadcast_to(precoder, doubtful.shape + precoder.shape[-2:])[doubtful]
         product = np.linalg.norm(channel[doubtful], 2, (1, 2)) * np.linalg.norm(precoders, 2, (1, 2))
@@ -113,7 +115,7 @@ def _analyse_block(
     size = max(channel.shape[-2:])
     scale = _rounding_scale(channel, precoder, values, dead_share(eps, size))[..., None]
     dead_level, own_rounding = dead_share(eps, size) * scale, dead_share(EPS, size) * scale
-    if (noisy := ((values <= dead_level) & (values > own_rounding)).any(axis=-1)).any():
+    if eps > EPS and (noisy := ((values <= dead_level) & (values > own_rounding)).any(axis=-1)).any():
         effective[noisy] = without_dead_modes(effective[noisy], dead_level[noisy, 0])
     values, power = np.where(values <= dead_level, 0.0, values), squared_rows(effective)
     power = np.where(power > own_rounding**2, power, 0.0)

@@ -96,6 +96,13 @@ def normalize(channel: ArrayLike, *, wideband: bool = False) -> Complexes:
     Returns:
         A complex128 copy with ‖H‖² = Nr·Nt, on average over the band. The copy no longer shows that an input was
         in single precision, so modes that are dead at that precision are taken out of it.
+
+    Raises:
+        ValueError: An entry is not finite, or a wideband channel has no subcarrier axis.
+
+    Examples:
+        >>> print(fastba.normalize([[3e-6, 4e-6]]).real.round(3))
+        [[0.849 1.131]]
     """
     array = _checks.channel("channel", channel, wideband)
     axes = (-3, -2, -1) if wideband else (-2, -1)

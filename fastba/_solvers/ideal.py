@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any, NoReturn
 
 import numpy as np
@@ -32,6 +32,7 @@ from .solution import Limits, Solution
 
 EXACT_METHODS = ("auto", "exhaustive")
 Instrument = Callable[[Any], Any]  # swaps a kernel for one that counts its operations
+OneCall = Callable[[Floats, float, Ints], bool]
 _ONE_SNR = np.empty(0)
 
 
@@ -78,8 +79,11 @@ class Search:
     def block(self, sigma: Floats, snr_db: Floats, out: Ints, placement: Placement) -> bool:
         raise NotImplementedError
 
-    def one(self, sigma: Floats, snr_db: float, out: Ints) -> bool:
-        """A short cut for one brief problem; False sends it the long way."""
+    def for_one(self) -> OneCall:
+        """A short cut for one brief problem, as `call(sigma, snr_db, out)`. False sends it the long way."""
+        return self._one
+
+    def _one(self, sigma: Floats, snr_db: float, out: Ints) -> bool:
         return self.block(sigma[None], np.array([snr_db]), out[None], INLINE)
 
 
@@ -92,8 +96,8 @@ class _Ordered(Search):
     def block(self, sigma: Floats, snr_db: Floats, out: Ints, placement: Placement) -> bool:
         return self._kernel(sigma.reshape(-1), snr_db, self._rungs, self._candidates, out.reshape(-1))
 
-    def one(self, sigma: Floats, snr_db: float, out: Ints) -> bool:
-        return ordered.allocate_one(sigma, snr_db, self._rungs, self._candidates, out)
+    def for_one(self) -> OneCall:
+        return partial(ordered.allocate_one, self._rungs, self._candidates)  # no Python frame on the way
 
 
 class _Small(Search):
@@ -107,7 +111,7 @@ class _Small(Search):
         by_row = snr_db if len(snr_db) > 1 else _ONE_SNR
         return self._kernel(sigma.reshape(-1), snr_db[0], by_row, *self._layout, out.reshape(-1))
 
-    def one(self, sigma: Floats, snr_db: float, out: Ints) -> bool:
+    def _one(self, sigma: Floats, snr_db: float, out: Ints) -> bool:
         return self._kernel(sigma, snr_db, _ONE_SNR, *self._layout, out)
 
 
@@ -133,7 +137,7 @@ class _Large(Search):
             sigma, snr_db, out = sigma[done + 1 :], snr_db[1:], out[done + 1 :]
         return True
 
-    def one(self, sigma: Floats, snr_db: float, out: Ints) -> bool:
+    def _one(self, sigma: Floats, snr_db: float, out: Ints) -> bool:
         return self._kernel(sigma[None], np.array([snr_db]), *self._layout, NEVER, out[None])[0] == core.SOLVED
 
 
@@ -152,7 +156,7 @@ class _Enumerate(Search):
         out[:] = plan.labels[self._search(gains, placement, self._kernel)]
         return True
 
-    def one(self, sigma: Floats, snr_db: float, out: Ints) -> bool:
+    def _one(self, sigma: Floats, snr_db: float, out: Ints) -> bool:
         return search_channel(sigma, snr_db, self.plan, self._search.layout, out)
 
 

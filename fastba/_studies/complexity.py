@@ -50,6 +50,11 @@ class Complexity:
         batch_seconds: The same for each channel of a batch.
         note: Why some of the above is None, if it is.
         candidates: For the exact allocator, the members that it scores, where it uses the order of the optimum.
+
+    Examples:
+        >>> row = fastba.complexity(4)[-1]
+        >>> print(row.method, row.members, row.candidates)
+        exact 32 2
     """
 
     streams: int
@@ -132,6 +137,16 @@ def complexity(
     """Formulas, counted operations and run times of four methods, at each number of streams.
 
     A search of more than 10⁹ members is not run. The other arguments are those of `allocate`.
+
+    Returns:
+        A `Complexity` for each number of streams and each method.
+
+    Raises:
+        ValueError: The budget is below the cheapest allocation.
+
+    Examples:
+        >>> print([row.method for row in fastba.complexity(4)])
+        ['exhaustive', 'mmsqe', 'algorithm1', 'exact']
     """
     sizes = [_checks.whole("streams", size, 1) for size in (streams if isinstance(streams, Iterable) else [streams])]
     return [row for size in sizes for row in _rows(size, budget_bits, budget_watts, resolve_adc(adc))]

@@ -82,7 +82,7 @@ def sweep_figure(result: Sweep, title: str, rule: str) -> Figure:
         top.set_ylim(0, 1.6 * reference.max())
     _finish(top, "", _axis_label(result.objective), legend=False)
     top.set_title(title, y=1)
-    top.legend(fontsize=9, handlelength=3, loc="lower left" if result.objective == "mse" else "lower right")
+    top.legend(fontsize=9, handlelength=3, loc="lower left" if result.objective == "mse" else "upper right")
     _finish(bottom, "SNR (dB)", "Ratio to (c)", legend=False)
     figure.supxlabel(rule, fontsize=8.5, color="#444444")
     return figure

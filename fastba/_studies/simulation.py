@@ -32,6 +32,11 @@ class Simulation:
         model_mse: tr J⁻¹ under the chosen model. With a dead stream it is infinite, while the measured MSE
             counts that stream's whole power.
         symbol_error_rate: Over all streams; NaN for Gaussian symbols.
+
+    Examples:
+        >>> measured = fastba.simulate(np.eye(2), 3, snr_db=10, seed=0)
+        >>> print(abs(measured.mse - measured.model_mse) < 4 * measured.mse_stderr)
+        True
     """
 
     mse: Floats
@@ -125,6 +130,14 @@ def simulate(
 
     Returns:
         A `Simulation` in the shape of the batch.
+
+    Raises:
+        ValueError: As for `evaluate`, or `qam` is not a square constellation.
+
+    Examples:
+        >>> measured = fastba.simulate(np.eye(2), 6, snr_db=30, qam=16, seed=0)
+        >>> print(measured.symbol_error_rate)
+        0.0
     """
     link = link_or_channel if isinstance(link_or_channel, Link) else Link(link_or_channel, streams)
     receiver, rng, adc = as_receiver(link, streams), _checks.generator(seed), resolve_adc(adc)

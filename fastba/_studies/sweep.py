@@ -48,6 +48,11 @@ class Sweep:
         values: For each curve's name, (drops, snrs).
         usable: (drops,): whether all Ns modes of the drop are above σ₁/1000, in the mean power over a band.
         gap: (drops, snrs): the `gap` of the "exact" curve, which is 0 where it is proven; None without that curve.
+
+    Examples:
+        >>> swept = fastba.sweep(snr_db=[0, 10], count=8, seed=0)
+        >>> print(swept.values["exact"].shape, swept.median("exact").shape)
+        (8, 2) (2,)
     """
 
     objective: str
@@ -228,6 +233,14 @@ def sweep(
 
     Returns:
         A `Sweep`.
+
+    Raises:
+        ValueError: An argument is out of range, or a curve does not exist on these links.
+
+    Examples:
+        >>> swept = fastba.sweep(snr_db=[-20, 20], count=16, seed=0)
+        >>> print((swept.median("exact") >= swept.median("kf")).all())
+        True
     """
     snr, limits = np.atleast_1d(_checks.snr_db(snr_db)).copy(), checked_limits(max_gap, effort, None)
     if snr.ndim != 1:
