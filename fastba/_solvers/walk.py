@@ -58,12 +58,13 @@ def suits(problem: Problem, objective: Objective, budget: Budget) -> Bools:
         return np.zeros(len(problem), bool)
     if not problem.paper and ratio[-1] >= LEAST_PIVOT * (ratio[0] if mode == MSE else 1.0):
         return np.ones(len(problem), bool)  # under the physical rule, no covariance is above 1
+    thermal, floor = problem.noise[:, None] / problem.level, thermal_floor(problem)
     if mode == MSE:
         largest = np.full(len(problem), ratio[0])  # the largest entry of S, or for capacity of S + E
     else:
-        thermal = np.minimum(problem.noise[:, None] / problem.level, ratio[0])
-        largest = (thermal + problem.power[:, 0] / problem.level).max(axis=1)
-    return np.asarray(thermal_floor(problem).min(axis=1) + ratio[-1] >= LEAST_PIVOT * largest)
+        largest = (np.minimum(thermal, ratio[0]) + problem.power[:, 0] / problem.level).max(axis=1)
+    can_start = (floor + ratio[0] >= LEAST_PIVOT * thermal).all(axis=1)  # chains that share strong noise cannot
+    return np.asarray(can_start & (floor.min(axis=1) + ratio[-1] >= LEAST_PIVOT * largest))
 
 
 def seconds(members: int, problem: Problem) -> float:

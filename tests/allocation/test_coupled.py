@@ -197,3 +197,14 @@ def test_baselines_and_given_bits_have_a_value_and_no_bound(rng):
     ]:
         np.testing.assert_allclose(result.value, fastba.stream_rates(link, result.bits).sum(axis=-1))
         assert np.isnan([result.bound, result.gap]).all() and not result.optimal.any()
+
+
+@pytest.mark.parametrize("objective", ["capacity", "mse"])
+def test_chains_that_share_overwhelming_thermal_noise_are_still_searched(objective):
+    rng = np.random.default_rng(0)
+    channel, combiner = (rng.normal(size=(4, 2 * columns)).view(complex) for columns in (2, 5))
+    link = fastba.Link(1e-90 * channel, precoder=np.eye(2), combiner=combiner, adc_input="paper")
+    given = {"snr_db": -400, "adc": fastba.Adc((1, 2, 3)), "objective": objective}
+    values = fastba.evaluate(link, fastba.feasible_set(5, adc=given["adc"]), **given).value
+    best = values.min() if objective == "mse" else values.max()
+    assert fastba.allocate(link, **given).value == pytest.approx(best, rel=1e-8, abs=0)
