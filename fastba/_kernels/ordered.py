@@ -144,6 +144,8 @@ def _least_error(
             difference = get(totals, candidates[c, unsigned(j)]) - get(totals, chains + 1 + j)
             change = fma(difference, rungs[unsigned(j + 1), STEP], change)
         better = change < 0.0
+        if not some(better):  # the next candidate then need not wait for this one's stores
+            continue
         winner = where(better, float(c), winner)
         for j in range(steps):
             put(
