@@ -76,7 +76,8 @@ class Adc:
         converters: The converters that each chain pays for: 1 as in the paper, or 2 for those on I and on Q.
 
     The attributes `bits`, `distortion` and `power_watts` are tuples, sorted by resolution. `power_watts` is a whole
-    chain's, so it includes `converters`.
+    chain's, so it includes `converters`. Make a variant with a new call: `dataclasses.replace` would pass these
+    tables on as a datasheet, keeping the old distortion and counting the converters twice.
 
     Raises:
         ValueError: A resolution or a datasheet value is out of range.
