@@ -8,6 +8,7 @@ from .._allocation.api import evaluate
 from .._allocation.result import Allocation
 from .._model.distortion import is_within_limit
 from .._model.link import Link, as_receiver
+from .._model.problem import noise_power
 from .._objectives import OBJECTIVES
 from .options import make_adc
 from .output import note
@@ -38,7 +39,7 @@ def about_weak_streams(link: Link, options: argparse.Namespace) -> None:
     receiver = as_receiver(link, None)
     values = receiver.spectrum() if receiver.is_ideal else receiver.signals.values
     weak = (values > 0) & (values < _NEARLY_DEAD * values[..., :1])
-    ruled = (weak & (values**2 < 10 ** (-options.snr_db / 10))).any(axis=(-2, -1))
+    ruled = (weak & (values**2 < noise_power(options.snr_db))).any(axis=(-2, -1))
     if ruled.any():
         which = "" if ruled.size == 1 else f" in {np.count_nonzero(ruled):,} of {ruled.size:,} channels"
         note(

@@ -69,10 +69,8 @@ def _generate(options: argparse.Namespace) -> Complexes:
     """One drop; on an uplink, a drop for each user, all received at the same mean power."""
     if (options.variable, options.imaginary, options.axes) != (None, None, None):
         raise ValueError("--variable, --imaginary and --axes describe a FILE, and none was given")
-    drop, wideband = (
-        {"seed": options.seed or 0, "subcarriers": options.subcarriers} | _band(options),
-        is_wideband(options),
-    )
+    drop = {"seed": options.seed or 0, "subcarriers": options.subcarriers} | _band(options)
+    wideband = is_wideband(options)
     if not is_uplink(options):
         rx, tx = options.antennas or (_RX, _TX)
         return normalize(nyusim_channel(rx=rx, tx=tx, **drop), wideband=wideband)

@@ -14,7 +14,6 @@ from .jit import allocating, as_int, helper, kernel, unsigned
 from .sharing import Sharing
 from .simd import LANES, claim, fma, get, largest, scratch, some, splat, stopped, store
 from .walk_bounds import Caps, cap_moves, choose_form
-from .walk_state import LOGARITHM as LOGARITHM
 from .walk_state import MSE, PIVOT, TOP, VALUES, Block, Moves, look, try_move
 
 _TIE = 2.0**-50  # relative; bounds this close to the best are cut

@@ -110,10 +110,8 @@ class Adc:
         listed = _resolutions(bits)
         joules = _checks.real("step_joules", step_joules, above=0)
         rate = _checks.real("sample_rate_hz", sample_rate_hz, above=0)
-        quantizer, converters = (
-            _checks.one_of("quantizer", quantizer, QUANTIZERS),
-            _checks.whole("converters", converters, 1, 2),
-        )
+        quantizer = _checks.one_of("quantizer", quantizer, QUANTIZERS)
+        converters = _checks.whole("converters", converters, 1, 2)
         if distortion is None:
             distortion = [standard_distortion(b, quantizer) for b in listed]
         if power_watts is None:

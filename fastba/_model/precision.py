@@ -25,7 +25,23 @@ def dead_share(eps: float, size: int) -> float:
     return eps * (size if eps <= _SINGLE else math.sqrt(size))
 
 
-def without_dead_modes(matrices: Complexes, dead_level: Floats) -> Complexes:
-    """The matrices rebuilt from their modes above a level, so that float64 sees the others as dead too."""
-    u, values, vh = np.linalg.svd(matrices, full_matrices=False)
-    return u * np.where(values > dead_level[..., None], values, 0.0)[..., None, :] @ vh
+def zero_dead_values(values: Floats, eps: float, size: int) -> Floats:
+    """Set to 0, in place, each row's singular values that are only the rounding of an input coarser than float64.
+
+    Entries that are negative or not finite stay, so that they can still be refused.
+    """
+    if eps > EPS:
+        dead_level = dead_share(eps, size) * values.max(axis=1, keepdims=True)
+        values[(values > 0) & (values <= dead_level) & (values < np.inf)] = 0
+    return values
+
+
+def remove_dead_modes(matrices: Complexes, values: Floats, scale: Floats, eps: float, size: int) -> None:
+    """Rebuild, in place, the matrices with a mode that is dead at the input's precision but not in float64.
+
+    `values` are their singular values, and `scale`, (..., 1), is what their rounding is relative to.
+    """
+    dead_level = dead_share(eps, size) * scale
+    noisy = ((values <= dead_level) & (values > dead_share(EPS, size) * scale)).any(axis=-1)
+    u, modes, vh = np.linalg.svd(matrices[noisy], full_matrices=False)
+    matrices[noisy] = u * np.where(modes > dead_level[noisy], modes, 0.0)[..., None, :] @ vh

@@ -8,7 +8,7 @@ from .._batches import rows
 from .._kernels.tables import EPS
 from .._types import Array, Complexes, Floats
 from .beamformers import Combiner, SquareCombiner, band_modes, combine, singular_vectors
-from .precision import dead_share
+from .precision import zero_dead_values
 from .problem import Problem
 from .signals import Signals, Thermal, analyse, thermal_noise
 from .spectrum import singular_values
@@ -55,9 +55,7 @@ class Receiver:
         return array if self.wideband else array.squeeze(-1 - core_axes)
 
     def _without_rounding(self, values: Floats) -> Floats:
-        if self.eps > EPS:
-            values[values <= dead_share(self.eps, max(self.channel.shape[-2:])) * values[:, :1]] = 0
-        return values
+        return zero_dead_values(values, self.eps, max(self.channel.shape[-2:]))
 
     def spectrum(self, workers: int | None = None, once: bool = False) -> Floats:
         """The channel's Ns largest singular values, (..., K, Ns). The first call's settings are those used."""

@@ -11,7 +11,7 @@ from .._kernels.tables import EPS
 from .._types import Array, Bools, Complexes, Floats, Ints
 from .beamformers import Combiner, SquareCombiner, combine, is_orthonormal
 from .linear import frobenius_norm, hermitian, squared_rows
-from .precision import dead_share, without_dead_modes
+from .precision import dead_share, remove_dead_modes
 from .spectrum import all_singular_values, check_scale
 
 _UNCOUPLED = 1e-9  # a correlation this small changes an objective only by about its square
@@ -73,7 +73,7 @@ class Thermal(_Batched):
 
 def thermal_noise(combiner: Complexes) -> Thermal:
     gram = hermitian(combiner) @ combiner
-    values = all_singular_values(gram[..., None, :, :])[..., 0, :]
+    values = all_singular_values(gram)
     rounding = EPS * (max(combiner.shape[-2:]) + 16 * values[..., 0])
     return Thermal(gram, np.asarray(np.maximum(values[..., -1] - rounding, 0.0)))
 
@@ -115,8 +115,8 @@ def _analyse_block(
     size = max(channel.shape[-2:])
     scale = _rounding_scale(channel, precoder, values, dead_share(eps, size))[..., None]
     dead_level, own_rounding = dead_share(eps, size) * scale, dead_share(EPS, size) * scale
-    if eps > EPS and (noisy := ((values <= dead_level) & (values > own_rounding)).any(axis=-1)).any():
-        effective[noisy] = without_dead_modes(effective[noisy], dead_level[noisy, 0])
+    if eps > EPS:
+        remove_dead_modes(effective, values, scale, eps, size)
     values, power = np.where(values <= dead_level, 0.0, values), squared_rows(effective)
     power = np.where(power > own_rounding**2, power, 0.0)
     rank = (values > 0).sum(axis=-1)

@@ -14,7 +14,7 @@ from .._kernels.tables import EPS
 from .._limits import MAX_GAIN, MIN_GAIN
 from .._types import Array, Complexes, Floats, Ints
 from .linear import with_norm
-from .precision import dead_share, input_eps, without_dead_modes
+from .precision import input_eps, remove_dead_modes
 
 _LANE_ENTRIES = 600  # eight such matrices still fit the fastest caches
 _FEW = 100  # matrices, which LAPACK decomposes sooner than even a cached kernel loads
@@ -57,8 +57,8 @@ def singular_values(
         check_scale("channel", found[:, 0], channel.shape[:-2], start + first)
 
     if kernel is None:  # LAPACK has threads of its own
-        for span in spans(stop - start, rx * tx):
-            decompose(*span, _threads.NEVER)
+        for first, last in spans(stop - start, rx * tx):
+            decompose(first, last, _threads.NEVER)
     else:
         seconds = 3e-10 * rx * tx * min(rx, tx) + 1e-7 * min(rx, tx)
         _threads.run_rows(decompose, stop - start, BLOCK_ENTRIES // (rx * tx), workers, seconds)
@@ -108,9 +108,7 @@ def normalize(channel: ArrayLike, *, wideband: bool = False) -> Complexes:
     axes = (-3, -2, -1) if wideband else (-2, -1)
     scaled = with_norm("channel", array, axes, math.sqrt(math.prod(array.shape[axes[0] :])))
     if (eps := input_eps(array)) > EPS:
-        flat, size = scaled.reshape(-1, *scaled.shape[-2:]), max(scaled.shape[-2:])
-        values = all_singular_values(flat[:, None])[:, 0]
-        level = dead_share(eps, size) * values[:, :1]
-        noisy = ((values <= level) & (values > dead_share(EPS, size) * values[:, :1])).any(axis=1)
-        flat[noisy] = without_dead_modes(flat[noisy], level[noisy, 0])
+        flat = scaled.reshape(-1, *scaled.shape[-2:])
+        values = all_singular_values(flat)
+        remove_dead_modes(flat, values, values[:, :1], eps, max(flat.shape[1:]))
     return scaled

@@ -49,7 +49,7 @@ class Objective:
     formula: int  # the `_kernels.tables` formula of one chain's gain behind ideal beamformers
     figure: int | None = None  # its value's row in `_kernels.figures`, if it has one
     criterion: int  # the `_kernels.scoring` criterion, where the chains couple
-    walk_mode: int | None = None  # the `_kernels.walk` mode, if that kernel can search it
+    walk_mode: int | None = None  # the `_kernels.walk_state` mode, if the walk can search it
     additive = True  # whether the chains' gains add up where it separates; otherwise the least one counts
     by_stream = False  # whether `value` needs each stream's own rate
     needs_every_stream = False  # whether it is infinitely bad to switch a live stream off

@@ -1,6 +1,6 @@
 """The mean of log₂ det(I + J): the rate of all streams together behind the best receiver."""
 
-from .._kernels import figures, scoring, tables, walk
+from .._kernels import figures, scoring, tables, walk_state
 from .._model.information import Information
 from .._types import Floats
 from .base import Objective
@@ -12,7 +12,7 @@ class Capacity(Objective):
     figure = figures.CAPACITY
     formula = tables.CAPACITY
     criterion = scoring.LOG_DETERMINANT
-    walk_mode = walk.LOGARITHM
+    walk_mode = walk_state.LOGARITHM
 
     def value(self, found: Information, kf: Floats) -> Floats:
         return found.capacity()

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._kernels import figures, scoring, tables, walk
+from .._kernels import figures, scoring, tables, walk_state
 from .._model.budget import Budget
 from .._model.information import Information
 from .._model.linear import reciprocal, squared_rows
@@ -29,7 +29,7 @@ class Mse(Error):
     figure = figures.LIVE_MSE
     formula = tables.MSE
     criterion = scoring.INVERSE_ERROR
-    walk_mode = walk.MSE
+    walk_mode = walk_state.MSE
     needs_every_stream = True
 
     def value(self, found: Information, kf: Floats) -> Floats:

@@ -46,9 +46,8 @@ def _unknown(matrix: Complexes, precision: Floats) -> Complexes:
 
 
 def _lay_out(problem: Problem, row: int, budget: Budget) -> tuple[Floats, BandMoves]:
-    (floor, mixing), ladder, share = split_noise(problem, row), budget.ladder, problem.noise[row] / problem.level[row]
-    signal, mixing = unit_input(problem, row), mixing * np.sqrt(share)[:, None]
-    precision, lower = 1 / (floor * share + ladder.ratio[:, None]), np.tril_indices(problem.chains)
+    precision, mixing = split_noise(problem, row, budget)
+    signal, lower = unit_input(problem, row), np.tril_indices(problem.chains)
     groups = -(-problem.subcarriers // LANES) + bool(mixing.size)
     entries = np.zeros((len(lower[0]), groups * LANES), np.complex128)
     if mixing.size:
@@ -57,7 +56,7 @@ def _lay_out(problem: Problem, row: int, budget: Budget) -> tuple[Floats, BandMo
     entries[:, : problem.subcarriers] = _unknown(signal, precision[0])[:, *lower].T
     start = zeros(2 * len(entries) * groups, LANES)
     np.stack([entries.real, entries.imag], axis=1, out=start.reshape(len(entries), 2, -1))
-    added, units = precision[1:] - precision[0], ladder.units[1:].copy()
+    added, units = precision[1:] - precision[0], budget.ladder.units[1:].copy()
     return start, BandMoves(added, units, budget.costs.room, most_moves(budget), problem.subcarriers, groups)
 
 

@@ -48,8 +48,14 @@ def uniform(problem: Problem, objective: Objective, budget: Budget, limits: Limi
     return Solution.without_bound(np.full((len(problem), problem.chains), uniform_bits(budget)), False)
 
 
-def mmsqe(problem: Problem, objective: Objective, budget: Budget, limits: Limits) -> Solution:
+def mmsqe_bits(problem: Problem, budget: Budget, rows: slice) -> Ints:
+    """rev-MMSQE's bits for some rows of a problem that has signals."""
     assert problem.signals is not None
-    bits = np.empty((len(problem), problem.chains), np.int64)
-    Mmsqe(budget)(np.sqrt(problem.signals.seen), bits)
-    return Solution.without_bound(bits, False)
+    gains = np.sqrt(problem.signals.seen[rows])
+    bits = np.empty(gains.shape, np.int64)
+    Mmsqe(budget)(gains, bits)
+    return bits
+
+
+def mmsqe(problem: Problem, objective: Objective, budget: Budget, limits: Limits) -> Solution:
+    return Solution.without_bound(mmsqe_bits(problem, budget, slice(None)), False)

@@ -15,7 +15,7 @@ from .._model.problem import Problem
 from .._objectives import Objective
 from .._threads import BRIEF_SECONDS
 from .._types import Array, Ints
-from .baselines import Mmsqe, uniform_bits
+from .baselines import mmsqe_bits, uniform_bits
 from .design import ladder_options, lay_out, longest_measurement_seconds, measurement_seconds, zeros
 from .schedule import Placement, over_rows
 from .solution import Limits, Solution
@@ -87,9 +87,7 @@ class _RowSearch:
         self._offer(options)
 
     def _offer_mmsqe(self) -> None:
-        assert self._problem.signals is not None
-        bits = np.empty((1, self._problem.chains), np.int64)
-        Mmsqe(self._budget)(np.sqrt(self._problem.signals.seen[self._row : self._row + 1]), bits)
+        bits = mmsqe_bits(self._problem, self._budget, slice(self._row, self._row + 1))
         self._offer(ladder_options(bits[0], self._budget))
 
     def _climb(self, work: float, from_best: bool) -> None:

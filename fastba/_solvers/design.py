@@ -47,7 +47,7 @@ def _as_rows(matrices: Complexes, stride: int) -> Floats:
     return rows
 
 
-def split_noise(problem: Problem, row: int) -> tuple[float, Complexes]:
+def _split_gram(problem: Problem, row: int) -> tuple[float, Complexes]:
     """λ and B with WᴴW = λI + BBᴴ."""
     assert problem.signals is not None
     if problem.thermal is None or problem.signals.orthonormal[row]:
@@ -58,13 +58,21 @@ def split_noise(problem: Problem, row: int) -> tuple[float, Complexes]:
     return floor, vectors[:, shared] * np.sqrt(values[shared] - floor)
 
 
+def split_noise(problem: Problem, row: int, budget: Budget) -> tuple[Floats, Complexes]:
+    """w, as [option of the ladder, chain], and B in Φ = B·Bᴴ + diag(1/w), with each chain at unit input power."""
+    floor, mixing = _split_gram(problem, row)
+    thermal_share = problem.noise[row] / problem.level[row]
+    return 1 / (floor * thermal_share + budget.ladder.ratio[:, None]), mixing * np.sqrt(thermal_share)[:, None]
+
+
 def lay_out(
     problem: Problem, row: int, objective: Objective, budget: Budget
 ) -> tuple[Terms, scoring.Design, incumbent.Search]:
     """A row's terms, and fresh arrays for scoring and searching it. The options are those of `budget.ladder`."""
-    terms, (floor, mixing), ladder = objective.terms(problem, row), split_noise(problem, row), budget.ladder
+    terms, ladder = objective.terms(problem, row), budget.ladder
+    chain_precision, mixing = split_noise(problem, row, budget)
     (subcarriers, chains, streams), shared = terms.signal.shape, mixing.shape[1]
-    thermal_share, stride = problem.noise[row] / problem.level[row], _stride(subcarriers, chains)
+    stride = _stride(subcarriers, chains)
     signal, groups = _as_rows(terms.signal, stride), -(-subcarriers // stride)
     priors = zeros(groups, whole_vectors((shared + streams) * stride))
     priors[:, : shared * stride] = 1
@@ -73,11 +81,10 @@ def lay_out(
     importance[:] = _by_group(terms.importance, stride, 0.0).reshape(-1, stride)
     parts = streams if objective.criterion == scoring.LEAST_RATE else 0
     entries, width = signal.shape[1], whole_vectors(chains)
-    scaled_mixing = np.broadcast_to(mixing * np.sqrt(thermal_share)[:, None], (stride, chains, shared))
     design = scoring.Design(
         criterion=objective.criterion,
         stride=stride,
-        mixing=_as_rows(scaled_mixing, stride) if shared else signal[:0],
+        mixing=_as_rows(np.broadcast_to(mixing, (stride, chains, shared)), stride) if shared else signal[:0],
         signal=signal,
         priors=priors,
         importance=importance,
@@ -88,7 +95,7 @@ def lay_out(
         parts=np.zeros(max(parts, 1)),
     )
     precision, ledger = zeros(len(ladder.bits), width), np.zeros(incumbent.LEDGER_ENTRIES)
-    precision[:, :chains] = 1 / (floor * thermal_share + ladder.ratio[:, None])
+    precision[:, :chains] = chain_precision
     ledger[incumbent.BEST] = -1.0  # scores are never negative
     search = incumbent.Search(
         precision=precision,

@@ -16,7 +16,7 @@ from .._kernels.enumeration import search_channel, search_tables
 from .._kernels.mmsqe import round_mmsqe
 from .._limits import MAX_GAIN, MAX_SNR_DB, MIN_GAIN
 from .._model.budget import Budget
-from .._model.precision import dead_share, input_eps
+from .._model.precision import input_eps, zero_dead_values
 from .._model.problem import Problem
 from .._model.spectrum import check_scale
 from .._objectives import Objective
@@ -128,10 +128,8 @@ class _Large(Search):
             status, done = self._kernel(sigma, snr_db, *self._layout, placement.stop, out)
             if status != core.TOO_HARD:
                 return status == core.SOLVED
-            snr_db, gains = (
-                np.resize(snr_db, len(sigma))[done:],
-                knapsack.blank_tables(1, plan.chains, len(plan.units)),
-            )
+            snr_db = np.resize(snr_db, len(sigma))[done:]
+            gains = knapsack.blank_tables(1, plan.chains, len(plan.units))
             tables.fill_tables(sigma[done : done + 1], snr_db, plan.objective, plan.paper, plan.ratio, gains)
             knapsack.persist(gains[0], plan.units, plan.room, plan.labels, placement.stop, out[done])
             sigma, snr_db, out = sigma[done + 1 :], snr_db[1:], out[done + 1 :]
@@ -257,13 +255,8 @@ def run_search(search: Search, sigma: Array, snr_db: Floats, limits: Limits, out
     flat, one_snr = out.reshape(-1, plan.chains), snr_db.flatten() if snr_db.size == 1 else None
 
     def task(start: int, end: int, placement: Placement) -> None:
-        block = plain(rows(sigma, 1, batch, start, end))
-        if (eps := input_eps(sigma)) > tables.EPS:  # then the block is a copy
-            block[
-                (block > 0)
-                & (block <= dead_share(eps, plan.chains) * block.max(axis=1, keepdims=True))
-                & (block < np.inf)
-            ] = 0
+        # Only an input coarser than float64 is written to, and `plain` has then copied it.
+        block = zero_dead_values(plain(rows(sigma, 1, batch, start, end)), input_eps(sigma), plan.chains)
         if plan.keep < plan.chains:
             block = block.copy()
             tables.silence_weakest(block, plan.keep)

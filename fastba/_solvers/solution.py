@@ -71,10 +71,8 @@ class Stages:
         chosen = np.ones(len(self._problem), bool) if rows is None else rows
         if self._solution is not None:
             chosen = chosen & ~self._solution.finished
-        count, limits = (
-            np.count_nonzero(chosen),
-            self._limits._replace(**changed_limits) if changed_limits else self._limits,
-        )
+        count = np.count_nonzero(chosen)
+        limits = self._limits._replace(**changed_limits) if changed_limits else self._limits
         if count == len(self._problem):
             self._solution = solver(self._problem, self._objective, self._budget, limits)
         elif count:

@@ -49,7 +49,7 @@ def _gaussian(rng: np.random.Generator, shape: tuple[int, ...]) -> Complexes:
     return rng.normal(0, math.sqrt(0.5), (*shape[:-1], 2 * shape[-1])).view(np.complex128)
 
 
-class _Chain(NamedTuple):
+class _SignalPath(NamedTuple):
     """One channel from the symbols to their estimates."""
 
     effective: Complexes  # A, (K, chains, Ns)
@@ -78,23 +78,23 @@ def _convert(rng: np.random.Generator, samples: Complexes, power: Floats, bits: 
     return parts.view(np.complex128)
 
 
-def _run(rng: np.random.Generator, chain: _Chain, symbols: int, qam: int | None) -> tuple[float, float, float]:
+def _run(rng: np.random.Generator, path: _SignalPath, symbols: int, qam: int | None) -> tuple[float, float, float]:
     """The MSE, its standard error and the symbol error rate. Arrays are (subcarrier, stream or chain, symbol).
 
     A cyclic prefix makes each subcarrier a matrix product, so it is not sent. On one subcarrier the FFTs do nothing.
     """
-    subcarriers, _, streams = chain.effective.shape
-    power, side = squared_rows(chain.effective).mean(axis=0) + chain.noise, math.isqrt(qam or 4)
+    subcarriers, _, streams = path.effective.shape
+    power, side = squared_rows(path.effective).mean(axis=0) + path.noise, math.isqrt(qam or 4)
     step, middle = math.sqrt(6 / (side**2 - 1)), (side - 1) / 2
     total = squares = wrong = 0.0
-    for start, stop in spans(symbols, subcarriers * max(chain.analog.shape)):
+    for start, stop in spans(symbols, subcarriers * max(path.analog.shape)):
         shape = (subcarriers, streams, stop - start)
         index = rng.integers(side, size=(*shape[:2], 2 * shape[2]))
         sent = ((index - middle) * step).view(np.complex128) if qam else _gaussian(rng, shape)
-        noise = math.sqrt(chain.noise) * _gaussian(rng, (subcarriers, len(chain.analog), shape[2]))
-        samples = np.fft.ifft(chain.effective @ sent, axis=0, norm="ortho") + hermitian(chain.analog) @ noise
-        received = np.fft.fft(_convert(rng, samples, power, chain.bits, chain.adc), axis=0, norm="ortho")
-        estimate = hermitian(chain.digital) @ received
+        noise = math.sqrt(path.noise) * _gaussian(rng, (subcarriers, len(path.analog), shape[2]))
+        samples = np.fft.ifft(path.effective @ sent, axis=0, norm="ortho") + hermitian(path.analog) @ noise
+        received = np.fft.fft(_convert(rng, samples, power, path.bits, path.adc), axis=0, norm="ortho")
+        estimate = hermitian(path.digital) @ received
         errors = (np.abs(estimate - sent) ** 2).sum(axis=(0, 1)) / subcarriers
         total, squares = total + errors.sum(), squares + (errors**2).sum()
         decided = np.clip(np.round(estimate.view(np.float64) / step + middle), 0, side - 1)
@@ -151,7 +151,7 @@ def simulate(
     analog = np.broadcast_to(matrix := receiver.combiner_matrix, batch + matrix.shape[-2:])
     noise, measured = np.broadcast_to(noise_power(_checks.snr_db(snr_db)), batch), np.empty((*batch, 3))
     for k in np.ndindex(batch):
-        chain = _Chain(effective[k], analog[k], digital[k], float(noise[k]), predicted.bits[k], adc)
-        measured[k] = _run(rng, chain, blocks, qam)
+        path = _SignalPath(effective[k], analog[k], digital[k], float(noise[k]), predicted.bits[k], adc)
+        measured[k] = _run(rng, path, blocks, qam)
     mse, stderr, error_rate = np.moveaxis(measured, -1, 0)
     return Simulation(mse, stderr, predicted.mse, error_rate)

@@ -6,7 +6,7 @@ from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import groupby, islice
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -30,12 +30,19 @@ FIXED_BITS = {"1-bit": 1, "2-bit": 2, "unquantized": math.inf}
 SEARCHES = {"exact": "auto", "exhaustive": "exhaustive", "kf": "auto", "mmsqe": "mmsqe", "uniform": "uniform"}
 USABLE = 1e-3  # a mode is usable above this share of σ₁, as in NYUSIM's own definition of rank
 _CHUNK = 8  # drops in a job; fixed, so that the seeds do not depend on who runs them
-_JOBS_AT_ONCE = 32  # such chunks that one step takes where the work is quick and done here
+_JOBS_AT_ONCE = 32  # jobs in a task, where they are quick and run in this process
 _DEFAULT_CURVES = ("exact", "kf", "mmsqe", "uniform", "unquantized")
 _DEFAULT_STREAMS = 8
 _DEFAULT_SUBCARRIERS = 64
 Source = Callable[..., Link | ArrayLike]
-Chunk = tuple[dict[str, Floats], Bools, Floats]
+
+
+class _Chunk(NamedTuple):
+    """The fields of `Sweep` for some of the drops."""
+
+    values: dict[str, Floats]
+    usable: Bools
+    gap: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,11 +147,11 @@ def _receivers(jobs: list[Any], settings: _Settings) -> Iterator[Receiver]:
             yield _make_receiver(np.concatenate(arrays), settings)
 
 
-def _run_task(settings: _Settings, jobs: list[Any], workers: int | None) -> list[Chunk]:
+def _run_task(settings: _Settings, jobs: list[Any], workers: int | None) -> list[_Chunk]:
     return [_run_chunk(settings, receiver, workers) for receiver in _receivers(jobs, settings)]
 
 
-def _run_chunk(settings: _Settings, receiver: Receiver, workers: int | None) -> Chunk:
+def _run_chunk(settings: _Settings, receiver: Receiver, workers: int | None) -> _Chunk:
     objective, snr = find_objective(settings.objective, receiver), settings.snr_db[:, None]
     budget = make_budget(receiver.chains, settings.adc, settings.budget_bits, settings.budget_watts)
     limits, values = Limits(settings.max_gap, settings.effort, workers), {}
@@ -161,7 +168,7 @@ def _run_chunk(settings: _Settings, receiver: Receiver, workers: int | None) -> 
             if goal is not objective and objective.field == "value":
                 result = assess(check_given(receiver, result.bits, snr, settings.adc, "diagonal"), objective)
         values[curve] = getattr(result, objective.field).T
-    return values, is_usable(receiver), gap
+    return _Chunk(values, is_usable(receiver), gap)
 
 
 def _jobs(
@@ -262,16 +269,16 @@ def sweep(
         effort=limits.effort,
     )
     executor, jobs = checked_executor(executor), _jobs(channels, settings, count, seed)
-    each = 1 if executor is not None or wideband or isinstance(channels, Link) else _JOBS_AT_ONCE
-    tasks = [jobs[start : start + each] for start in range(0, len(jobs), each)]
-    running: Iterable[tuple[int, list[Chunk]]] = run_jobs(partial(_run_task, settings), tasks, executor)
+    per_task = 1 if executor is not None or wideband or isinstance(channels, Link) else _JOBS_AT_ONCE
+    tasks = [jobs[start : start + per_task] for start in range(0, len(jobs), per_task)]
+    running: Iterable[tuple[int, list[_Chunk]]] = run_jobs(partial(_run_task, settings), tasks, executor)
     if progress:
         from tqdm import tqdm
 
         running = tqdm(running, f"sweep of {objective}", len(tasks), unit="task")
     chunks = [chunk for _, task in sorted(running, key=lambda done: done[0]) for chunk in task]
     none = np.empty((0, len(snr)))
-    curves = chunks[0][0] if chunks else settings.curves
-    values = {curve: np.concatenate([none, *(chunk[0][curve] for chunk in chunks)]) for curve in curves}
-    gap = np.concatenate([none, *(chunk[2] for chunk in chunks)]) if "exact" in values else None
-    return Sweep(objective, snr, values, np.concatenate([np.empty(0, bool), *(chunk[1] for chunk in chunks)]), gap)
+    curves = chunks[0].values if chunks else settings.curves
+    values = {curve: np.concatenate([none, *(chunk.values[curve] for chunk in chunks)]) for curve in curves}
+    gap = np.concatenate([none, *(chunk.gap for chunk in chunks)]) if "exact" in values else None
+    return Sweep(objective, snr, values, np.concatenate([np.empty(0, bool), *(chunk.usable for chunk in chunks)]), gap)
