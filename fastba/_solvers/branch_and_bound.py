@@ -5,6 +5,7 @@ seen and when the tree may grow.
 """
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -15,21 +16,22 @@ from .._model.problem import Problem
 from .._objectives import Objective
 from .._threads import BRIEF_SECONDS
 from .._types import Array, Ints
-from .baselines import mmsqe_bits, uniform_bits
-from .design import ladder_options, lay_out, longest_measurement_seconds, measurement_seconds, zeros
+from .design import lay_out, longest_measurement_seconds, measurement_seconds, zeros
 from .schedule import Placement, over_rows
 from .solution import Limits, Solution
+from .starts import can_switch_off, mmsqe_start, spanning_start, uniform_start
 
 _TIE = 1e-11  # allocations whose values are this close, relatively, are equally good
 _TURN_SECONDS = BRIEF_SECONDS / 5
 _FIRST_CLIMB, _FIRST_TURN = 4, 60  # measurements; easy problems end within them
 _CLIMBING_SHARE = 0.3  # of each turn of branch and bound
+_RESTART_SHARE = 0.3  # of the default work; after each such stretch, local search starts again from a baseline
 _MOST_OPEN_ENTRIES = 2**22  # nodes × chains, at 16 bytes each
 
 
-def _default_work(each_seconds: float, subcarriers: int) -> float:
-    """The measurements of `effort=1`: about 0.15 s of them, and more, up to 3 s, on large links and bands."""
-    seconds = max(min(0.15 * math.sqrt(subcarriers), 3.0), min(3000 * each_seconds, 0.8))
+def _default_work(each_seconds: float, subcarriers: int, least_seconds: float) -> float:
+    """The measurements of `effort=1`: about `least_seconds` of them, and more, up to 3 s, on large links and bands."""
+    seconds = max(min(least_seconds * math.sqrt(subcarriers), 3.0), min(3000 * each_seconds, 0.8))
     return max(seconds / each_seconds, 20.0)
 
 
@@ -77,22 +79,10 @@ class _RowSearch:
     def _offer(self, options: Ints) -> None:
         incumbent.offer_all(self._design, self._search, np.array(options[None], np.int32), self._stop)
 
-    def _offer_spanning_chains(self) -> None:
-        """The fewest chains that keep every live stream, for when no allocation so far has."""
-        from scipy.linalg import qr
-
-        widest = self.terms.signal[self.terms.signal.any(axis=1).sum(axis=1).argmax()]
-        options = np.zeros(self._problem.chains, np.int64)
-        options[qr(widest.T, mode="r", pivoting=True)[1][: min(widest.shape[1], self._budget.most_on)]] = 1
-        self._offer(options)
-
-    def _offer_mmsqe(self) -> None:
-        bits = mmsqe_bits(self._problem, self._budget, slice(self._row, self._row + 1))
-        self._offer(ladder_options(bits[0], self._budget))
-
-    def _climb(self, work: float, from_best: bool) -> None:
-        if from_best:
-            self._current[:] = self.best
+    def _climb(self, work: float, start: Ints | None) -> None:
+        """Search locally from `start`, or else from where the last climb ended."""
+        if start is not None:
+            self._current[:] = start
         until = float(min(self.ledger[WORK] + work, self.ledger[incumbent.WORK_LIMIT]))
         exchange.improve(self._design, self._search, self._current, self._random_state, until, self._stop)
 
@@ -101,15 +91,22 @@ class _RowSearch:
         open_bounds = self._tree.bounds[self._tree.slots[: self._size]]
         return float(max(open_bounds.max(initial=0.0), self.ledger[DISCARDED], self.ledger[BEST]))
 
-    def run(self, effort: float, cutoff: tuple[float, float]) -> bool:
+    def run(self, effort: float, least_seconds: float, cutoff: tuple[float, float]) -> bool:
         """Search until no bound is above the cutoff or the work is done; returns whether it was the former."""
         ledger, each = self.ledger, measurement_seconds(self.terms, self._design)
-        work, longest = effort * _default_work(each, self._problem.subcarriers), max(_TURN_SECONDS / each, 1.0)
+        default_work = _default_work(each, self._problem.subcarriers, least_seconds)
+        work, longest = effort * default_work, max(_TURN_SECONDS / each, 1.0)
         ledger[[incumbent.WORK_LIMIT, incumbent.GAP_FACTOR, incumbent.GAP_OFFSET]] = work, *cutoff
-        self._offer(ladder_options(np.full(self._problem.chains, uniform_bits(self._budget)), self._budget))
-        if ledger[BEST] <= 0 and self._budget.ladder.bits[0] == 0 and len(self._search.units) > 1:
-            self._offer_spanning_chains()
-        self._climb(_FIRST_CLIMB, True)
+        uniform, mmsqe = (
+            partial(uniform_start, self._budget),
+            partial(mmsqe_start, self._problem, self._row, self._budget),
+        )
+        self._offer(uniform())
+        if ledger[BEST] <= 0 and can_switch_off(self._budget):
+            self._offer(spanning_start(self.terms, self._budget))
+        self._climb(_FIRST_CLIMB, self.best)
+        # Climbing from the tree's allocations alone can stay for good near one that is a few per cent off.
+        baselines, next_restart = [uniform, mmsqe], _RESTART_SHARE * default_work
         length, diving = min(float(_FIRST_TURN), longest), True
         while not self._stop[0]:
             self._make_room(int(length) + 2)
@@ -118,14 +115,19 @@ class _RowSearch:
             self._size = tree.explore(self._design, self._search, self._relaxation, self._tree, turn, self._stop)
             if self._size == 0 or ledger[WORK] >= work:
                 break
-            self._climb(_CLIMBING_SHARE * length + 2, ledger[BEST] > before)
+            start = self.best if ledger[BEST] > before else None
+            if baselines and ledger[WORK] >= next_restart:
+                start, next_restart = baselines.pop()(), next_restart + _RESTART_SHARE * default_work
+            self._climb(_CLIMBING_SHARE * length + 2, start)
             length, diving = min(2 * length, longest), not diving
         if self._size or cutoff[0] > 1 + 2 * _TIE:  # an unproven result must not lose to the baseline
-            self._offer_mmsqe()
+            self._offer(mmsqe())
         return self.highest_score() <= ledger[BEST] * cutoff[0] + cutoff[1]
 
 
-def solve(problem: Problem, objective: Objective, budget: Budget, limits: Limits) -> Solution:
+def solve(
+    problem: Problem, objective: Objective, budget: Budget, limits: Limits, *, least_seconds: float = 0.15
+) -> Solution:
     solution = Solution.blank(problem)
     # The gap is measured again from the reported value, so it is aimed at a little below `max_gap`.
     cutoff = objective.cutoff(limits.max_gap * (1 - 1e-6) - 1e-9) if limits.max_gap > 1e-8 else (1 + _TIE, 0.0)
@@ -133,7 +135,7 @@ def solve(problem: Problem, objective: Objective, budget: Budget, limits: Limits
     def task(start: int, end: int, placement: Placement) -> None:
         for row in range(start, end):
             search = _RowSearch(problem, row, objective, budget, placement.stop)
-            solution.finished[row] = search.run(limits.effort * limits.share, cutoff)
+            solution.finished[row] = search.run(limits.effort * limits.share, least_seconds, cutoff)
             highest = search.highest_score()
             solution.bits[row] = budget.ladder.bits[search.best]
             solution.bound[row] = objective.from_score(highest, search.terms)

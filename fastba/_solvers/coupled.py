@@ -13,18 +13,19 @@ from .._model.counting import count_up_to, count_within
 from .._model.problem import Problem
 from .._objectives import Objective
 from .._threads import BRIEF_SECONDS
-from . import band_walk, branch_and_bound, walk
+from . import band_walk, branch_and_bound, swaps, walk
 from .design import lay_out, measurement_seconds
 from .members import member_blocks
 from .schedule import Placement, over_rows
 from .solution import Limits, Solution, Stages
+from .starts import can_switch_off
 
 _SHORT_WALK, _LONG_WALK = 8e5, 4e7  # operations
 _QUICK_SECONDS = 2e-3  # visiting every member in this time beats starting the engine
 _AFFORDABLE_SECONDS = 0.5  # visiting every member in this time is within the default effort
 _MOST_WALKED_CHAINS = 128  # with more, the walk's bounds cannot finish a B_set that needs them
 _MANY = ALWAYS_PROVEN_BY_WALK + 1  # members; larger sets need not be counted
-_STAND_IN = 10  # times the default work, where the engine stands in for a walk that would lose digits
+_STAND_IN_SECONDS = 1.5  # of work, where the engine stands in for a walk that would lose digits
 
 
 def _must_prove(problem: Problem, objective: Objective, members: int) -> bool:
@@ -59,8 +60,11 @@ def solve(problem: Problem, objective: Objective, budget: Budget, limits: Limits
         return stages.solution
     # The walk's bounds can win where the chains are few or share noise. Elsewhere the engine's are tighter.
     hopeful = has_bounded_walk & ((few_chains or problem.chains <= 32) | ~problem.signals.orthonormal)
-    stages.run(branch_and_bound.solve, hopeful & ~walkable, share=limits.share * _STAND_IN)
+    stages.run(partial(branch_and_bound.solve, least_seconds=_STAND_IN_SECONDS), hopeful & ~walkable)
     stages.run(branch_and_bound.solve, ~hopeful | walkable)
+    if walker is walk and objective.walk_mode is not None:
+        rows = (~problem.signals.orthonormal | can_switch_off(budget)) & ~stages.solution.finished
+        stages.run(partial(swaps.improve, known=stages.solution.pick(rows)), rows)
     rows = hopeful & walkable & ~stages.solution.finished
     work = limits.effort * limits.share * _LONG_WALK
     stages.run(partial(walk.prove, work=work, known=stages.solution.pick(rows)), rows)

@@ -1,4 +1,4 @@
-"""What is still unknown about each chain's signal once all have been quantised at the base option.
+"""What is still unknown about each chain's signal once all have been quantised, each with some precision.
 
 These are the matrices S and E that `_kernels.walk_state` defines. Chains are scaled to unit input power, so that
 an option is a look of precision 1/g on any of them.
@@ -8,11 +8,11 @@ import numpy as np
 
 from .._model.linear import hermitian, inverse_cholesky
 from .._model.problem import Problem
-from .._types import Complexes
+from .._types import Complexes, Floats
 
 
-def _after_base(problem: Problem, signal: Complexes, precision: float) -> tuple[Complexes, Complexes]:
-    """With N the thermal noise's covariance, (I + precision·N)⁻¹ times N and times the signal."""
+def _after_looks(problem: Problem, signal: Complexes, precision: Floats) -> tuple[Complexes, Complexes]:
+    """With N the thermal noise's covariance, (I + N·diag(precision))⁻¹ times N and times the signal."""
     share, identity = problem.noise[:, None] / problem.level, np.eye(problem.chains, dtype=np.complex128)
     if problem.thermal is None:
         kept = (1 / (1 + share * precision))[..., None]
@@ -20,13 +20,12 @@ def _after_base(problem: Problem, signal: Complexes, precision: float) -> tuple[
     assert problem.signals is not None
     gram = np.where(problem.signals.orthonormal[:, None, None], identity, problem.thermal.gram)
     thermal = gram * np.sqrt(share[:, :, None] * share[:, None, :])
-    root = inverse_cholesky(identity + thermal * precision)
-    inverse = hermitian(root) @ root
-    return inverse @ thermal, inverse @ signal
+    both = np.linalg.solve(identity + thermal * precision, np.concatenate([thermal, signal], axis=-1))
+    return both[..., : problem.chains], both[..., problem.chains :]
 
 
-def posterior(problem: Problem, precision: float, for_mse: bool) -> tuple[Complexes, Complexes]:
-    """S and E of narrowband rows. For the MSE, all rows must have the same rank."""
+def posterior(problem: Problem, precision: Floats, for_mse: bool) -> tuple[Complexes, Complexes]:
+    """S and E of narrowband rows, given each chain's 1/g. For the MSE, all rows must have the same rank."""
     assert problem.signals is not None
     signals, scale = problem.signals, problem.level[..., None] ** -0.5
     if for_mse:  # an orthonormal basis keeps the spread of A's singular values out of the inversions
@@ -34,8 +33,8 @@ def posterior(problem: Problem, precision: float, for_mse: bool) -> tuple[Comple
         signal, mixing = np.linalg.qr(signals.basis()[:, 0, :, :rank] * scale)
     else:
         signal = signals.effective[:, 0] * scale
-    unknown_noise, unseen = _after_base(problem, signal, precision)
-    information: Complexes = hermitian(signal * precision) @ unseen
+    unknown_noise, unseen = _after_looks(problem, signal, precision)
+    information: Complexes = hermitian(signal * precision[:, None]) @ unseen
     root = inverse_cholesky(information if for_mse else information + np.eye(signal.shape[-1]))
     unknown = root @ hermitian(unseen)
     if not for_mse:

@@ -81,7 +81,7 @@ def _starts(problem: Problem, moves: Moves, budget: Budget) -> Iterator[tuple[In
         for start, stop in spans(len(alike), problem.chains**2):
             rows = alike[start:stop]
             part = problem if len(rows) == len(problem) else problem.pick(rows)
-            s, e = posterior(part, 1 / budget.ladder.ratio[0], moves.mode == MSE)
+            s, e = posterior(part, np.full(problem.chains, 1 / budget.ladder.ratio[0]), moves.mode == MSE)
             yield rows, plain(s, complex), plain(e, complex)
 
 
