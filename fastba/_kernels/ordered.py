@@ -18,10 +18,12 @@ how many chains reach each rung, and is scored from one running total for each r
 at once, one to a lane; a single channel takes the same code, so its bits do not depend on its batch.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from .._types import Floats, Ints
-from .jit import as_int, brief_kernel, helper, inline, kernel, unsigned
+from .jit import as_bool, as_int, brief_kernel, helper, inline, kernel, unsigned
 from .simd import (
     LANES,
     Vector,
@@ -30,6 +32,7 @@ from .simd import (
     get,
     load_flat,
     maximum,
+    power_near,
     put,
     scratch,
     some,
@@ -45,37 +48,46 @@ FORMULA, PAPER = 0, 1
 RATIO, PRECISION_BELOW, STEP, REACH = 0, 1, 2, 3  # g', 1/g, 1 − g'/g (for the MSE, g − g'), and the most chains
 # A row of `candidates` is, for each step, the row of its running total; then the bits from the strongest
 # chain to the weakest; then the cheapest bits, for dead streams.
+FINEST_RATIO = 1e-100  # with any g below this, a live stream's divisor could come near `_NOT_ZERO`
+_NOT_ZERO = 1e-300  # added to a divisor, which for a dead stream can underflow
+
+
+class _Channels(NamedTuple):
+    """A channel in each lane."""
+
+    ordered: Floats  # a row for each singular value, from the largest down
+    strongest: Vector
+    noise: Vector
 
 
 @inline
 def _read(sigma: Floats, start: int, chains: int, dead_key: float, keys: Floats) -> tuple[Vector, bool]:
     """Copy a vector of channels to `keys`, with dead streams as `dead_key`.
 
-    Returns their largest values, and whether any of them is out of order or has a dead stream.
+    Returns their largest values, and whether any of them may be out of order or have a dead stream.
     """
-    strongest, previous, rise = splat(0.0), splat(np.inf), splat(-1.0)
     if chains >= LANES and start + LANES * chains <= len(sigma):
         for i in range(0, chains, LANES):
             first = i if i + LANES < chains else chains - LANES
             transpose(sigma, start + first, chains, keys, first * LANES, LANES)
+    elif len(sigma) == chains:
+        for i in range(chains):
+            put(keys, i, splat(sigma[unsigned(i)]))
     else:
         for i in range(chains):
-            put(
-                keys,
-                i,
-                splat(sigma[unsigned(i)])
-                if len(sigma) == chains
-                else gather(sigma, start + i, chains, len(sigma) - chains + i),
-            )
-    for i in range(chains):
-        value = checked(get(keys, i))
-        strongest, rise, previous = maximum(value, strongest), maximum(value - previous, rise), value
-        put(keys, i, value)
-    floor = strongest * (chains * EPS)
-    if not some(rise > 0.0) and not some(where(previous > floor, 0.0, 1.0) > 0.0):
+            put(keys, i, gather(sigma, start + i, chains, len(sigma) - chains + i))
+    strongest = previous = whole = get(keys, 0)
+    rise = splat(-1.0)
+    for i in range(1, chains):
+        value = get(keys, i)
+        rise, whole, previous = maximum(value - previous, rise), whole + value, value
+    # An entry that is negative or not finite fails this test too, through the last entry or the sum.
+    if not some(where(previous > whole * (chains * EPS), rise, 1.0) > 0.0):
         return strongest, False
     for i in range(chains):
-        put(keys, i, where(get(keys, i) > floor, get(keys, i), dead_key))
+        strongest = maximum(checked(get(keys, i)), strongest if i else splat(0.0))
+    for i in range(chains):
+        put(keys, i, where(get(keys, i) > strongest * (chains * EPS), get(keys, i), dead_key))
     return strongest, True
 
 
@@ -90,23 +102,29 @@ def _sort(keys: Floats, chains: int, dead_key: float, places: Floats, ordered: F
             ahead = where(get(keys, k) > own, ahead + 1.0, ahead)
         put(places, i, ahead + behind)
         for lane in range(unsigned(LANES)):
-            ordered[unsigned(places[unsigned(i), lane]), lane] = keys[unsigned(i), lane]
+            ordered[unsigned(as_int(places[unsigned(i), lane])), lane] = keys[unsigned(i), lane]
         put(places, i, where(own == dead_key, float(chains), ahead + behind))
 
 
 @inline
-def _best_gain(ordered: Floats, noise: Vector, rungs: Floats, candidates: Ints, totals: Floats) -> Vector:
-    """For capacity or K_f, each lane's best candidate. Capacity tracks Π − 1, which keeps a tiny gain."""
-    product, row = rungs[0, FORMULA] == CAPACITY, 0
+def _best_gain(channels: _Channels, rungs: Floats, candidates: Ints, totals: Floats, product: bool) -> Vector:
+    """Each lane's best candidate for K_f, or for capacity if `product`. Capacity tracks Π − 1, which keeps a tiny gain.
+
+    Powers are scaled to at most about 1, so that a step's two ratios can share one division without overflow.
+    """
+    (ordered, strongest, noise), row = channels, 0
+    extra = splat(1.0) if rungs[0, PAPER] else noise
+    scale = power_near(splat(1.0), fma(strongest, strongest, extra))
+    extra, noise = extra * scale, noise * scale
     for j in range(1, len(rungs)):
         running = splat(0.0)
         put(totals, row, running)
         for i in range(as_int(rungs[j, REACH])):
-            power = get(ordered, i) * get(ordered, i)
-            level = power + (splat(1.0) if rungs[0, PAPER] else noise)
-            below = fma((noise + power if product else noise), rungs[j, PRECISION_BELOW], level)
-            gain = power * rungs[j, STEP] / fma(level, rungs[j, RATIO], noise) * (level / below)
-            running += fma(running, gain, gain) if product else gain
+            power = get(ordered, i) * get(ordered, i) * scale
+            level = power + extra
+            below = fma((power + noise if product else noise), rungs[j, PRECISION_BELOW], level)
+            gain = power * rungs[j, STEP] * level / fma(fma(level, rungs[j, RATIO], noise), below, _NOT_ZERO)
+            running = fma(running, gain + 1.0, gain) if product else running + gain
             put(totals, row + i + 1, running)
         row += as_int(rungs[j, REACH]) + 1
     best, winner = splat(-1.0), splat(0.0)
@@ -114,20 +132,19 @@ def _best_gain(ordered: Floats, noise: Vector, rungs: Floats, candidates: Ints, 
         score = splat(0.0)
         for j in range(unsigned(len(rungs) - 1)):
             gain = get(totals, candidates[c, j])
-            score += fma(score, gain, gain) if product else gain
+            score = fma(score, gain + 1.0, gain) if product else score + gain
         best, winner = maximum(score, best), where(score > best, float(c), winner)
     return winner
 
 
 @inline
-def _least_error(
-    ordered: Floats, strongest: Vector, noise: Vector, rungs: Floats, candidates: Ints, totals: Floats
-) -> Vector:
+def _least_error(channels: _Channels, rungs: Floats, candidates: Ints, totals: Floats) -> Vector:
     """For the MSE, each lane's best candidate. The running total is Σ 1/s over the strongest streams.
 
     A weak stream's share can be 1e30 times a strong one's. So candidates are compared by their differences, in
     which the streams that they treat alike cancel exactly.
     """
+    ordered, strongest, noise = channels
     chains, steps, extra = candidates.shape[1] - len(rungs), len(rungs) - 1, splat(1.0) if rungs[0, PAPER] else noise
     running, scale = splat(0.0), 1.0 / (1.0 + extra / (strongest * strongest))
     put(totals, 0, running)
@@ -156,6 +173,17 @@ def _least_error(
     return winner
 
 
+@inline
+def _copy_winners(winners: Floats, lanes: int, candidates: Ints, steps: int, bits: Ints, start: int) -> None:
+    """Write each lane's bits a vector at a time, for channels that are in order and have at least LANES chains."""
+    chains = candidates.shape[1] - steps - 1
+    for i in range(0, chains, LANES):
+        first = i if i + LANES < chains else chains - LANES
+        for lane in range(lanes):
+            pattern = as_int(winners[0, unsigned(lane)]) * candidates.shape[1] + steps
+            store_flat(bits, start + lane * chains + first, load_flat(candidates, pattern + first))
+
+
 @helper
 def _allocate_rows(sigma: Floats, snr_db: Floats, rungs: Floats, candidates: Ints, work: Floats, bits: Ints) -> bool:
     steps, is_mse = len(rungs) - 1, rungs[0, FORMULA] == MSE
@@ -173,22 +201,21 @@ def _allocate_rows(sigma: Floats, snr_db: Floats, rungs: Floats, candidates: Int
             return False
         if irregular:
             _sort(keys, chains, dead_key, places, resorted)
-        ordered = resorted if irregular else keys
+        channels = _Channels(resorted if irregular else keys, strongest, noise)
         if is_mse:
-            put(work, 0, _least_error(ordered, strongest, noise, rungs, candidates, totals))
+            put(work, 0, _least_error(channels, rungs, candidates, totals))
+        elif rungs[0, FORMULA] == CAPACITY:  # each call is compiled apart, which keeps this test out of the loops
+            put(work, 0, _best_gain(channels, rungs, candidates, totals, as_bool(True)))
         else:
-            put(work, 0, _best_gain(ordered, noise, rungs, candidates, totals))
-        for lane in range(lanes):
-            winner, row = unsigned(work[0, unsigned(lane)]), (first + lane) * chains
-            if irregular or chains < LANES:
+            put(work, 0, _best_gain(channels, rungs, candidates, totals, as_bool(False)))
+        if irregular or chains < LANES:
+            for lane in range(lanes):
+                winner, row = unsigned(as_int(work[0, unsigned(lane)])), (first + lane) * chains
                 for i in range(chains):
                     place = as_int(places[unsigned(i), unsigned(lane)]) if irregular else i
                     bits[unsigned(row + i)] = candidates[winner, unsigned(steps + place)]
-            else:
-                pattern = as_int(winner) * candidates.shape[1] + steps
-                for i in range(0, chains - LANES, LANES):
-                    store_flat(bits, row + i, load_flat(candidates, pattern + i))
-                store_flat(bits, row + chains - LANES, load_flat(candidates, pattern + chains - LANES))
+        else:
+            _copy_winners(work, lanes, candidates, steps, bits, first * chains)
     return True
 
 

@@ -44,7 +44,7 @@ def plan_ordered(budget: Budget, formula: int, paper: bool) -> tuple[Floats, Int
         return None
     # q < 1/g, so this says whether the product of 1 + q could overflow.
     overflows = formula == tables.CAPACITY and (mixes @ np.log2(1 + 1 / ratio)).max() > 1000
-    if overflows or len(mixes) * (len(bits) - 1) > _MOST_SCORED:
+    if overflows or ratio[-1] < ordered.FINEST_RATIO or len(mixes) * (len(bits) - 1) > _MOST_SCORED:
         return None
     reached = chains - np.cumsum(mixes, axis=1)[:, :-1]  # the chains on each rung above the first, or higher
     rising = np.array([bits.repeat(mix) for mix in mixes])

@@ -10,6 +10,8 @@ from .._model.linear import hermitian, inverse_cholesky
 from .._model.problem import Problem
 from .._types import Complexes, Floats
 
+_NEARLY_OFF = 1e-100  # a precision that stands for 0, and can be divided by
+
 
 def _after_looks(problem: Problem, signal: Complexes, precision: Floats) -> tuple[Complexes, Complexes]:
     """With N the thermal noise's covariance, (I + N·diag(precision))⁻¹ times N and times the signal."""
@@ -20,8 +22,10 @@ def _after_looks(problem: Problem, signal: Complexes, precision: Floats) -> tupl
     assert problem.signals is not None
     gram = np.where(problem.signals.orthonormal[:, None, None], identity, problem.thermal.gram)
     thermal = gram * np.sqrt(share[:, :, None] * share[:, None, :])
-    both = np.linalg.solve(identity + thermal * precision, np.concatenate([thermal, signal], axis=-1))
-    return both[..., : problem.chains], both[..., problem.chains :]
+    weight = np.sqrt(precision + _NEARLY_OFF)  # scaling by it makes the matrix Hermitian, which is quicker to invert
+    root = inverse_cholesky(identity + thermal * (weight[:, None] * weight))
+    inverse = hermitian(root) @ root * (weight / weight[:, None])
+    return inverse @ thermal, inverse @ signal
 
 
 def posterior(problem: Problem, precision: Floats, for_mse: bool) -> tuple[Complexes, Complexes]:

@@ -1,5 +1,7 @@
 """The sorted fast path, against the general solvers."""
 
+import itertools
+
 import numpy as np
 import pytest
 
@@ -51,3 +53,18 @@ def test_the_short_path_for_one_matrix_gives_what_a_batch_gives(rng, objective, 
         single = vars(fastba.allocate(channel, streams=3, snr_db=4, objective=objective))
         np.testing.assert_equal(single, {name: field[k] for name, field in batch.items()})
         assert [type(value) for value in single.values()] == [type(field[k]) for field in batch.values()]
+
+
+@pytest.mark.parametrize("objective", ["capacity", "kf"])
+@pytest.mark.parametrize("rule", ["physical", "paper"])
+@pytest.mark.parametrize("finest", [0.01, 1e-30, 1e-90, 1e-250])
+def test_the_extremes_of_scale_neither_overflow_nor_underflow(objective, rule, finest):
+    distortion, shape = np.array([0.3, 0.1, finest]), np.array([1, 0.7, 0.2, 1e-14, 0])
+    adc, members = Adc((1, 2, 3), distortion=distortion), naive.b_set(5, (1, 2, 3), 20)
+    allocator = Allocator(5, adc=adc, objective=objective, adc_input=rule)
+    for scale, snr_db in itertools.product([1e-99, 1e-20, 1, 1e20, 1e99], [-400, 0, 400]):
+        power, noise = (scale * shape) ** 2, 10 ** (-snr_db / 10)
+        level, ratio = power + (noise if rule == "physical" else 1), distortion / (1 - distortion)
+        snr = power / (noise + ratio[np.vstack([allocator(scale * shape, snr_db), members]) - 1] * level)
+        values = (snr if objective == "kf" else np.log1p(snr)).sum(axis=1)
+        assert values[0] >= values.max() * (1 - 1e-12)
