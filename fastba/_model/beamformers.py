@@ -7,10 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._batches import spans, take
+from .._kernels.tables import EPS
 from .._types import Bools, Complexes
 from .linear import hermitian
 
 _ORTHONORMAL = 1e-10  # taking WᴴW as I changes results by at most about this share
+# A combiner in single precision is orthonormal only to about this. That is accepted where it saves real work.
+_ORTHONORMAL_IN_SINGLE, _FEW_CHAINS = 5e-6, 64
 
 
 class SquareCombiner(NamedTuple):
@@ -43,18 +46,19 @@ def _probes(chains: int) -> Complexes:
     return np.exp(2j * np.pi * np.random.default_rng(0).random((chains, 2)))
 
 
-def is_orthonormal(combiner: Combiner) -> Bools:
-    """Whether WᴴW = I, for each combiner of a batch.
+def is_orthonormal(combiner: Combiner, eps: float) -> Bools:
+    """Whether WᴴW = I, for each combiner of a batch. `eps` is the relative rounding of the link's input.
 
     Forming WᴴW would take chains³ work, so it is tried on two fixed vectors of random phases instead.
     """
     if isinstance(combiner, SquareCombiner):
         return np.array(True)
+    tolerance = _ORTHONORMAL_IN_SINGLE if eps > EPS and combiner.shape[-1] > _FEW_CHAINS else _ORTHONORMAL
     overlap = np.abs(np.vecdot(combiner[..., 0], combiner[..., -1]))
-    if combiner.shape[-1] > 1 and (overlap > 10 * _ORTHONORMAL).all():  # two columns settle most combiners
+    if combiner.shape[-1] > 1 and (overlap > 10 * tolerance).all():  # two columns settle most combiners
         return np.zeros(overlap.shape, bool)
     probes = _probes(combiner.shape[-1])
-    return np.asarray(np.abs(hermitian(combiner @ probes) @ combiner - hermitian(probes)).max((-2, -1)) <= _ORTHONORMAL)
+    return np.asarray(np.abs(hermitian(combiner @ probes) @ combiner - hermitian(probes)).max((-2, -1)) <= tolerance)
 
 
 def singular_vectors(matrices: Complexes, count: int) -> tuple[Complexes, Complexes]:

@@ -139,7 +139,7 @@ def _analyse_block(
 def analyse(channel: Complexes, precoder: Complexes, combiner: Combiner, batch: tuple[int, ...], eps: float) -> Signals:
     """The signals of channels (..., K, Nr, Nt), with a precoder that also has a subcarrier axis."""
     subcarriers, rx, tx = channel.shape[-3:]
-    orthonormal, blocks = is_orthonormal(combiner), []
+    orthonormal, blocks = is_orthonormal(combiner, eps), []
     entries = subcarriers * max(rx, combiner.shape[-1]) * max(tx, precoder.shape[-1])
     for span in list(spans(math.prod(batch), entries)) or [(0, 0)]:
         h, f = rows(channel, 3, batch, *span), rows(precoder, 3, batch, *span)

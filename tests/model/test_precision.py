@@ -2,9 +2,11 @@
 
 import numpy as np
 import pytest
+import scipy.fft
 
 import fastba
 from fastba import Link
+from fastba._model.link import as_receiver
 
 from .. import naive
 
@@ -49,3 +51,17 @@ def test_beamformers_that_miss_the_channel(rng):
     for f, w in (vh[2:4].conj().T, u[:, :3]), (vh[:2].conj().T, u[:, 2:5]):
         result = fastba.allocate(Link(h, precoder=f, combiner=w), objective="mse")
         assert (result.mse, result.capacity) == (np.inf, 0)
+
+
+def test_a_large_dft_in_single_precision_counts_as_orthonormal(rng):
+    h, dft = (
+        naive.uplink(rng, 256, 4)[0].astype(np.complex64),
+        scipy.fft.fft(np.eye(256, dtype=np.float32), norm="ortho"),
+    )
+    link, skewed = Link.uplink(h, combiner=dft), dft + np.float32(1e-4) * np.roll(dft, 3, axis=1)
+    assert dft.dtype == np.complex64
+    assert as_receiver(link, None).signals.orthonormal
+    assert not as_receiver(Link.uplink(h, combiner=skewed), None).signals.orthonormal
+    result = fastba.allocate(link, objective="mse")
+    expected = naive.receiver(h[None].astype(complex), np.eye(4), dft.astype(complex), result.bits, 0)["mse"]
+    assert result.mse == pytest.approx(expected, rel=1e-6)
