@@ -75,6 +75,8 @@ def numeric(name: str, value: Any, *, complex_ok: bool = False) -> Array:
         array = np.asarray(value.detach().cpu().resolve_conj().resolve_neg() if _is_torch(value) else value)
     except ValueError:
         raise ValueError(f"{name} must be a rectangular array, got {reprlib.repr(value)}") from None
+    except TypeError as error:  # such as a tensor in bfloat16
+        raise TypeError(f"{name} must be of a type that NumPy can read, got {reprlib.repr(value)} ({error})") from None
     if array.dtype.kind not in ("iufc" if complex_ok else "iuf"):
         rule = "numbers" if complex_ok else "real numbers"
         raise TypeError(f"{name} must hold {rule}, got {array.dtype}: {reprlib.repr(value)}")

@@ -1,6 +1,7 @@
 """Symbols sent through the whole link, with real quantisers in place of the additive-noise model."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -78,10 +79,15 @@ def _convert(rng: np.random.Generator, samples: Complexes, power: Floats, bits: 
     return parts.view(np.complex128)
 
 
+def _across_band(transform: Callable[..., Complexes], signal: Complexes) -> Complexes:
+    """A unitary FFT or inverse FFT. On one subcarrier it would only copy the signal, slowly."""
+    return signal if len(signal) == 1 else transform(signal, axis=0, norm="ortho")
+
+
 def _run(rng: np.random.Generator, path: _SignalPath, symbols: int, qam: int | None) -> tuple[float, float, float]:
     """The MSE, its standard error and the symbol error rate. Arrays are (subcarrier, stream or chain, symbol).
 
-    A cyclic prefix makes each subcarrier a matrix product, so it is not sent. On one subcarrier the FFTs do nothing.
+    A cyclic prefix makes each subcarrier a matrix product, so it is not sent.
     """
     subcarriers, _, streams = path.effective.shape
     power, side = squared_rows(path.effective).mean(axis=0) + path.noise, math.isqrt(qam or 4)
@@ -92,8 +98,8 @@ def _run(rng: np.random.Generator, path: _SignalPath, symbols: int, qam: int | N
         index = rng.integers(side, size=(*shape[:2], 2 * shape[2]))
         sent = ((index - middle) * step).view(np.complex128) if qam else _gaussian(rng, shape)
         noise = math.sqrt(path.noise) * _gaussian(rng, (subcarriers, len(path.analog), shape[2]))
-        samples = np.fft.ifft(path.effective @ sent, axis=0, norm="ortho") + hermitian(path.analog) @ noise
-        received = np.fft.fft(_convert(rng, samples, power, path.bits, path.adc), axis=0, norm="ortho")
+        samples = _across_band(np.fft.ifft, path.effective @ sent) + hermitian(path.analog) @ noise
+        received = _across_band(np.fft.fft, _convert(rng, samples, power, path.bits, path.adc))
         estimate = hermitian(path.digital) @ received
         errors = (np.abs(estimate - sent) ** 2).sum(axis=(0, 1)) / subcarriers
         total, squares = total + errors.sum(), squares + (errors**2).sum()

@@ -198,6 +198,15 @@ def test_pytorch_files_are_named_and_tensors_are_read(tmp_path):
     assert allocate(Tensor("detach", "resolve_conj")).capacity == allocate(H).capacity
 
 
+def test_a_tensor_of_a_type_that_numpy_lacks_is_refused_by_name():
+    class Tensor:
+        def __array__(self, dtype=None, copy=None):
+            raise TypeError("no bfloat16")
+
+    with pytest.raises(TypeError, match=r"channel must be of a type that NumPy can read.*no bfloat16"):
+        allocate(Tensor())
+
+
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows reports a lock as a permission error")
 def test_a_file_that_another_process_is_writing(tmp_path):
     script = (
