@@ -26,7 +26,7 @@ def whole(name: str, value: Any, least: int, most: int | None = None) -> int:
 def real(name: str, value: Any, *, above: float | None = None, least: float | None = None) -> float:
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+    if type(value) is not float and (isinstance(value, bool) or not isinstance(value, numbers.Real)):
         raise TypeError(f"{name} must be a real number, got {reprlib.repr(value)}")
     number = float(value)
     if not math.isfinite(number):

@@ -133,11 +133,9 @@ def claim(counter: Ints) -> int:
         return int(counter[0]) - 1
 
 
-def aligned(rows: int, columns: int) -> Floats:
+@allocating
+def scratch(rows: int, columns: int) -> Floats:
     """An uninitialised array that starts on a cache line; loads that straddle two lines cost double."""
     buffer = np.empty(rows * columns + LANES)
     start = (LANES - np.int64(buffer.ctypes.data) // 8 % LANES) % LANES
     return buffer[start : start + rows * columns].reshape(rows, columns)
-
-
-scratch = allocating(aligned)  # the same, for use inside kernels

@@ -1,5 +1,7 @@
 """Matrix helpers that work across batches."""
 
+import math
+
 import numpy as np
 
 from .. import _checks
@@ -36,21 +38,26 @@ def inverse_cholesky(matrices: Complexes) -> Complexes:
     return np.linalg.inv(np.linalg.cholesky(matrices))
 
 
+def _norms(matrices: Complexes, axes: tuple[int, ...]) -> Floats:
+    """The norms of C-ordered matrices over the rows, or over some last axes, which stay with length 1."""
+    parts = matrices.view(np.float64)
+    if axes == (-2,):
+        squares = np.einsum("...rc,...rc->...c", parts, parts)[..., None, :]
+        return np.sqrt(squares[..., ::2] + squares[..., 1::2])
+    batch = parts.shape[: -len(axes)]
+    flat = parts.reshape(*batch, math.prod(parts.shape[-len(axes) :]))
+    return np.sqrt(np.einsum("...e,...e->...", flat, flat)).reshape(batch + (1,) * len(axes))
+
+
 def with_norm(name: str, array: Array, axes: tuple[int, ...], norm: float) -> Complexes:
-    """A user's matrices, copied and scaled to this norm over some negative axes; all-zero parts stay zero."""
-    letters = "abc"[min(axes) :]
-    kept = "".join(letter for axis, letter in enumerate(letters, min(axes)) if axis not in axes)
-
-    def norms(parts: Floats) -> Floats:
-        return np.expand_dims(np.sqrt(np.einsum(f"...{letters}z,...{letters}z->...{kept}", parts, parts)), axes)[
-            ..., None
-        ]
-
-    parts = plain(array, np.complex128).view(np.float64).reshape(*array.shape, 2)
-    size = norms(parts)
+    """A user's matrices, copied and scaled to this norm over the `axes` of `_norms`; all-zero parts stay zero."""
+    matrices = plain(array, np.complex128)
+    size = _norms(matrices, axes)
     if not ((size > 1e-140) & (size < 1e140)).all():  # the squares may have overflowed or underflowed
         _checks.finite_matrices(name, array)
-        peak = np.abs(parts).max(axis=(*(axis - 1 for axis in axes), -1), keepdims=True)
-        parts = np.ldexp(parts, -np.frexp(peak)[1])
-        size = norms(parts)
-    return (parts * (norm * reciprocal(size))).view(np.complex128)[..., 0]
+        peak = np.maximum(abs(matrices.real), abs(matrices.imag)).max(axis=axes, keepdims=True)
+        parts = np.ldexp(matrices.view(np.float64).reshape(*array.shape, 2), -np.frexp(peak)[1][..., None])
+        matrices = parts.view(np.complex128)[..., 0]
+        size = _norms(matrices, axes)
+    factor = norm * reciprocal(size)
+    return (matrices.view(np.float64) * (factor if -1 in axes else factor.repeat(2, axis=-1))).view(np.complex128)

@@ -62,6 +62,8 @@ def solve(problem: Problem, objective: Objective, budget: Budget, limits: Limits
     hopeful = has_bounded_walk & ((few_chains or problem.chains <= 32) | ~problem.signals.orthonormal)
     stages.run(partial(branch_and_bound.solve, least_seconds=_STAND_IN_SECONDS), hopeful & ~walkable)
     stages.run(branch_and_bound.solve, ~hopeful | walkable)
+    if stages.are_done():
+        return stages.solution
     if walker is walk and objective.walk_mode is not None:
         rows = (~problem.signals.orthonormal | can_switch_off(budget)) & ~stages.solution.finished
         stages.run(partial(swaps.improve, known=stages.solution.pick(rows)), rows)

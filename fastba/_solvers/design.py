@@ -1,9 +1,11 @@
 """Lays one row of a coupled problem out for `_kernels.scoring` and `_kernels.incumbent`."""
 
+import ctypes
+
 import numpy as np
 
 from .._kernels import incumbent, scoring
-from .._kernels.simd import LANES, aligned
+from .._kernels.simd import LANES
 from .._kernels.tables import EPS
 from .._model.budget import Budget
 from .._model.problem import Problem
@@ -19,10 +21,10 @@ def whole_vectors(entries: int) -> int:
 
 
 def zeros(rows: int, columns: int) -> Floats:
-    """An array that starts on a cache line."""
-    array = aligned(rows, columns)
-    array[:] = 0
-    return array
+    """An array that starts on a cache line, like `simd.scratch`. A search makes a dozen, and `.ctypes` is slow."""
+    buffer = np.zeros(rows * columns + LANES)
+    skipped_bytes = -ctypes.addressof(ctypes.c_char.from_buffer(buffer.data)) % (LANES * buffer.itemsize)
+    return np.ndarray((rows, columns), np.float64, buffer, skipped_bytes)
 
 
 def _stride(subcarriers: int, chains: int) -> int:
@@ -34,7 +36,7 @@ def _by_group(array: Array, stride: int, filler: float) -> Array:
     """(K, ...) as (groups, ..., stride), with the last group filled up."""
     if missing := -len(array) % stride:
         array = np.concatenate([array, np.full((missing, *array.shape[1:]), filler)])
-    return np.moveaxis(array.reshape(-1, stride, *array.shape[1:]), 1, -1)
+    return array.reshape(-1, stride, *array.shape[1:]).transpose(0, *range(2, array.ndim + 1), 1)
 
 
 def _as_rows(matrices: Complexes, stride: int) -> Floats:

@@ -1,5 +1,7 @@
 """Allocations from which local searches start, as options of the budget's ladder."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from .._model.budget import Budget
@@ -10,7 +12,9 @@ from .baselines import mmsqe_bits, uniform_bits
 from .design import ladder_options
 
 
+@lru_cache(maxsize=64)
 def uniform_start(budget: Budget) -> Ints:
+    """The array is shared between searches, and must not be written to."""
     return ladder_options(np.full(budget.costs.chains, uniform_bits(budget)), budget)
 
 
