@@ -38,7 +38,9 @@ def combine(combiner: Combiner, channel: Complexes) -> Complexes:
     """WᴴH on each subcarrier."""
     if isinstance(combiner, SquareCombiner):
         return np.fft.ifft(channel, axis=-2, norm="ortho") if combiner.is_dft else channel
-    return hermitian(hermitian(channel) @ combiner[..., None, :, :])  # W may be much the larger, and is not copied
+    if combiner.shape[-1] <= channel.shape[-1]:  # conjugating copies a matrix, so it is done to the narrower one
+        return hermitian(combiner)[..., None, :, :] @ channel
+    return hermitian(hermitian(channel) @ combiner[..., None, :, :])
 
 
 @lru_cache(maxsize=16)
