@@ -97,10 +97,8 @@ class _RowSearch:
         default_work = _default_work(each, self._problem.subcarriers, least_seconds)
         work, longest = effort * default_work, max(_TURN_SECONDS / each, 1.0)
         ledger[[incumbent.WORK_LIMIT, incumbent.GAP_FACTOR, incumbent.GAP_OFFSET]] = work, *cutoff
-        uniform, mmsqe = (
-            partial(uniform_start, self._budget),
-            partial(mmsqe_start, self._problem, self._row, self._budget),
-        )
+        uniform = partial(uniform_start, self._budget)
+        mmsqe = partial(mmsqe_start, self._problem, self._row, self._budget)  # not worked out for easy problems
         self._offer(uniform())
         if ledger[BEST] <= 0 and can_switch_off(self._budget):
             self._offer(spanning_start(self.terms, self._budget))

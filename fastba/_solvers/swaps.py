@@ -24,7 +24,7 @@ from .schedule import Placement, over_rows
 from .solution import Limits, Solution
 from .starts import can_switch_off, mmsqe_start, spanning_start, uniform_start
 
-_MOST_PAIRED = 128  # raises, and as many other changes; those that gain most for their cost are taken
+_MOST_PAIRED = 128  # raises, and as many lowerings; those that gain most, or lose least, for their cost
 _SECONDS = 0.2  # of work on a row, at the default effort
 
 
@@ -53,7 +53,7 @@ class _Climb(NamedTuple):
         return weight, weight * top if self.objective.walk_mode == MSE else np.log1p(weight * top)
 
     def best_pair(self, current: Ints) -> Ints:
-        """The allocation after the best raise of one chain and change of another that fit the budget together."""
+        """The allocation after the best raise of one chain and lowering of another that together fit the budget."""
         (_, ratio, units), for_mse = self.budget.ladder, self.objective.walk_mode == MSE
         s, e = (matrices[0] for matrices in posterior(self.problem, 1 / ratio[current], for_mse))
         e = e @ hermitian(e) if for_mse else e
@@ -62,17 +62,18 @@ class _Climb(NamedTuple):
         weight, gain = self._look(added, unknown[:, None], top[:, None])
         order = np.argsort(-gain / np.maximum(abs(cost), 1), axis=None, kind="stable")
         first, raised = np.unravel_index(order[cost.ravel()[order] > 0][:_MOST_PAIRED, None], gain.shape)
-        second, changed = np.unravel_index(order[cost.ravel()[order] < 0][:_MOST_PAIRED], gain.shape)
+        second, lowered = np.unravel_index(order[cost.ravel()[order] < 0][:_MOST_PAIRED], gain.shape)
+        # What the raise of chain `first` adds to the numerator of chain `second`, as in `walk_state.look`.
         w, coupling = weight[first, raised], abs(s[first, second]) ** 2
         cross = w * top[first] * coupling - 2 * (s[first, second].conj() * e[first, second]).real
         rise = w * cross if for_mse else w / (1 + w * top[first]) * (cross - abs(e[first, second]) ** 2)
-        _, after = self._look(added[second, changed], unknown[second] - w * coupling, top[second] + rise)
+        _, after = self._look(added[second, lowered], unknown[second] - w * coupling, top[second] + rise)
         both, slack = gain[first, raised] + after, self.budget.costs.room - int(units[current].sum())
-        fits = (first != second) & (cost[first, raised] + cost[second, changed] <= slack) & (both > 0)
+        fits = (first != second) & (cost[first, raised] + cost[second, lowered] <= slack) & (both > 0)
         paired = current.copy()
         if fits.any():
             row, column = np.unravel_index(np.where(fits, both, 0.0).argmax(), both.shape)
-            paired[first[row, 0]], paired[second[column]] = raised[row, 0], changed[column]
+            paired[first[row, 0]], paired[second[column]] = raised[row, 0], lowered[column]
         return paired
 
     def run(self, start: Ints, steps: int, stop: Ints) -> tuple[float, Ints]:
