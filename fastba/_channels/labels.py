@@ -20,8 +20,8 @@ def counts(labels: list[str]) -> bool:
     return any(labels == [str(k + first) for k in range(len(labels))] for first in (0, 1))
 
 
-def _column_counts(table: Array, first_entry: str) -> bool:
-    return first_entry in ("0", "1") and bool((table[:, 0] == int(first_entry) + np.arange(len(table))).all())
+def _column_counts(column: Array, first_entry: str) -> bool:
+    return first_entry in ("0", "1") and bool((column == int(first_entry) + np.arange(len(column))).all())
 
 
 def _has_fractions(table: Array) -> bool:
@@ -52,7 +52,7 @@ def _paired(header: list[str], table: Array) -> Stored | None:
 
 def without_labels(header: list[str], table: Array, first_row: list[str], line: int) -> Stored:
     """The table less its index column. `header` is the line above it, and `first_row` its first line as written."""
-    width, indexed = table.shape[1], _column_counts(table, first_row[0])
+    width, indexed = table.shape[1], _column_counts(table[:, 0], first_row[0])
     named = len(header) == width and width > 1
     if len(header) > width and (header[0] == "" or any(imaginary_twin(name, header) for name in header)):
         doubt = f"its header names {len(header)} columns and line {line} has {width}; fill or delete the empty ones"
@@ -72,6 +72,11 @@ def without_labels(header: list[str], table: Array, first_row: list[str], line: 
         if first_row[0] == "0":
             raise Unreadable(f"{doubt}, or write its numbers as 0.0, 1.0, ...")
         return in_memory(table)._replace(doubt=doubt)
+    if any(header) and len(header) == width - 1 and len(table) > 2 and _column_counts(table[:, -1], first_row[-1]):
+        caution = (
+            f"its last column has no name and counts up from {first_row[-1]}, so it is probably an index; delete it"
+        )
+        return in_memory(table)._replace(caution=caution)
     return _judge(header if len(header) == width else [], table)
 
 
