@@ -48,6 +48,7 @@ FORMULA, PAPER = 0, 1
 RATIO, PRECISION_BELOW, STEP, REACH = 0, 1, 2, 3  # g', 1/g, 1 − g'/g (for the MSE, g − g'), and the most chains
 # A row of `candidates` is, for each step, the row of its running total; then the bits from the strongest
 # chain to the weakest; then the cheapest bits, for dead streams.
+
 FINEST_RATIO = 1e-100  # with any g below this, a live stream's divisor could come near `_NOT_ZERO`
 _NOT_ZERO = 1e-300  # added to a divisor, which for a dead stream can underflow
 
@@ -76,16 +77,17 @@ def _read(sigma: Floats, start: int, chains: int, dead_key: float, keys: Floats)
     else:
         for i in range(chains):
             put(keys, i, gather(sigma, start + i, chains, len(sigma) - chains + i))
-    strongest = previous = whole = get(keys, 0)
+    strongest = previous = total = get(keys, 0)
     rise = splat(-1.0)
     for i in range(1, chains):
         value = get(keys, i)
-        rise, whole, previous = maximum(value - previous, rise), whole + value, value
-    # An entry that is negative or not finite fails this test too, through the last entry or the sum.
-    if not some(where(previous > whole * (chains * EPS), rise, 1.0) > 0.0):
+        rise, total, previous = maximum(value - previous, rise), total + value, value
+    # No entry may rise, and the last must be clearly alive. One that is negative or not finite fails this too.
+    if not some(where(previous > total * (chains * EPS), rise, 1.0) > 0.0):
         return strongest, False
+    strongest = splat(0.0)
     for i in range(chains):
-        strongest = maximum(checked(get(keys, i)), strongest if i else splat(0.0))
+        strongest = maximum(checked(get(keys, i)), strongest)
     for i in range(chains):
         put(keys, i, where(get(keys, i) > strongest * (chains * EPS), get(keys, i), dead_key))
     return strongest, True

@@ -12,8 +12,8 @@ from .._types import Bools, Complexes
 from .linear import hermitian
 
 _ORTHONORMAL = 1e-10  # taking WᴴW as I changes results by at most about this share
-# A combiner in single precision is orthonormal only to about this. That is accepted where it saves real work.
-_ORTHONORMAL_IN_SINGLE, _FEW_CHAINS = 5e-6, 64
+_ORTHONORMAL_IN_SINGLE = 5e-6  # the same for input in single precision, where rounding alone can leave this much
+_FEW_CHAINS = 64  # up to this many, chains³ work is cheap, so the stricter tolerance holds at any precision
 
 
 class SquareCombiner(NamedTuple):

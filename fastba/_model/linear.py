@@ -39,7 +39,11 @@ def inverse_cholesky(matrices: Complexes) -> Complexes:
 
 
 def _norms(matrices: Complexes, axes: tuple[int, ...]) -> Floats:
-    """The norms of C-ordered matrices over the rows, or over some last axes, which stay with length 1."""
+    """The norms of C-ordered matrices over `axes`, which stay with length 1.
+
+    `axes` is (-2,), for each column's norm, or else a run of last axes. Unlike `frobenius_norm`, this lets a square
+    overflow without a warning.
+    """
     parts = matrices.view(np.float64)
     if axes == (-2,):
         squares = np.einsum("...rc,...rc->...c", parts, parts)[..., None, :]

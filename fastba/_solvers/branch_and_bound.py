@@ -5,7 +5,6 @@ seen and when the tree may grow.
 """
 
 import math
-from functools import partial
 
 import numpy as np
 
@@ -25,7 +24,9 @@ _TIE = 1e-11  # allocations whose values are this close, relatively, are equally
 _TURN_SECONDS = BRIEF_SECONDS / 5
 _FIRST_CLIMB, _FIRST_TURN = 4, 60  # measurements; easy problems end within them
 _CLIMBING_SHARE = 0.3  # of each turn of branch and bound
-_RESTART_SHARE = 0.3  # of the default work; after each such stretch, local search starts again from a baseline
+# Local search can stay stuck near an allocation that is a few per cent off. So it restarts from rev-MMSQE after this
+# share of the default work, and from uniform bits after twice as much.
+_RESTART_SHARE = 0.3
 _MOST_OPEN_ENTRIES = 2**22  # nodes × chains, at 16 bytes each
 
 
@@ -79,6 +80,9 @@ class _RowSearch:
     def _offer(self, options: Ints) -> None:
         incumbent.offer_all(self._design, self._search, np.array(options[None], np.int32), self._stop)
 
+    def _mmsqe_start(self) -> Ints:
+        return mmsqe_start(self._problem, self._row, self._budget)
+
     def _climb(self, work: float, start: Ints | None) -> None:
         """Search locally from `start`, or else from where the last climb ended."""
         if start is not None:
@@ -97,15 +101,11 @@ class _RowSearch:
         default_work = _default_work(each, self._problem.subcarriers, least_seconds)
         work, longest = effort * default_work, max(_TURN_SECONDS / each, 1.0)
         ledger[[incumbent.WORK_LIMIT, incumbent.GAP_FACTOR, incumbent.GAP_OFFSET]] = work, *cutoff
-        uniform = partial(uniform_start, self._budget)
-        mmsqe = partial(mmsqe_start, self._problem, self._row, self._budget)  # not worked out for easy problems
-        self._offer(uniform())
+        self._offer(uniform_start(self._budget))
         if ledger[BEST] <= 0 and can_switch_off(self._budget):
             self._offer(spanning_start(self.terms, self._budget))
         self._climb(_FIRST_CLIMB, self.best)
-        # Climbing from the tree's allocations alone can stay for good near one that is a few per cent off.
-        baselines, next_restart = [uniform, mmsqe], _RESTART_SHARE * default_work
-        length, diving = min(float(_FIRST_TURN), longest), True
+        length, diving, restarts = min(float(_FIRST_TURN), longest), True, 0
         while not self._stop[0]:
             self._make_room(int(length) + 2)
             before, until = ledger[BEST], max(min(ledger[WORK] + length, work), ledger[WORK] + 1)
@@ -114,12 +114,13 @@ class _RowSearch:
             if self._size == 0 or ledger[WORK] >= work:
                 break
             start = self.best if ledger[BEST] > before else None
-            if baselines and ledger[WORK] >= next_restart:
-                start, next_restart = baselines.pop()(), next_restart + _RESTART_SHARE * default_work
+            if restarts < 2 and ledger[WORK] >= (restarts + 1) * _RESTART_SHARE * default_work:
+                start = self._mmsqe_start() if restarts == 0 else uniform_start(self._budget)
+                restarts += 1
             self._climb(_CLIMBING_SHARE * length + 2, start)
             length, diving = min(2 * length, longest), not diving
         if self._size or cutoff[0] > 1 + 2 * _TIE:  # an unproven result must not lose to the baseline
-            self._offer(mmsqe())
+            self._offer(self._mmsqe_start())
         return self.highest_score() <= ledger[BEST] * cutoff[0] + cutoff[1]
 
 

@@ -40,7 +40,8 @@ def solve(problem: Problem, objective: Objective, budget: Budget, limits: Limits
     stages, walker = Stages(problem, objective, budget, limits), walk if problem.subcarriers == 1 else band_walk
     walkable = walker.suits(problem, objective, budget)
     members = min(count_up_to(budget.costs, ALWAYS_PROVEN_BY_WALK) or _MANY, _MANY)
-    has_bounded_walk = walker is walk and objective.walk_mode is not None and problem.chains <= _MOST_WALKED_CHAINS
+    has_posterior = walker is walk and objective.walk_mode is not None  # narrowband capacity or MSE
+    has_bounded_walk = has_posterior and problem.chains <= _MOST_WALKED_CHAINS
     few_chains = problem.chains <= max(16, 2 * problem.signals.effective.shape[-1])
     if has_bounded_walk and few_chains:
         work = min(limits.effort, 1.0) * min(1e4 + members, _SHORT_WALK)
@@ -64,7 +65,7 @@ def solve(problem: Problem, objective: Objective, budget: Budget, limits: Limits
     stages.run(branch_and_bound.solve, ~hopeful | walkable)
     if stages.are_done():
         return stages.solution
-    if walker is walk and objective.walk_mode is not None:
+    if has_posterior:
         rows = (~problem.signals.orthonormal | can_switch_off(budget)) & ~stages.solution.finished
         stages.run(partial(swaps.improve, known=stages.solution.pick(rows)), rows)
     rows = hopeful & walkable & ~stages.solution.finished

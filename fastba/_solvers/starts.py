@@ -14,8 +14,9 @@ from .design import ladder_options
 
 @lru_cache(maxsize=64)
 def uniform_start(budget: Budget) -> Ints:
-    """The array is shared between searches, and must not be written to."""
-    return ladder_options(np.full(budget.costs.chains, uniform_bits(budget)), budget)
+    options = ladder_options(np.full(budget.costs.chains, uniform_bits(budget)), budget)
+    options.flags.writeable = False  # the cache shares it between searches
+    return options
 
 
 def mmsqe_start(problem: Problem, row: int, budget: Budget) -> Ints:

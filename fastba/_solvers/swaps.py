@@ -25,7 +25,8 @@ from .solution import Limits, Solution
 from .starts import can_switch_off, mmsqe_start, spanning_start, uniform_start
 
 _MOST_PAIRED = 128  # raises, and as many lowerings; those that gain most, or lose least, for their cost
-_SECONDS = 0.2  # of work on a row, at the default effort
+_CLIMB_SECONDS = 0.1  # the most work of one climb, at the default effort
+_MOST_EFFORT = 10.0  # keeps the number of steps finite
 
 
 class _Climb(NamedTuple):
@@ -46,34 +47,47 @@ class _Climb(NamedTuple):
             starts.append(spanning_start(self.objective.terms(self.problem, 0), self.budget))
         return max(starts, key=self.score)
 
-    def _look(self, added: Floats, unknown: Floats, top: Floats) -> tuple[Floats, Floats]:
-        """1/pivot and the gain of some looks, in the terms of `walk_state`. The gain is NaN if a stream is lost."""
-        scaled_pivot = 1 + added * unknown
-        weight = added / np.where(scaled_pivot > 1e-9, scaled_pivot, np.nan)
-        return weight, weight * top if self.objective.walk_mode == MSE else np.log1p(weight * top)
+    def _look(self, added_precision: Floats, variance: Floats, numerator: Floats) -> tuple[Floats, Floats]:
+        """1/pivot and the gain of some looks. The gain is NaN if a stream is lost.
+
+        `variance` and `numerator` are what `walk_state` keeps in its rows PIVOT and TOP.
+        """
+        scaled_pivot = 1 + added_precision * variance
+        inverse_pivot = added_precision / np.where(scaled_pivot > 1e-9, scaled_pivot, np.nan)
+        ratio = inverse_pivot * numerator
+        return inverse_pivot, ratio if self.objective.walk_mode == MSE else np.log1p(ratio)
 
     def best_pair(self, current: Ints) -> Ints:
         """The allocation after the best raise of one chain and lowering of another that together fit the budget."""
         (_, ratio, units), for_mse = self.budget.ladder, self.objective.walk_mode == MSE
         s, e = (matrices[0] for matrices in posterior(self.problem, 1 / ratio[current], for_mse))
         e = e @ hermitian(e) if for_mse else e
-        unknown, top = s.diagonal().real, e.diagonal().real
-        added, cost = 1 / ratio - 1 / ratio[current, None], units - units[current, None]
-        weight, gain = self._look(added, unknown[:, None], top[:, None])
-        order = np.argsort(-gain / np.maximum(abs(cost), 1), axis=None, kind="stable")
-        first, raised = np.unravel_index(order[cost.ravel()[order] > 0][:_MOST_PAIRED, None], gain.shape)
-        second, lowered = np.unravel_index(order[cost.ravel()[order] < 0][:_MOST_PAIRED], gain.shape)
-        # What the raise of chain `first` adds to the numerator of chain `second`, as in `walk_state.look`.
-        w, coupling = weight[first, raised], abs(s[first, second]) ** 2
-        cross = w * top[first] * coupling - 2 * (s[first, second].conj() * e[first, second]).real
-        rise = w * cross if for_mse else w / (1 + w * top[first]) * (cross - abs(e[first, second]) ** 2)
-        _, after = self._look(added[second, lowered], unknown[second] - w * coupling, top[second] + rise)
-        both, slack = gain[first, raised] + after, self.budget.costs.room - int(units[current].sum())
-        fits = (first != second) & (cost[first, raised] + cost[second, lowered] <= slack) & (both > 0)
-        paired = current.copy()
-        if fits.any():
-            row, column = np.unravel_index(np.where(fits, both, 0.0).argmax(), both.shape)
-            paired[first[row, 0]], paired[second[column]] = raised[row, 0], lowered[column]
+        variance, numerator = s.diagonal().real, e.diagonal().real
+
+        # Each change alone, as [chain, option].
+        added_precision, added_cost = 1 / ratio - 1 / ratio[current, None], units - units[current, None]
+        inverse_pivot, gain = self._look(added_precision, variance[:, None], numerator[:, None])
+        order = np.argsort(-gain / np.maximum(abs(added_cost), 1), axis=None, kind="stable")
+        up, finer = np.unravel_index(order[added_cost.ravel()[order] > 0][:_MOST_PAIRED, None], gain.shape)
+        down, coarser = np.unravel_index(order[added_cost.ravel()[order] < 0][:_MOST_PAIRED], gain.shape)
+
+        # Each pair, as [raise, lowering]. Raising chain `up` first updates chain `down`, as in `walk_state.look`.
+        weight, coupling = inverse_pivot[up, finer], abs(s[up, down]) ** 2
+        cross = weight * numerator[up] * coupling - 2 * (s[up, down].conj() * e[up, down]).real
+        if for_mse:
+            numerator_change = weight * cross
+        else:
+            numerator_change = weight / (1 + weight * numerator[up]) * (cross - abs(e[up, down]) ** 2)
+        _, lowering_gain = self._look(
+            added_precision[down, coarser], variance[down] - weight * coupling, numerator[down] + numerator_change
+        )
+        pair_gain, pair_cost = gain[up, finer] + lowering_gain, added_cost[up, finer] + added_cost[down, coarser]
+
+        slack = self.budget.costs.room - int(units[current].sum())
+        useful, paired = (up != down) & (pair_cost <= slack) & (pair_gain > 0), current.copy()
+        if useful.any():
+            row, column = np.unravel_index(np.where(useful, pair_gain, 0.0).argmax(), pair_gain.shape)
+            paired[up[row, 0]], paired[down[column]] = finer[row, 0], coarser[column]
         return paired
 
     def run(self, start: Ints, steps: int, stop: Ints) -> tuple[float, Ints]:
@@ -92,18 +106,18 @@ class _Climb(NamedTuple):
 
 
 def improve(problem: Problem, objective: Objective, budget: Budget, limits: Limits, *, known: Solution) -> Solution:
-    """The known solution, with the best bits that a climb from its own or from a baseline's reaches."""
+    """Climb from the known bits and from the best baseline, and put the better end in `known`, which is returned."""
     step_seconds = 6e-4 + 2e-9 * problem.chains**3
-    steps = int(_SECONDS * min(limits.effort, 10.0) * limits.share / step_seconds / 2)
+    steps = int(_CLIMB_SECONDS * min(limits.effort, _MOST_EFFORT) * limits.share / step_seconds)
+    if steps == 0:
+        return known
 
     def task(start: int, end: int, placement: Placement) -> None:
         for row in range(start, end):
             climb = _Climb(problem.pick(slice(row, row + 1)), objective, budget)
-            baseline = climb.best_baseline()
-            ends = [
-                climb.run(each, steps, placement.stop) for each in (ladder_options(known.bits[row], budget), baseline)
-            ]
-            known.bits[row] = budget.ladder.bits[max(ends, key=lambda end: end[0])[1]]
+            own_score, own = climb.run(ladder_options(known.bits[row], budget), steps, placement.stop)
+            other_score, other = climb.run(climb.best_baseline(), steps, placement.stop)
+            known.bits[row] = budget.ladder.bits[other if other_score > own_score else own]
 
-    over_rows(task, len(problem) if steps else 0, problem.chains, limits, BRIEF_SECONDS, False)
+    over_rows(task, len(problem), problem.chains, limits, BRIEF_SECONDS, False)
     return known

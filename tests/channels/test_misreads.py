@@ -221,7 +221,6 @@ def test_a_file_that_another_process_is_writing(tmp_path):
     assert load_channel(path).tolist() == [[1j, 2]]
 
 
-def test_an_index_that_was_moved_to_the_end_is_pointed_out(tmp_path):
-    (path := tmp_path / "h.csv").write_text("tx1,tx2,\n0.5+1j,2j,0\n1.5,-1j,1\n0.25j,3,2\n")
+def test_an_index_that_was_moved_to_the_end_is_pointed_out(read):
     with pytest.warns(UserWarning, match="last column has no name and counts up from 0"):
-        assert load_channel(path).shape == (3, 3)
+        assert read("tx1,tx2,", "0.5+1j,2j,0", "1.5,-1j,1", "0.25j,3,2").shape == (3, 3)
