@@ -192,3 +192,23 @@ def error_correlation(first, second, rho):
         math.copysign(1, rho) * quad(slope, 0, math.asin(min(abs(rho), 1)), epsabs=1e-13, epsrel=1e-13, limit=500)[0]
         - rho
     )
+
+
+def by_hand(rng, rx, tx):
+    """A matrix such as people write: sparse, whole-numbered, permuted, in blocks, with repeats or equal modes."""
+    kind = rng.integers(7)
+    h = rng.integers(-2, 4, (rx, tx)) * (rng.random((rx, tx)) < rng.choice([1.5 / max(rx, tx), 0.3, 0.6, 1]))
+    if kind == 1:
+        h = h * rng.choice([1, 1j, -1j, 1 + 1j], h.shape)
+    elif kind == 2:  # a weighted permutation
+        h = np.eye(rx, tx) * rng.integers(4, size=tx)
+    elif kind == 3:  # one small block, repeated
+        block = rng.integers(3, size=rng.integers(1, 4, 2))
+        h = np.kron(np.eye(max(rx, tx)), block)[:rx, :tx]
+    elif kind == 4:
+        h = h[rng.integers(max(rx // 2, 1), size=rx)]
+    elif kind == 5:  # orthogonal columns of few lengths
+        h = np.fft.fft(np.eye(max(rx, tx)))[:rx, :tx] * rng.integers(3, size=tx)
+    elif kind == 6:
+        h = np.eye(rx, tx) * rng.integers(3, size=tx) + np.eye(rx, tx, 1) * rng.integers(3, size=tx)
+    return np.array(h[rng.permutation(rx)][:, rng.permutation(tx)] if rng.integers(2) else h, complex)

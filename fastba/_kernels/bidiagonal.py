@@ -53,11 +53,13 @@ def _start(shift: Vector) -> _Transform:
 
 @inline
 def _next_row(state: _Transform, shift: Vector, diagonal: Vector, above: Vector) -> _Transform:
+    """A pivot of 0 is nudged below 0, and the carry with it: where the diagonal is 0 too, their ratio must stay 1."""
     pivot = state.carry + diagonal
-    inverse = 1.0 / where(pivot == 0.0, shift * -(2.0**-60), pivot)
+    nudge = where(pivot == 0.0, shift * -(2.0**-60), 0.0)
+    inverse = 1.0 / (pivot + nudge)
     slope, bend, weight = state.slope * inverse, state.bend * inverse, above * diagonal * inverse
     return _Transform(
-        fma(state.carry * above, inverse, -shift),
+        fma((state.carry + nudge) * above, inverse, -shift),
         fma(weight, slope, -1.0),
         weight * fma(slope * slope, -2.0, bend),
         where(pivot > 0.0, state.below, state.below + 1.0),

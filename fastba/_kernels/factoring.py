@@ -14,6 +14,8 @@ from .simd import LANE_NUMBERS, LANES, Vector, fma, get, load, scratch, some, sp
 
 RIDGE = 1e-10  # coarse phase shifters can repeat a column
 _SWEEPS = 30  # fixed, so that a channel's factors do not depend on the rest of its batch
+_ATTEMPTS = 16
+_LOST = 1e-6  # a row of D adds no stream if no more than this share of ‖D‖² is new in it
 
 
 class _Work(NamedTuple):
@@ -85,8 +87,12 @@ def _least_squares(work: _Work, known: int) -> None:
 
 
 @helper
-def _start(work: _Work) -> None:
-    """The first chains take the phases of T, and spare ones those of what the chains before them miss."""
+def _start(work: _Work, attempt: int) -> None:
+    """The first chains take the phases of T, and spare ones those of what the chains before them miss.
+
+    The columns of a sparse T can have the same phases, and chains that start alike stay alike. So each attempt after
+    the first adds another fixed dither.
+    """
     both = work.both
     for k in range(work.chains):
         known, stream = k - k % work.streams, k % work.streams
@@ -94,10 +100,16 @@ def _start(work: _Work) -> None:
             _least_squares(work, known)
         for i in range(0, both.shape[1], LANES):
             real, imaginary = mix(both, known, i, work.digital, stream)
+            for part in range(2 * k, 2 * k + 2):
+                store(both, part, i, 0.0)
+                for entry in range(i, min(i + LANES, work.antennas) if attempt else i):
+                    both[part, entry] = math.sin((part * work.antennas + entry + 1.0) ** 2 * attempt)
+            row = 2 * (work.chains + stream)
+            real = load(both, row, i) + load(both, 2 * k, i) - real
+            imaginary = load(both, row + 1, i) + load(both, 2 * k + 1, i) - imaginary
             store(both, 2 * k, i, 0.0)
             store(both, 2 * k + 1, i, 0.0)
-            row = 2 * (work.chains + stream)
-            _set_phases(work, k, i, load(both, row, i) - real, load(both, row + 1, i) - imaginary)
+            _set_phases(work, k, i, real, imaginary)
 
 
 @helper
@@ -130,6 +142,22 @@ def _product_norm(work: _Work) -> float:
     return math.sqrt(total(norm2))
 
 
+@helper
+def _streams_kept(work: _Work) -> int:
+    """The rank of D, by Gram-Schmidt on its rows, which destroys it."""
+    digital, size, rank = work.digital, 0.0, 0
+    for k in range(work.chains):
+        size += inner(digital, k, digital, k)[0]
+    for k in range(work.chains):
+        norm2 = inner(digital, k, digital, k)[0]
+        if norm2 > _LOST * size:
+            rank += 1
+            for j in range(k + 1, work.chains):
+                x, y = inner(digital, k, digital, j)
+                _eliminate(digital, j, k, x / norm2, y / norm2)
+    return rank
+
+
 @kernel
 def factor_all(targets: Complexes, phase_step: float, analog: Complexes, digital: Complexes) -> None:
     """Factor each (antennas, Ns) target, with analog entries of modulus 1/√antennas and ‖A·D‖² = Ns."""
@@ -143,17 +171,20 @@ def factor_all(targets: Complexes, phase_step: float, analog: Complexes, digital
         scratch(2 * (chains + streams), as_int(chains)),
     )  # fmt: skip
     for row in range(len(targets)):
-        for k in range(2 * chains):
-            store(work.gram, k, work.gram.shape[1] - LANES, 0.0)
-            store(work.digital, k, work.digital.shape[1] - LANES, 0.0)
         read_columns(targets[row], work.both[2 * chains :])
-        _start(work)
-        for _ in range(_SWEEPS):
+        for attempt in range(_ATTEMPTS):
+            for k in range(2 * chains):
+                store(work.gram, k, work.gram.shape[1] - LANES, 0.0)
+                store(work.digital, k, work.digital.shape[1] - LANES, 0.0)
+            _start(work, attempt)
+            for _ in range(_SWEEPS):
+                _least_squares(work, chains)
+                _sweep(work)
             _least_squares(work, chains)
-            _sweep(work)
-        _least_squares(work, chains)
+            scale = math.sqrt(streams * antennas) / _product_norm(work)
+            for k in range(chains):
+                for s in range(streams):
+                    digital[row, k, s] = complex(scale * work.digital[2 * k, s], scale * work.digital[2 * k + 1, s])
+            if _streams_kept(work) >= streams:
+                break
         write_columns(work.both, 1.0 / math.sqrt(antennas), analog[row])
-        scale = math.sqrt(streams * antennas) / _product_norm(work)
-        for k in range(chains):
-            for s in range(streams):
-                digital[row, k, s] = complex(scale * work.digital[2 * k, s], scale * work.digital[2 * k + 1, s])
