@@ -3,7 +3,7 @@
 import math
 import numbers
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import InitVar, dataclass, fields
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -59,7 +59,7 @@ def _datasheet(name: str, values: ArrayLike, bits: list[int], off: float, below:
     return array.tolist()
 
 
-@dataclass(frozen=True, init=False)
+@dataclass(frozen=True, init=False, repr=False)
 class Adc:
     """A variable-resolution converter.
 
@@ -76,8 +76,8 @@ class Adc:
         converters: The converters that each chain pays for: 1 as in the paper, or 2 for those on I and on Q.
 
     The attributes `bits`, `distortion` and `power_watts` are tuples, sorted by resolution. `power_watts` is a whole
-    chain's, so it includes `converters`. Make a variant with a new call: `dataclasses.replace` would pass these
-    tables on as a datasheet, keeping the old distortion and counting the converters twice.
+    chain's, so it includes `converters`. `dataclasses.replace` makes a variant: tables that came from a datasheet are
+    kept, and the others are worked out again.
 
     Raises:
         ValueError: A resolution or a datasheet value is out of range.
@@ -95,6 +95,8 @@ class Adc:
     sample_rate_hz: float
     quantizer: str = "lloyd-max"  # pickles of format 1 lack these two, and find the defaults here
     converters: int = 1
+    # `dataclasses.replace` passes this on with the fields, which shows what tables the caller left as they were.
+    _original: InitVar[Any] = property(lambda self: self)
 
     def __init__(
         self,
@@ -106,8 +108,13 @@ class Adc:
         sample_rate_hz: float = 1e9,
         quantizer: str = "lloyd-max",
         converters: int = 1,
+        _original: "Adc | None" = None,
     ) -> None:
         listed = _resolutions(bits)
+        if _original is not None and distortion is _original.distortion:
+            distortion = _datasheet_of(_original, "distortion", listed)
+        if _original is not None and power_watts is _original.power_watts:
+            power_watts = _datasheet_of(_original, "power_watts", listed)
         joules = _checks.real("step_joules", step_joules, above=0)
         rate = _checks.real("sample_rate_hz", sample_rate_hz, above=0)
         quantizer = _checks.one_of("quantizer", quantizer, QUANTIZERS)
@@ -122,8 +129,29 @@ class Adc:
             [converters * watts for watts in _datasheet("power_watts", power_watts, listed, 0.0, math.inf)],
         )
         values = (*zip(*sorted(zip(*columns, strict=True)), strict=True), joules, rate, quantizer, converters)
-        for name, value in zip(self.__dataclass_fields__, values, strict=True):
-            object.__setattr__(self, name, value)
+        for field, value in zip(fields(self), values, strict=True):
+            object.__setattr__(self, field.name, value)
+
+    def __repr__(self) -> str:
+        """The call that makes this converter."""
+        given = {field.name: getattr(self, field.name) for field in fields(self)}
+        given |= {name: _datasheet_of(self, name, list(self.bits)) for name in ("distortion", "power_watts")}
+        return f"Adc({', '.join(f'{name}={value!r}' for name, value in given.items() if value is not None)})"
+
+
+def _datasheet_of(adc: Adc, name: str, bits: list[int]) -> list[float] | None:
+    """One of a converter's two tables at these resolutions, as `Adc` takes it; None if it came from no datasheet."""
+    if follows_law(adc) if name == "power_watts" else _has_standard_distortion(adc):
+        return None
+    count = adc.converters if name == "power_watts" else 1
+    known = {0: float(name == "distortion")} | dict(zip(adc.bits, getattr(adc, name), strict=True))
+    if not known.keys() >= set(bits):
+        raise ValueError(f"bits must be among the datasheet's {list(adc.bits)} unless {name} is given too, got {bits}")
+    return [known[b] / count for b in bits]
+
+
+def _has_standard_distortion(adc: Adc) -> bool:
+    return adc.distortion == tuple(standard_distortion(b, adc.quantizer) for b in adc.bits)
 
 
 def step_watts(adc: Adc) -> float:
@@ -143,7 +171,7 @@ def lookup(adc: Adc) -> Floats:
     Without a datasheet, every resolution is known, not only those that may be allocated.
     """
     distortion, watts = np.full((2, MAX_BITS + 2), np.nan)
-    if follows_law(adc) and adc.distortion == tuple(standard_distortion(b, adc.quantizer) for b in adc.bits):
+    if follows_law(adc) and _has_standard_distortion(adc):
         distortion[:-1] = [standard_distortion(b, adc.quantizer) for b in range(MAX_BITS + 1)]
         watts[:-1] = [step_watts(adc) * steps(b) for b in range(MAX_BITS + 1)]
     known = [0, *adc.bits, -1]

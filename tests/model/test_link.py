@@ -93,3 +93,27 @@ def test_values_are_right_to_a_few_eps_where_the_work_stops_early(rng, shape, st
     expected = np.linalg.svd(channels, compute_uv=False)[:, :streams]
     expected[expected <= max(shape) * np.finfo(float).eps * expected[:, :1]] = 0
     assert (abs(Link(channels, streams).singular_values - expected) <= 4e-15 * expected[:, :1]).all()
+
+
+@pytest.mark.parametrize(
+    "given",
+    [
+        {},
+        {"converters": 2},
+        {"bits": (3, 1, 2), "power_watts": (7, 2, 3), "converters": 2},
+        {"bits": (3, 1, 2), "distortion": (0.05, 0.4, 0.2), "quantizer": "uniform"},
+    ],
+)
+def test_a_copy_of_an_adc_is_what_a_new_call_would_make(given):
+    adc = Adc(**given)
+    assert dataclasses.replace(adc) == eval(repr(adc)) == adc
+    for change in {"sample_rate_hz": 2e9}, {"step_joules": 1e-14}, {"converters": 1}, {"quantizer": "uniform"}:
+        assert dataclasses.replace(adc, **change) == Adc(**given | change)
+    fewer = dataclasses.replace(adc, bits=(3, 0))
+    assert (fewer.power_watts, fewer.distortion) == ((0, adc.power_watts[2]), (1, adc.distortion[2]))
+
+
+def test_a_datasheet_is_neither_invented_nor_dropped():
+    assert Adc(power_watts=Adc(sample_rate_hz=2e9).power_watts).power_watts == Adc(sample_rate_hz=2e9).power_watts
+    with pytest.raises(ValueError, match=r"among the datasheet's \[1, 3\] unless power_watts is given too"):
+        dataclasses.replace(Adc((1, 3), power_watts=(1, 2)), bits=(2, 4))
