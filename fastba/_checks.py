@@ -3,12 +3,14 @@
 import math
 import numbers
 import reprlib
+import warnings
 from collections.abc import Collection
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ._axis_names import end_in_antennas, letters_from_names
 from ._batches import spans, take
 from ._limits import MAX_SNR_DB, MAX_SUBCARRIERS
 from ._types import Array, Bools, Floats, Seed
@@ -93,7 +95,24 @@ def refuse(name: str, rule: str, values: Array, bad: Bools, batch: tuple[int, ..
         raise ValueError(f"{name} must be {rule}, got {shown}{where}")
 
 
-def matrices(name: str, value: ArrayLike) -> Array:
+def _check_axis_names(name: str, value: Any, wideband: bool) -> None:
+    """Refuse an array, such as xarray's, whose own names for its axes contradict the way it would be read."""
+    names = getattr(value, "dims", None)
+    if not isinstance(names, tuple) or not (letters := letters_from_names(tuple(map(str, names)))):
+        return
+    if not end_in_antennas(letters) or (wideband and "f" in letters[:-3]):
+        order = sorted(names, key=lambda axis: "bcfrt".index(letters[names.index(axis)]))
+        raise ValueError(
+            f'{name} must be (..., Nr, Nt) or (..., K, Nr, Nt), got axes named {names}, which are "{letters}"; pass '
+            f"its .transpose{tuple(order)}{', with wideband=True' * ('f' in letters)}"
+        )
+    if "f" in letters and not wideband:
+        advice = "give wideband=True to a Link if they share their bits, or pass its .values to confirm"
+        warnings.warn(f"the subcarriers of {name} are read as a batch; {advice}", stacklevel=5)
+
+
+def matrices(name: str, value: ArrayLike, wideband: bool = False) -> Array:
+    _check_axis_names(name, value, wideband)
     array = numeric(name, value, complex_ok=True)
     if array.ndim < 2 or 0 in array.shape[-2:]:
         raise ValueError(f"{name} must be a non-empty matrix or a batch of them, got shape {array.shape}")
@@ -102,8 +121,8 @@ def matrices(name: str, value: ArrayLike) -> Array:
 
 def channel(name: str, value: ArrayLike, wideband: Any) -> Array:
     """Matrices, with a subcarrier axis before them if `wideband`."""
-    array = matrices(name, value)
-    if flag("wideband", wideband):
+    array = matrices(name, value, flag("wideband", wideband))
+    if wideband:
         if array.ndim < 3:
             raise ValueError(
                 f"{name} must have a subcarrier axis, as (..., K, Nr, Nt), when wideband=True, got shape {array.shape}"

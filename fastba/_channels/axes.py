@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from .._axis_names import end_in_antennas, letters_from_names
 from .._types import Array, Complexes
 from .stored import Stored, Unreadable
-from .suspicions import letters_from_names
 
 _ORDER = "bfrtc"
 _LEGEND = "r receive, t transmit, f subcarrier, b batch, c a real/imaginary pair"
@@ -16,8 +16,8 @@ _LEGEND = "r receive, t transmit, f subcarrier, b batch, c a real/imaginary pair
 def check_axes(axes: object) -> None:
     if not isinstance(axes, str):
         raise TypeError(f"axes must be a string such as 'rtb', got {axes!r}")
-    if set(axes) - set(_ORDER) or "r" not in axes or "t" not in axes or axes.count("c") > 1 or axes.count("f") > 1:
-        raise ValueError(f"axes must have an r and a t, at most one f and one c, and any b ({_LEGEND}), got {axes!r}")
+    if set(axes) - set(_ORDER) or not set(axes) & set("rt") or axes.count("c") > 1 or axes.count("f") > 1:
+        raise ValueError(f"axes must have an r or a t, at most one f and one c, and any b ({_LEGEND}), got {axes!r}")
 
 
 def _default_axes(stored: Stored, label: str, matlab: bool, antennas: tuple[int, int] | None) -> str:
@@ -35,18 +35,17 @@ def _default_axes(stored: Stored, label: str, matlab: bool, antennas: tuple[int,
             f'{what}, which is twice the size of a matrix; give axes="{rest}crt" if a row holds all real parts and '
             f'then all imaginary ones, or axes="{rest}rtc" if they alternate. Write tr for column-major matrices'
         )
-    if (named := letters_from_names(stored.axis_names)) and named.replace("f", "b").lstrip("b") != "rt":
+    if (named := letters_from_names(stored.axis_names)) and not end_in_antennas(named):
         raise Unreadable(f'{what}, with axes named {", ".join(stored.axis_names)}; give axes="{named}" to read it so')
     if len(shape) < 2:
         raise Unreadable(f"{what}, not a matrix; if it is a flattened one, give antennas=(Nr, Nt)")
     usual = "rt" + "b" * (len(shape) - 2) if matlab else "b" * (len(shape) - 2) + "rt"
-    if not stored.is_complex and 2 in shape and not named:
+    if not stored.is_complex and len(shape) > 2 and 2 in shape and not named:
         pair = len(shape) - 1 - shape[::-1].index(2)
         rest = usual[:-1] if matlab else usual[1:]
-        paired = f', or axes="{rest[:pair]}c{rest[pair:]}"' if len(shape) > 2 else ""
         raise Unreadable(
             f"{what}, and an axis of length 2 may hold real and imaginary parts; give a letter for each axis "
-            f'({_LEGEND}), such as axes="{usual}"{paired}'
+            f'({_LEGEND}), such as axes="{usual}", or axes="{rest[:pair]}c{rest[pair:]}"'
         )
     if matlab and len(shape) > 2:
         raise Unreadable(
@@ -66,8 +65,25 @@ def _unfold(shape: tuple[int, ...], letters: str, sizes: dict[str, int]) -> tupl
     return None
 
 
+def _split_parts(shape: tuple[int, ...], letters: str, what: str) -> tuple[int, ...]:
+    """The shape with the c split off the axis of a neighbouring letter, as for interleaved I and Q."""
+    place = letters.index("c")
+    splits = {
+        letters[axis : axis + 2]: (*shape[:axis], *pair, *shape[axis + 1 :])
+        for axis in (place - 1, place)
+        if 0 <= axis < len(shape) and shape[axis] % 2 == 0
+        for pair in [(2, shape[axis] // 2) if axis == place else (shape[axis] // 2, 2)]
+    }
+    if len(splits) > 1:
+        raise Unreadable(
+            f"{what}, so in axes={letters!r} one stored axis could be {' or '.join(map(repr, splits))}; reshape the "
+            "array so that the parts have an axis of their own"
+        )
+    return next(iter(splits.values()), shape)
+
+
 def antenna_counts(shape: tuple[int, ...], letters: str) -> tuple[int, int]:
-    """Nr and Nt. Axes with the same letter merge."""
+    """Nr and Nt. Axes with the same letter merge, and a side without a letter has one antenna."""
     rx, tx = (math.prod(size for size, letter in zip(shape, letters, strict=True) if letter == side) for side in "rt")
     return rx, tx
 
@@ -83,6 +99,8 @@ def layout(
         if axes is None and shape[-1] == 1:
             shape, letters = shape[:-1], letters[:-1]
     what = f"{label} is {stored.describe()}"
+    if "c" in letters and len(letters) == len(shape) + 1:
+        shape = _split_parts(shape, letters, what)
     if len(letters) != len(shape):
         raise Unreadable(f"{what}, so axes must have {len(shape)} letters, got {letters!r}")
     if "c" in letters and (stored.is_complex or shape[letters.index("c")] != 2):

@@ -1,6 +1,7 @@
 """HDF5 files, and MATLAB v7.3 files, which are HDF5 with every array's axes reversed."""
 
 import errno
+import posixpath
 from collections.abc import Iterator
 from contextlib import ExitStack
 from itertools import chain
@@ -13,10 +14,10 @@ import numpy as np
 from .._limits import MAX_CELLS
 from .._types import Array
 from . import octave
+from .parts import as_complex, paired_fields
 from .stored import Contents, Stored, Unreadable, check_declared, subscript
 
 _IN_USE = ("unable to lock file", "already open for write")
-_PAIRS = [("real", "imag"), ("re", "im"), ("r", "i")]
 _NUMERIC_CLASSES = {"double", "single", *(f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64))}
 
 
@@ -33,8 +34,7 @@ def _axis_names(dataset: Any) -> tuple[str, ...]:
 
 
 def _numeric(dataset: Any, matlab: bool) -> Stored | None:
-    fields = {name.lower(): name for name in dataset.dtype.names or ()}
-    pair = next(([fields[a], fields[b]] for a, b in _PAIRS if set(fields) == {a, b}), None)
+    pair = paired_fields(dataset.dtype)
     if dataset.shape is None or (pair is None and dataset.dtype.kind not in "iufc"):
         return None
     if matlab and (_matlab_class(dataset) not in {"", *_NUMERIC_CLASSES} or dataset.attrs.get("MATLAB_empty")):
@@ -44,12 +44,7 @@ def _numeric(dataset: Any, matlab: bool) -> Stored | None:
         if dataset.external or dataset.is_virtual:
             raise Unreadable(f"{dataset.name} keeps its data in other files; save it in this one")
         array = np.asarray(dataset[()])
-        if pair:
-            parts, array = (
-                array,
-                np.empty(array.shape, np.complex64 if array[pair[0]].dtype.char == "f" else np.complex128),
-            )
-            array.real, array.imag = parts[pair[0]], parts[pair[1]]
+        array = as_complex(array[pair[0]], array[pair[1]]) if pair else array
         return array.T if matlab else array
 
     shape = dataset.shape[::-1] if matlab else dataset.shape
@@ -88,6 +83,23 @@ def _walk(name: str, node: Any, matlab: bool, seen: set[Any]) -> Iterator[tuple[
                     yield from _walk(f"{name}({index}).{key}", target, matlab, seen)
             else:
                 yield from _walk(f"{name}{'.' if matlab else '/'}{key}" if name else key, node[key], matlab, seen)
+
+
+def _linked(file: Any, arrays: dict[str, Stored]) -> dict[str, Stored]:
+    """The arrays again, under the names that soft links give them. No link is opened, so none can leave the file."""
+    targets: dict[str, str] = {}
+
+    def note(name: str, link: Any) -> None:
+        if isinstance(link, h5py.SoftLink):
+            targets[name] = posixpath.normpath(posixpath.join("/", posixpath.dirname(name), link.path)).lstrip("/")
+
+    file.visititems_links(note)
+    found: dict[str, Stored] = {}
+    for name, target in targets.items():
+        target = targets.get(target, target)  # such as "latest", which names another link
+        inside = (key for key in arrays if key.startswith(f"{target}/")) if target not in arrays else [target]
+        found |= {name + key[len(target) :]: arrays[key]._replace(competes=False) for key in inside}
+    return found
 
 
 def _members(group: Any) -> dict[str, Any]:
@@ -133,4 +145,5 @@ def read_hdf5(path: Path, files: ExitStack) -> Contents:
         variables = (octave.flatten(name, _octave_value(node, {file.id})) for name, node in members.items())
         return Contents(dict(chain.from_iterable(variables)), matlab=True)
     matlab = matlab or any("MATLAB_class" in node.attrs for node in members.values())
-    return Contents(dict(_walk("", file, matlab, set())), matlab)
+    arrays = dict(_walk("", file, matlab, set()))
+    return Contents(arrays if matlab else arrays | _linked(file, arrays), matlab)

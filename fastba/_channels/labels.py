@@ -8,11 +8,10 @@ from .._types import Array
 from .parts import imaginary_twin
 from .paths import COLUMNS
 from .stored import Stored, Unreadable, in_memory
+from .suspicions import about_table
 
 _INDEX_NAMES = re.compile(r"|#|n|k|r|no\.?|id|idx|index|row|rx\w*|ant(enna)?\w*|unnamed: 0", re.I)
-_UNITS = re.compile(
-    r"[(\[_ ](dB[a-z]*|k?m|[nµu]s|[kMG]Hz|mW|deg(rees?)?|rad)\b|\b(distance|loss|delay|mag(nitude)?|phase)", re.I
-)
+_ANTENNA_INDEX = re.compile(r"(rx|tx|row|col(umn)?|user|ue|ant(enna)?|[ijkmn])(_?(id|idx|index|no))?", re.I)
 
 
 def counts(labels: list[str]) -> bool:
@@ -47,7 +46,8 @@ def _paired(header: list[str], table: Array) -> Stored | None:
         return in_memory(table)._replace(doubt=doubt)
     joined = np.empty((len(table), len(pairs)), np.complex128)
     joined.real, joined.imag = table[:, list(pairs)], table[:, list(pairs.values())]
-    return in_memory(table)._replace(joined=in_memory(joined))
+    names = [header[k] for k in pairs]
+    return in_memory(table)._replace(joined=in_memory(joined)._replace(caution=about_table(names, joined)))
 
 
 def without_labels(header: list[str], table: Array, first_row: list[str], line: int) -> Stored:
@@ -72,20 +72,19 @@ def without_labels(header: list[str], table: Array, first_row: list[str], line: 
         if first_row[0] == "0":
             raise Unreadable(f"{doubt}, or write its numbers as 0.0, 1.0, ...")
         return in_memory(table)._replace(doubt=doubt)
-    if any(header) and len(header) == width - 1 and len(table) > 2 and _column_counts(table[:, -1], first_row[-1]):
-        caution = (
-            f"its last column has no name and counts up from {first_row[-1]}, so it is probably an index; delete it"
-        )
-        return in_memory(table)._replace(caution=caution)
     return _judge(header if len(header) == width else [], table)
 
 
 def _judge(header: list[str], table: Array) -> Stored:
-    if paired := _paired(header, table):
-        return paired
-    measured = next((name for name in header if _UNITS.search(name)), None)
-    if measured and table.dtype.kind != "c":
-        return in_memory(table)._replace(
-            caution=f"it has a column {measured!r}, so it is probably not a channel matrix"
+    indices = [
+        repr(name)
+        for k, name in enumerate(header)
+        if _ANTENNA_INDEX.fullmatch(name) and not _has_fractions(table[:, k])
+    ]
+    if len(indices) > 1 and _has_fractions(table):
+        doubt = (
+            f"its columns {' and '.join(indices)} are indices, so each row is one entry and not an antenna; pivot it "
+            "to a row for each receive antenna"
         )
-    return in_memory(table)
+        return in_memory(table)._replace(doubt=doubt)
+    return _paired(header, table) or in_memory(table)._replace(caution=about_table(header, table))

@@ -3,7 +3,7 @@
 import os
 import warnings
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -18,7 +18,7 @@ from .numpy_files import PYTORCH, read_npy, read_npz
 from .octave import is_octave_text, read_octave_text
 from .stored import Contents, Stored, Unreadable, check_declared
 from .text import read_text
-from .variables import Drops, choose, split_parts, with_imaginary
+from .variables import Drops, Stack, about_path_gains, choose, split_parts, with_imaginary
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _BINARY_SUFFIXES = (".npy", ".npz", ".h5", ".hdf5")
@@ -93,21 +93,36 @@ def _from_array(stored: Stored, label: str, matlab: bool, request: _Request, cau
         raise Unreadable(f'{stored.doubt}, or give axes="rt" to read all of it as a matrix')
     shape, letters = layout(stored, label, matlab, axes, request.antennas)
     array = stored.load()
+    if axes is None:
+        cautions.append(stored.caution)
     if axes is None and request.antennas is None:
-        cautions.append(stored.caution or suspicions.about_axes(stored) or suspicions.about_real_table(array))
-    cautions.append(stored.doubt)
+        cautions += [suspicions.about_real_values(stored), suspicions.about_axes(stored)]
     return arrange(array, shape, letters, request.keep_precision)
+
+
+def _from_stack(stack: Stack, name: str, matlab: bool, request: _Request, cautions: list[str | None]) -> Complexes:
+    """The letters describe one element, and the cell is a batch, unless there are letters for the cell's axes too."""
+    if request.axes is not None and len(request.axes) == len(stack.whole.shape):
+        with suppress(Unreadable):  # the further letters may unfold an element instead
+            return _from_array(stack.whole, name, matlab, request, cautions)
+    shape, letters = layout(stack.element, f"each array of {name}", matlab, request.axes, request.antennas)
+    if request.axes is None and request.antennas is None:
+        cautions += [suspicions.about_real_values(stack.element), suspicions.about_axes(stack.element)]
+    return arrange(stack.whole.load(), stack.grid + shape, "b" * len(stack.grid) + letters, request.keep_precision)
 
 
 def _channel(contents: Contents, request: _Request, cautions: list[str | None]) -> Complexes:
     """`cautions` collects the reasons to warn."""
     name, choice = choose(contents, request.variable)
-    if request.imaginary is not None:
+    if request.imaginary:
         choice = with_imaginary(contents, name, choice, request.imaginary)
-    elif request.variable is not None and "c" not in (request.axes or "") and (parts := split_parts(contents, name)):
+    elif request.imaginary is None and "c" not in (request.axes or "") and (parts := split_parts(contents, name)):
         cautions.append(
-            f'{name} may be only half of a channel; variable="{parts[0]}", imaginary="{parts[1]}" reads both'
+            f'{name} may be only half of a channel; variable="{parts[0]}", imaginary="{parts[1]}" reads both, and '
+            'imaginary="" confirms that it is real'
         )
+    if request.axes is None or "f" in request.axes:
+        cautions.append(about_path_gains(contents, name))
     if isinstance(choice, Drops):
         return _from_drops(contents, choice, request, cautions)
     if isinstance(choice, Stored) and request.axes is None and paths.may_be_path_list(choice):
@@ -122,12 +137,7 @@ def _channel(contents: Contents, request: _Request, cautions: list[str | None]) 
         )
     if isinstance(choice, Stored):
         return _from_array(choice, name or "the array", contents.matlab, request, cautions)
-    shape, letters = layout(choice.element, f"each array of {name}", contents.matlab, request.axes, request.antennas)
-    check_declared(choice.grid + shape)
-    stacked = np.stack(
-        [arrange(choice[index].load(), shape, letters, request.keep_precision) for index in sorted(choice)]
-    )
-    return stacked.reshape(choice.grid + stacked.shape[1:])
+    return _from_stack(choice, name, contents.matlab, request, cautions)
 
 
 def load_channel(
@@ -144,17 +154,19 @@ def load_channel(
     """Read channels from MATLAB (v5, v7.3), Octave, NumPy, HDF5, text or NYUSIM files.
 
     Where a file can be read in more than one way, a ValueError lists what it holds and the option to give.
-    Where a reading is allowed but looks unlikely, it comes with a UserWarning.
+    Where a reading is allowed but may not be meant, it comes with a UserWarning that says how to confirm it.
 
     Args:
         path: The format is recognised from the content.
         variable: Which array, such as "H", "results.H{2}" or "group/H".
         axes: A letter for each stored axis, in the order that the file's author sees: r receive,
             t transmit, f subcarrier, b batch, c a real/imaginary pair. Repeated r or t merge, the slower first.
+            Without an r or a t, that side has one antenna.
         antennas: (Nr, Nt) for a path list (64 × 32 by default) or for flattened matrices.
         subcarriers: Read NYUSIM paths as a band of this many, laid out as by `nyusim_channel`.
         bandwidth_hz: The width of that band.
-        imaginary: The variable that holds the imaginary part, if `variable` holds only the real one.
+        imaginary: The variable that holds the imaginary part, if `variable` holds only the real one;
+            "" confirms that there is none.
         keep_precision: Return complex64 where the file is in single precision, so that `Link` and `normalize` can
             tell its rounding from weak modes. The commands do this.
 

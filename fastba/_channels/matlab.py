@@ -1,6 +1,7 @@
 """MATLAB v5 files, which include those saved with -v6 and -v7."""
 
 import struct
+import warnings
 import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack
@@ -15,7 +16,7 @@ from .stored import Contents, Stored, check_declared, in_memory, subscript
 _MATRIX, _COMPRESSED = 14, 15
 _DATA_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
 _CELL, _STRUCT, _OBJECT, _CHAR, _SPARSE, _FUNCTION, _OPAQUE = 1, 2, 3, 4, 5, 16, 17
-_COMPLEX = 0x800
+_COMPLEX, _LOGICAL = 0x800, 0x200
 _PIECE = 2**20
 
 
@@ -43,9 +44,12 @@ class _Stream:
         return kept
 
 
-def _check_matrix(stream: _Stream, size: int, order: str) -> None:
-    """SciPy trusts sizes and type codes, and a wrong one can crash it or exhaust memory, so check them first."""
-    flags, elements = 0, 0
+def _check_matrix(stream: _Stream, size: int, order: str) -> bool:
+    """SciPy trusts sizes and type codes, and a wrong one can crash it or exhaust memory, so check them first.
+
+    Returns whether the matrix is logical or holds one that is.
+    """
+    flags, elements, holds_logicals = 0, 0, False
     while size > 0:
         kind, length = struct.unpack(order + "II", tag := stream.read(8))
         packed = kind >> 16
@@ -55,7 +59,7 @@ def _check_matrix(stream: _Stream, size: int, order: str) -> None:
         if size < -7 or not (kind & 0xFFFF in _DATA_TYPES or (kind == _MATRIX and holds_matrices)):
             raise EOFError("an element has a wrong type or size")
         if kind == _MATRIX:
-            _check_matrix(stream, length, order)
+            holds_logicals |= _check_matrix(stream, length, order)
         else:
             data = tag[4 : 4 + packed] if packed else stream.read(padded)[:length]
             if elements == 0:
@@ -70,10 +74,12 @@ def _check_matrix(stream: _Stream, size: int, order: str) -> None:
     needed = (6 if flags & 0xFF == _SPARSE else 4) + bool(flags & _COMPLEX)
     if elements and _CHAR <= flags & 0xFF < _FUNCTION and elements < needed:
         raise EOFError("an array lacks its data")
+    return holds_logicals or bool(flags & _LOGICAL)
 
 
-def _check_file(path: Path) -> None:
-    end = path.stat().st_size
+def _check_file(path: Path) -> bool:
+    """`_check_matrix` for every variable."""
+    end, has_logicals = path.stat().st_size, False
     with path.open("rb") as file:
         order = "<" if file.read(128)[126:] == b"IM" else ">"
         while (start := file.tell()) < end:
@@ -83,8 +89,9 @@ def _check_file(path: Path) -> None:
                 kind, length = struct.unpack(order + "II", stream.read(8))
             if kind != _MATRIX:
                 raise EOFError("a variable has a wrong type")
-            _check_matrix(stream, length, order)
+            has_logicals |= _check_matrix(stream, length, order)
             file.seek(start + 8 + size)
+    return has_logicals
 
 
 def _walk(name: str, value: Any) -> Iterator[tuple[str, Stored]]:
@@ -100,15 +107,24 @@ def _walk(name: str, value: Any) -> Iterator[tuple[str, Stored]]:
     elif value.dtype.hasobject:
         for index in np.ndindex(value.shape):
             yield from _walk(f"{name}{{{subscript(index, value.shape)}}}", value[index])
-    elif value.dtype.kind in "iufc":
-        yield name, in_memory(value)
+    elif value.dtype.kind in "biufc":
+        yield name, in_memory(value)._replace(competes=value.dtype.kind != "b")
+
+
+def _arrays(path: Path, mat_dtype: bool) -> dict[str, Stored]:
+    from scipy.io import loadmat
+
+    with path.open("rb") as file:
+        variables = loadmat(file, mat_dtype=mat_dtype)  # squeeze_me would drop real axes
+    return dict(item for name, value in variables.items() if not name.startswith("__") for item in _walk(name, value))
 
 
 def read_v5(path: Path, _files: ExitStack) -> Contents:
-    from scipy.io import loadmat
-
-    _check_file(path)
-    with path.open("rb") as file:
-        variables = loadmat(file)  # mat_dtype would drop imaginary parts, and squeeze_me real axes
-    named = (item for name, value in variables.items() if not name.startswith("__") for item in _walk(name, value))
-    return Contents(dict(named), matlab=True)
+    has_logicals = _check_file(path)
+    arrays = _arrays(path, mat_dtype=False)
+    if has_logicals and len(arrays) > 1:
+        # Only mat_dtype tells logicals from small whole numbers, but it drops imaginary parts, with a warning.
+        with warnings.catch_warnings(action="ignore", category=np.exceptions.ComplexWarning):
+            typed = _arrays(path, mat_dtype=True)
+        arrays = {name: stored._replace(competes=typed[name].competes) for name, stored in arrays.items()}
+    return Contents(arrays, matlab=True)

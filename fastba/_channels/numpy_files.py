@@ -12,6 +12,7 @@ import numpy as np
 from numpy.lib import format as npy
 
 from .._types import Array
+from .parts import as_complex, paired_fields
 from .stored import Contents, Stored, Unreadable, check_declared
 
 PYTORCH = (
@@ -24,15 +25,16 @@ def _stored(open_file: Callable[[], IO[bytes]], size: int) -> tuple[Stored, np.d
     with open_file() as file:
         version = npy.read_magic(file)
         shape, _, dtype = (npy.read_array_header_1_0 if version == (1, 0) else npy.read_array_header_2_0)(file)
-        available = size - file.tell()
+        available, pair = size - file.tell(), paired_fields(dtype)
 
     def read() -> Array:
         if (needed := math.prod(shape) * dtype.itemsize) > available:
             raise Unreadable(f"it is truncated: shape {shape} needs {needed:,} bytes, and {available:,} are there")
         with open_file() as file:
-            return npy.read_array(file, allow_pickle=False)
+            array = npy.read_array(file, allow_pickle=False)
+        return as_complex(array[pair[0]], array[pair[1]]) if pair else array
 
-    return Stored(shape, dtype.kind == "c", read), dtype
+    return Stored(shape, bool(pair) or dtype.kind == "c", read), np.dtype(complex) if pair else dtype
 
 
 def _not_numbers(dtype: np.dtype) -> Unreadable:

@@ -28,18 +28,26 @@ def imaginary_twin(name: str, others: Iterable[str]) -> str | None:
     return None
 
 
+def paired_fields(dtype: np.dtype) -> tuple[str, str] | None:
+    """The real and the imaginary field, if those are all that a record holds."""
+    names = dtype.names or ()
+    if len(names) != 2 or any(dtype[name].kind not in "iuf" for name in names):
+        return None
+    return next(((name, twin) for name in names if (twin := imaginary_twin(name, names))), None)
+
+
+def as_complex(real: Array, imaginary: Array) -> Array:
+    """Single precision stays single, so that its rounding can still be told from weak modes."""
+    single = "f" in (real.dtype.kind, imaginary.dtype.kind) and max(real.itemsize, imaginary.itemsize) <= 4
+    joined = np.empty(real.shape, np.complex64 if single else np.complex128)
+    joined.real, joined.imag = real, imaginary
+    return joined
+
+
 def join(real: Stored, imaginary: Stored, names: tuple[str, str]) -> Stored:
     if real.is_complex or imaginary.is_complex or real.shape != imaginary.shape or names[0] == names[1]:
         raise Unreadable(
             "variable and imaginary must be two real arrays of one shape, got "
             f"{names[0]} ({real.describe()}) and {names[1]} ({imaginary.describe()})"
         )
-
-    def read() -> Array:
-        parts = real.load(), imaginary.load()
-        single = any(part.dtype.kind == "f" and part.itemsize <= 4 for part in parts)
-        joined = np.empty(real.shape, np.complex64 if single and max(part.itemsize for part in parts) <= 4 else complex)
-        joined.real, joined.imag = parts
-        return joined
-
-    return real._replace(is_complex=True, read=read)
+    return real._replace(is_complex=True, read=lambda: as_complex(real.load(), imaginary.load()))

@@ -20,6 +20,7 @@ class Stored(NamedTuple):
     joined: "Stored | None" = None  # the complex array, if this real one labels its columns as the two parts
     doubt: str | None = None  # a reason to refuse it, unless the user gives axes
     caution: str | None = None  # a reason to warn, unless the user gives axes
+    competes: bool = True  # False for logicals and links, which are read only when they are named
 
     def describe(self) -> str:
         return f"{' × '.join(map(str, self.shape)) or 'scalar'} {'complex' if self.is_complex else 'real'}"

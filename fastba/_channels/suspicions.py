@@ -1,61 +1,62 @@
-"""Signs that a reading is allowed but probably not what the user means. Each gives a reason to warn with, or None."""
+"""Readings that are allowed but may not be what the user means. Each rule gives a reason to warn with, or None.
 
-import re
+Giving `axes` confirms a reading, so these rules are asked only without it.
+"""
 
 import numpy as np
 
+from .._axis_names import letters_from_names
 from .._types import Array
 from .stored import Stored
 
-_AXIS_NAMES = {
-    "r": r"rx|receiv|^n?_?r$",
-    "t": r"tx|transmit|^n?_?t$",
-    "f": r"sub_?carrier|freq|tone|^sc$|^f$",
-    "c": r"re_?im|real_?imag|complex|^iq$",
-}
-_SIONNA_AXES = 7
-
-
-def letters_from_names(names: tuple[str, ...]) -> str | None:
-    """`axes` for an array whose file names its dimensions, if the names show both ends of the link."""
-    letters = "".join(
-        next((k for k, words in _AXIS_NAMES.items() if re.search(words, name, re.I)), "b") for name in names
-    )
-    return letters if "r" in letters and "t" in letters and letters.count("f") < 2 and letters.count("c") < 2 else None
+_MANY_TRANSMITTERS, _LOPSIDED = 48, 4  # a last axis this long, and this many times the one before, is rarely antennas
+_TOTAL_ROUNDING = 1e-3
 
 
 def about_axes(stored: Stored) -> str | None:
-    """For an array of three or more axes that is read as (..., Nr, Nt) by default."""
-    shape = stored.shape
-    if len(shape) == _SIONNA_AXES:
-        merged = "bbrttbf" if shape[3] > 1 else "bbrbtbf"
-        return f'its last two axes are read as antennas, but if it is an OFDM channel of Sionna, give axes="{merged}"'
-    if (named := letters_from_names(stored.axis_names)) and "f" in named:
-        return f'its subcarriers are read as a batch; axes="{named}" marks them'
-    if len(shape) > 2 and not named and (shape[-1] > 256 or shape[-1] >= max(48, 4 * max(shape[-3:-1]))):
-        leading = "b" * (len(shape) - 3)
+    """For an array that is read as (..., Nr, Nt) by default."""
+    shape, default = stored.shape, "b" * (len(stored.shape) - 2) + "rt"
+    if named := letters_from_names(stored.axis_names):
+        return f'its subcarriers are read as a batch; axes="{named}" marks them' if "f" in named else None
+    if len(shape) > 3:
         return (
-            f'its last axis is read as {shape[-1]:,} transmit antennas; give axes="{leading}rtf" if those are '
-            f'subcarriers, axes="{leading}rtb" if they are a batch, or axes="{leading}brt" to confirm'
+            f"nothing says what its {len(shape)} axes are, so the last two are read as {shape[-2]} × {shape[-1]} "
+            f'antennas and the others as a batch; give axes="{default}" to confirm, or the true letters, such as '
+            '"brttbf" for Sionna RT, "bbrttbf" for Sionna PHY or "ttrf" for DeepMIMO'
+        )
+    if shape[-1] > 256 or shape[-1] >= max(_MANY_TRANSMITTERS, _LOPSIDED * shape[-2]):
+        antennas = "rt"[: len(shape) - 1]
+        return (
+            f'its last axis is read as {shape[-1]:,} transmit antennas; give axes="{antennas}f" if those are '
+            f'subcarriers, axes="{antennas}b" if they are a batch, or axes="{default}" to confirm'
         )
     return None
 
 
-def about_real_table(table: Array) -> str | None:
-    """A channel's entries take either sign and are of one scale. Columns of measurements are not."""
-    if table.ndim != 2 or table.dtype.kind == "c" or min(table.shape) < 3:
+def about_real_values(stored: Stored) -> str | None:
+    """A baseband channel is complex. Tables of gains, angles and delays, and flattened parts, are not."""
+    if stored.is_complex:
         return None
-    (rows, columns), low, high = table.shape, table.min(axis=0), table.max(axis=0)
-    if columns % 2 == 0 and columns >= min(max(4 * rows, 16), 512):
+    return (
+        "it is real, and a baseband channel is complex, so it may be a table of measurements or paths; give "
+        f'axes="{"b" * (len(stored.shape) - 2)}rt" to confirm that it is a channel. If it holds real and imaginary '
+        "parts, mark their axis with c, and give antennas=(Nr, Nt) for flattened matrices"
+    )
+
+
+def about_table(header: list[str], table: Array) -> str | None:
+    """For text, where people put an index, a frequency or a total beside the entries."""
+    real_columns = np.flatnonzero(~table.imag.any(axis=0)).tolist()
+    if len(table) > 1 and 0 < len(real_columns) < table.shape[1]:
+        names = ", ".join(repr(header[k]) if header else str(k + 1) for k in real_columns[:4])
         return (
-            "it is read as one real matrix, but such long rows often hold the real and imaginary parts of flattened "
-            'matrices; give antennas=(Nr, Nt) if they do, or axes="rt" to confirm'
+            f"the table is complex but its column{'s' * (len(real_columns) > 1)} {names} "
+            f"{'are' if len(real_columns) > 1 else 'is'} real, as labels are; delete what is no antenna, or give "
+            'axes="rt" to confirm'
         )
-    if rows > 3 and ((low > 0) | (high < 0)).all():
-        sizes = np.abs(np.median(table, axis=0))
-        if (high.min() < -20 and low.max() > 0) or sizes.max() > 10 * sizes.min():
-            return (
-                "each of its real columns has one sign and a scale of its own, so it is probably not a channel "
-                'matrix; axes="rt" confirms that it is'
-            )
+    for side, lines in ("row", table), ("column", table.T):
+        if len(lines) > 2 and np.isfinite(lines).all() and (size := np.abs(lines[-1]).max()):
+            for kind, summary in ("total", lines[:-1].sum(axis=0)), ("mean", lines[:-1].mean(axis=0)):
+                if np.abs(summary - lines[-1]).max() <= _TOTAL_ROUNDING * size and (lines != lines[-1]).any():
+                    return f'its last {side} is the {kind} of the others; delete it, or give axes="rt" to confirm'
     return None

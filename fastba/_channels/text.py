@@ -4,6 +4,7 @@ import codecs
 import io
 import re
 from contextlib import ExitStack
+from itertools import accumulate
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,8 @@ from .stored import Contents, Stored, Unreadable
 
 _COMMENT = re.compile(r"\s*(%|#(?!N/A|[A-Z/0]+[!?]|#+[,;\t]))")  # but not a spreadsheet's #N/A or #VALUE!
 _PLAIN = str.maketrans({"\u2212": "-", "\xa0": " ", "\u202f": " ", '"': None, "'": None, "\ufeff": None, "\x1a": None})
+_QUOTED_LABEL = re.compile(r'(?<![^\n,;\t\ufeff])"(?!inf|nan)[^\W\d](?![-+*\d.])[^"]{0,200}"(?![^\n,;\t])', re.I)
+_INNER_BREAK = "\x00"  # `decode` refuses this character, so it is free to stand for a line break inside a label
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"),
@@ -86,7 +89,8 @@ def _without_row_names(lines: list[Line], separator: str | None) -> list[Line] |
     rows, names = [], []
     for number, line in reversed(lines):
         name, *rest = line.split(separator, 1) if line.strip() else [""]
-        if not (rest and _is_label(name.strip()) and parse_number(split_fields(rest[0], separator)[0]) is not None):
+        first_filled = next(filter(None, split_fields(rest[0], separator)), "") if rest else ""
+        if not (_is_label(name.strip()) and parse_number(first_filled) is not None):
             break
         rows.append((number, rest[0]))
         names.append(name)
@@ -136,7 +140,15 @@ def _parse_quickly(data: bytes) -> Stored | None:
 
 
 def _numbered_lines(data: bytes) -> list[Line]:
-    return list(enumerate(re.split(r"\r\n|\r|\n", decode(data).translate(_PLAIN)), 1))
+    """A quoted label may hold line breaks and separators. They become spaces, and its line keeps its first number."""
+
+    def as_words(quoted: re.Match[str]) -> str:
+        return re.sub(r"[,;\t]", " ", quoted[0]).replace("\n", _INNER_BREAK)
+
+    text = _QUOTED_LABEL.sub(as_words, decode(data).replace("\r\n", "\n").replace("\r", "\n"))
+    lines = text.translate(_PLAIN).split("\n")
+    numbers = accumulate((1 + line.count(_INNER_BREAK) for line in lines), initial=1)
+    return [(number, line.replace(_INNER_BREAK, " ")) for number, line in zip(numbers, lines, strict=False)]
 
 
 def _content(every: list[Line]) -> list[Line]:
@@ -172,7 +184,8 @@ def _parse_carefully(data: bytes) -> Stored:
         values = [value for field in fields if (value := parse_number(field)) is not None]
         if len(values) < len(fields):
             place, field = next((k, field) for k, field in enumerate(fields, 1) if parse_number(field) is None)
-            raise Unreadable(f"line {number}, entry {place} is not a number: {field[:40]!r}")
+            fault = f"is not a number: {field[:40]!r}" if field else "is empty; fill it in"
+            raise Unreadable(f"line {number}, entry {place + bool(named_rows)} {fault}")
         if rows and len(values) != len(rows[0]):
             raise Unreadable(
                 f"line {number} has {len(values)} entries and line {lines[0][0]} has {len(rows[0])}; every row must "

@@ -10,6 +10,8 @@ from .paths import CIR_DELAYS, CIR_FIELDS
 from .stored import Contents, Stored, Unreadable
 
 _SUBSCRIPT = re.compile(r"\{([\d,]+)\}|\(([\d,]+)\)")
+_GAINS = re.compile(r"a|alpha|(path_?)?(gains?|coefficients)", re.I)
+_DELAYS = re.compile(r"taus?|(path_?)?delays?", re.I)
 _MOST_LISTED = 12
 
 
@@ -30,6 +32,14 @@ class Stack(dict[tuple[int, ...], Stored]):
     @property
     def element(self) -> Stored:
         return next(iter(self.values()))._replace(is_complex=any(s.is_complex for s in self.values()))
+
+    @property
+    def whole(self) -> Stored:
+        """All of them as one array, with the grid's axes first."""
+        shape = self.grid + self.element.shape
+        return Stored(
+            shape, self.element.is_complex, lambda: np.stack([self[k].load() for k in sorted(self)]).reshape(shape)
+        )
 
     def describe(self) -> str:
         return f"{' × '.join(map(str, self.grid))} arrays of {self.element.describe()}"
@@ -74,8 +84,22 @@ def _stacks(arrays: dict[str, Stored]) -> tuple[dict[str, Stack], set[str]]:
 def _could_be_channel(choice: Choice, vectors: bool) -> bool:
     if isinstance(choice, Drops):
         return True
-    shape, is_complex = (choice.element if isinstance(choice, Stack) else choice)[:2]
-    return 0 not in shape and sum(size > 1 for size in shape) >= (1 if is_complex or vectors else 2)
+    stored = choice.element if isinstance(choice, Stack) else choice
+    long_axes = sum(size > 1 for size in stored.shape)
+    return stored.competes and 0 not in stored.shape and long_axes >= (1 if stored.is_complex or vectors else 2)
+
+
+def about_path_gains(contents: Contents, name: str) -> str | None:
+    """A reason to doubt an array that holds the gains of paths, with their delays beside it."""
+    holder, own = re.fullmatch(r"(.*[./]|)(.*)", name, re.S).groups()  # type: ignore[union-attr]
+    beside = (key for key in contents.arrays if key.startswith(holder) and _DELAYS.fullmatch(key[len(holder) :]))
+    if not _GAINS.fullmatch(own) or (delays := next(beside, None)) is None:
+        return None
+    return (
+        f"{name} and {delays} look like the gains and delays of paths, which are not subcarriers. Turn them into a "
+        f"frequency response, H[f] = Σ {name}·exp(−2πj·f·{delays}) over the paths, as Sionna's cfr() and "
+        "cir_to_ofdm_channel do, and save that; or mark the paths b in axes to read each as a channel"
+    )
 
 
 def _listing(choices: dict[str, Choice]) -> str:
@@ -149,7 +173,10 @@ def choose(contents: Contents, variable: str | None) -> tuple[str, Choice]:
         if len(candidates) == 1:
             return candidates.popitem()
         if candidates:
-            first = next(iter(candidates))
+            others = [name for name in candidates if not about_path_gains(contents, name)]
+            if len(candidates) == 2 and len(others) == 1 and _DELAYS.search(others[0]):
+                raise Unreadable(next(filter(None, (about_path_gains(contents, name) for name in candidates))))
+            first = others[0] if others else next(iter(candidates))
             real, imaginary = split_parts(contents, first) or (first, None)
             example = f'variable="{real}"' + (f', imaginary="{imaginary}"' if imaginary else "")
             raise Unreadable(

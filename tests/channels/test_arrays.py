@@ -152,7 +152,7 @@ def test_a_real_axis_of_two_is_ambiguous(rng, tmp_path):
         load_channel(path)
     same(load_channel(path, axes="bctr"), (parts[:, 0] + 1j * parts[:, 1]).mT)
     same(load_channel(path, axes="bbrt"), parts)
-    for axes, message in ("brt", "4 letters"), ("cbrt", "length 2"), ("bbrr", "an r and a t"):
+    for axes, message in ("brt", "4 letters"), ("cbrt", "length 2"), ("bbfb", "an r or a t"):
         with pytest.raises(ValueError, match=message):
             load_channel(path, axes=axes)
 

@@ -21,15 +21,6 @@ ROWS = [",".join(f"{entry:.3f}" for entry in row) for row in H]
 PARTS = [",".join(map(str, row)) for row in H.view(float)]
 
 
-@pytest.fixture
-def read(tmp_path):
-    def load(*lines, **options):
-        (tmp_path / "h.csv").write_text("\n".join(lines) + "\n")
-        return load_channel(tmp_path / "h.csv", **options)
-
-    return load
-
-
 def labelled(labels, rows=ROWS):
     return [f"{label},{row}" for label, row in zip(labels, rows, strict=True)]
 
@@ -78,11 +69,10 @@ def test_what_may_be_a_label_is_refused(read, lines, message):
 
 
 def test_axes_settle_a_doubt_and_keep_their_meaning(read):
-    with pytest.warns(UserWarning, match="may be an index"):
-        assert read(*labelled("012"), axes="rt").shape == (3, 3)
+    assert read(*labelled("012"), axes="rt").shape == (3, 3)
     column = read("re,im", *(f"{z.real},{z.imag}" for z in H.ravel()), axes="rtc", antennas=(3, 2))
     np.testing.assert_array_equal(column, H)
-    np.testing.assert_array_equal(read("1,2,3", "2,4,7", "3,5,1"), [[1, 2, 3], [2, 4, 7], [3, 5, 1]])
+    np.testing.assert_array_equal(read("1,2,3", "2,4,7", "3,5,1", axes="rt"), [[1, 2, 3], [2, 4, 7], [3, 5, 1]])
 
 
 def test_the_quick_reader_agrees_with_the_careful_one(rng):
@@ -108,8 +98,9 @@ def test_parts_in_two_variables(tmp_path, names):
     np.savez(path := tmp_path / "h.npz", **{names[1]: H.imag, names[0]: H.real})
     with pytest.raises(ValueError, match=f'variable="{names[0]}", imaginary="{names[1]}"'):
         load_channel(path)
-    with pytest.raises(ValueError, match="only half of a channel"):
-        load_channel(path, variable=names[1])
+    with pytest.warns(UserWarning, match="only half of a channel"):
+        load_channel(path, variable=names[1], axes="rt")
+    np.testing.assert_array_equal(load_channel(path, variable=names[1], imaginary="", axes="rt"), H.imag)
     np.testing.assert_array_equal(load_channel(path, variable=names[0], imaginary=names[1]), H)
     with pytest.raises(ValueError, match="two real arrays of one shape"):
         load_channel(path, variable=names[0], imaginary=names[0])
@@ -123,7 +114,7 @@ def test_parts_in_two_cells(tmp_path):
 def test_parts_in_halves_of_a_row_or_in_turn(tmp_path, rng):
     h, path = naive.gaussian(rng, 3, 4, 2), tmp_path / "h.npy"
     np.save(path, np.hstack([h.real.reshape(3, 8), h.imag.reshape(3, 8)]))
-    with pytest.warns(UserWarning, match="real and imaginary parts of flattened"):
+    with pytest.warns(UserWarning, match="real and imaginary parts.*flattened"):
         load_channel(path)
     with pytest.raises(ValueError, match='axes="bcrt"'):
         load_channel(path, antennas=(4, 2))
@@ -132,15 +123,13 @@ def test_parts_in_halves_of_a_row_or_in_turn(tmp_path, rng):
     np.testing.assert_array_equal(load_channel(path, axes="brtc", antennas=(4, 2)), h)
 
 
-@pytest.mark.parametrize(
-    ("shape", "advice"),
-    [((1, 1, 4, 1, 2, 3, 8), "bbrbtbf"), ((1, 1, 4, 2, 2, 1, 8), "bbrttbf"), ((5, 8, 4, 64), "brtf")],
-)
-def test_unlikely_antenna_axes_load_with_a_warning(tmp_path, rng, shape, advice):
+@pytest.mark.parametrize("shape", [(1, 1, 4, 1, 2, 3, 8), (1, 8, 3, 1, 1, 16), (3, 1, 8, 16), (8, 4, 64), (16, 100)])
+def test_unlikely_antenna_axes_load_with_a_warning_until_they_are_confirmed(tmp_path, rng, shape):
     np.save(path := tmp_path / "h.npy", naive.gaussian(rng, *shape))
-    with pytest.warns(UserWarning, match=f'axes="{advice}"'):
+    confirmed = "b" * (len(shape) - 2) + "rt"
+    with pytest.warns(UserWarning, match=f'axes="{confirmed}" to confirm'):
         assert load_channel(path).shape == shape
-    load_channel(path, axes=advice)
+    assert load_channel(path, axes=confirmed).shape == shape
 
 
 def test_named_dimensions(tmp_path, rng):
@@ -158,7 +147,7 @@ def test_named_dimensions(tmp_path, rng):
 
 @pytest.mark.parametrize("header", ["Distance (m),Power (dBm),Loss (dB)", ""])
 def test_a_table_of_measurements_loads_with_a_warning(read, header):
-    with pytest.warns(UserWarning, match="probably not a channel"):
+    with pytest.warns(UserWarning, match="it is real, and a baseband channel is complex"):
         assert read(header, *(f"{50 + k},{-80.5 - k},{110.5 + k}" for k in range(5))).shape == (5, 3)
 
 
@@ -222,5 +211,5 @@ def test_a_file_that_another_process_is_writing(tmp_path):
 
 
 def test_an_index_that_was_moved_to_the_end_is_pointed_out(read):
-    with pytest.warns(UserWarning, match="last column has no name and counts up from 0"):
+    with pytest.warns(UserWarning, match="column 3 is real"):
         assert read("tx1,tx2,", "0.5+1j,2j,0", "1.5,-1j,1", "0.25j,3,2").shape == (3, 3)

@@ -58,7 +58,6 @@ def test_odd_numbers(read):
         ("0,1,2\n" + PLAIN, "may be a header"),
         ("1 -2i 3 4\n1 -2i 3 4", "one number or two"),
         ("1,234.5\t2\t3\n1\t2\t3", "thousands"),
-        ("1,2\n3,4\n5,6", "axis of length 2"),
         ("1,2,3\n#N/A,2,3\n1,2,3", "line 2, entry 1"),
         ("#VALUE!,2,3\n1,2,3\n1,2,3", "line 1, entry 1"),
         ("1,(2.5),3\n1,2,3\n1,2,3", "line 1, entry 2"),
