@@ -8,7 +8,7 @@ from ._allocation.result import Allocation
 from ._allocation.solve import solve
 from ._channels.load import load_channel
 from ._channels.nyusim import nyusim_channel
-from ._kernels.embedded import allocate_jit
+from ._kernels.separable.embedded import allocate_jit
 from ._model.adc import Adc
 from ._model.bounds import unquantized_capacity
 from ._model.estimation import crlb, unbiased_combiner

@@ -7,14 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks
-from .._kernels.embedded import Plan
+from .._kernels.separable.embedded import Plan
 from .._model.adc import Adc, resolve_adc
 from .._model.budget import make_budget
 from .._model.link import ADC_INPUTS
 from .._objectives import find_objective
-from .._solvers.ideal import plan_search, run_search
 from .._solvers.methods import METHODS
 from .._solvers.schedule import INLINE
+from .._solvers.separable.ideal import plan_search, run_search
 from .._solvers.solution import Limits
 from .._threads import THREAD_SECONDS
 from .._types import Ints

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._batches import spans
-from .._kernels.enumeration import list_members
+from .._kernels.separable.enumeration import list_members
 from .._limits import MAX_LISTED
 from .._model.adc import Adc, resolve_adc
 from .._model.budget import make_budget

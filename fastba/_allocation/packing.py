@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from .._batches import plain
-from .._kernels import figures
+from .._kernels.separable import figures
 from .._model.adc import Adc, lookup, lookup_index
 from .._model.distortion import noise_of
 from .._model.information import Noise, information, paper_kf

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from .._kernels.figures import FIGURES, ideal_figures
+from .._kernels.separable.figures import FIGURES, ideal_figures
 from .._model.adc import Adc, lookup, resolve_adc
 from .._model.budget import make_budget
 from .._model.spectrum import as_reals, spectrum_kernel
 from .._objectives import OBJECTIVES
-from .._solvers.ideal import plan_search
+from .._solvers.separable.ideal import plan_search
 from .._types import Array
 from .result import Allocation
 

@@ -11,7 +11,7 @@ from .. import _checks, _threads
 from .._batches import BLOCK_ENTRIES, take
 from .._limits import MAX_CHAINS, MAX_OPTIONS, MAX_TABLE_ENTRY
 from .._model.budget import TOLERANCE, Costs, whole_costs
-from .._solvers.knapsack import graph, row_seconds, solve_tables
+from .._solvers.separable.table_search import graph, row_seconds, solve_tables
 from .._types import Ints
 
 

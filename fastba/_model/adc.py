@@ -96,7 +96,7 @@ class Adc:
     quantizer: str = "lloyd-max"  # pickles of format 1 lack these two, and find the defaults here
     converters: int = 1
     # `dataclasses.replace` passes this on with the fields, which shows what tables the caller left as they were.
-    _original: InitVar[Any] = property(lambda self: self)
+    _original: InitVar[Any] = property(lambda self: self)  # noqa: RUF009
 
     def __init__(
         self,

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._batches import spans, take
-from .._kernels.tables import EPS
+from .._kernels.runtime.arithmetic import EPS
 from .._types import Bools, Complexes
 from .linear import hermitian
 

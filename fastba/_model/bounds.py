@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks
-from .._kernels.tables import LN2
+from .._kernels.runtime.arithmetic import LN2
 from .._types import Floats
 from .link import Link, as_receiver
 from .problem import noise_power

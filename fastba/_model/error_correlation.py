@@ -15,7 +15,7 @@ import numpy as np
 from numpy.polynomial import chebyshev, legendre
 
 from .._batches import plain
-from .._kernels.chebyshev import evaluate_series
+from .._kernels.linalg.chebyshev import evaluate_series
 from .._types import Floats, Ints
 from .quantizer import Quantizer, design_quantizer
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from .. import _threads
 from .._batches import plain, rows_per_block
-from .._kernels.factoring import RIDGE, factor_all
-from .._kernels.modes import strongest_modes
+from .._kernels.linalg.factoring import RIDGE, factor_all
+from .._kernels.linalg.modes import strongest_modes
 from .._types import Complexes, Floats, Ints
 from .beamformers import band_modes, singular_vectors
 from .linear import hermitian, reciprocal

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._kernels.tables import EPS, LN2
+from .._kernels.runtime.arithmetic import EPS, LN2
 from .._types import Bools, Complexes, Floats, Ints
 from .linear import hermitian, inverse_cholesky
 from .problem import Problem

@@ -6,7 +6,7 @@ import numpy as np
 
 from .. import _checks
 from .._batches import plain
-from .._kernels.cholesky import inverse_factors
+from .._kernels.linalg.cholesky import inverse_factors
 from .._types import Array, Complexes, Floats
 
 _SMALL = 20  # the largest size at which the kernel beats LAPACK

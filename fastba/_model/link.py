@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks
-from .._kernels.tables import EPS
+from .._kernels.runtime.arithmetic import EPS
 from .._limits import MAX_BITS, MAX_CHAINS
 from .._types import Array, Complexes, Floats
 from . import hybrid

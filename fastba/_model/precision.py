@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .._kernels.tables import EPS
+from .._kernels.runtime.arithmetic import EPS
 from .._types import Array, Complexes, Floats
 
 _SINGLE = float(np.finfo(np.float32).eps)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from .._batches import rows
-from .._kernels.tables import EPS
+from .._kernels.runtime.arithmetic import EPS
 from .._types import Array, Complexes, Floats
 from .beamformers import Combiner, SquareCombiner, band_modes, combine, singular_vectors
 from .precision import zero_dead_values

@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from .._batches import rows, spans
-from .._kernels.tables import EPS
+from .._kernels.runtime.arithmetic import EPS
 from .._types import Array, Bools, Complexes, Floats, Ints
 from .beamformers import Combiner, SquareCombiner, combine, is_orthonormal
 from .linear import frobenius_norm, hermitian, squared_rows

@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 
 from .. import _checks, _threads
 from .._batches import BLOCK_ENTRIES, plain, spans, take
-from .._kernels.small_spectrum import small_singular_values
-from .._kernels.spectrum import large_singular_values
-from .._kernels.tables import EPS
+from .._kernels.linalg.large_spectrum import large_singular_values
+from .._kernels.linalg.small_spectrum import small_singular_values
+from .._kernels.runtime.arithmetic import EPS
 from .._limits import MAX_GAIN, MIN_GAIN
 from .._types import Array, Complexes, Floats, Ints
 from .linear import with_norm

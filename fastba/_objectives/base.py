@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._kernels.tables import LN2
+from .._kernels.runtime.arithmetic import LN2
 from .._model.budget import Budget
 from .._model.information import Information
 from .._model.problem import Problem

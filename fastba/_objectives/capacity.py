@@ -1,6 +1,7 @@
 """The mean of log₂ det(I + J): the rate of all streams together behind the best receiver."""
 
-from .._kernels import figures, scoring, tables, walk_state
+from .._kernels.coupled import scoring, walk_state
+from .._kernels.separable import figures, tables
 from .._model.information import Information
 from .._types import Floats
 from .base import Objective

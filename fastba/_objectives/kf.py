@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._kernels import figures, tables
+from .._kernels.separable import figures, tables
 from .._model.budget import Budget
 from .._model.information import Information
 from .._model.problem import Problem

@@ -1,6 +1,7 @@
 """The mean of tr (I + J)⁻¹: the error of the linear MMSE receiver, which is finite whatever is off or dead."""
 
-from .._kernels import scoring, tables
+from .._kernels.coupled import scoring
+from .._kernels.separable import tables
 from .._model.budget import Budget
 from .._model.information import Information
 from .._model.problem import Problem

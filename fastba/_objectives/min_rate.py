@@ -5,8 +5,9 @@ A stream that reaches no chain makes it 0 for any bits. The search then raises t
 
 import numpy as np
 
-from .._kernels import scoring, tables
-from .._kernels.tables import LN2
+from .._kernels.coupled import scoring
+from .._kernels.runtime.arithmetic import LN2
+from .._kernels.separable import tables
 from .._model.information import Information
 from .._model.problem import Problem
 from .._model.signals import Signals

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from .._kernels import figures, scoring, tables, walk_state
+from .._kernels.coupled import scoring, walk_state
+from .._kernels.separable import figures, tables
 from .._model.budget import Budget
 from .._model.information import Information
 from .._model.linear import reciprocal, squared_rows

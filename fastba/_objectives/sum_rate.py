@@ -1,6 +1,7 @@
 """The sum of the streams' rates behind a linear MMSE receiver."""
 
-from .._kernels import figures, scoring, tables
+from .._kernels.coupled import scoring
+from .._kernels.separable import figures, tables
 from .._model.information import Information
 from .._model.signals import Signals
 from .._types import Bools, Floats

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from .._batches import plain
-from .._kernels.mmsqe import Rungs, round_mmsqe
+from .._kernels.separable.mmsqe import Rungs, round_mmsqe
 from .._model.adc import follows_law, step_watts
 from .._model.budget import Budget
 from .._model.problem import Problem

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._batches import BLOCK_ENTRIES
-from .._kernels.enumeration import list_members
+from .._kernels.separable.enumeration import list_members
 from .._model.budget import Costs
 from .._model.counting import count
 from .._types import Floats, Ints

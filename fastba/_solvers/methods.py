@@ -11,7 +11,9 @@ from .._model.receiver import Receiver
 from .._model.signals import Signals
 from .._objectives import OBJECTIVES, Objective
 from .._types import Bools
-from . import baselines, coupled, ideal, separable
+from . import baselines
+from .coupled import stages
+from .separable import gains, ideal
 from .solution import Limits, Solution, Solver, Stages
 
 
@@ -49,8 +51,8 @@ def _exact(
 
 
 METHODS: dict[str, Solver] = {
-    "auto": partial(_exact, separable.solve, coupled.solve),
-    "exhaustive": partial(_exact, separable.enumerate_members, coupled.enumerate_members),
+    "auto": partial(_exact, gains.solve, stages.solve),
+    "exhaustive": partial(_exact, gains.enumerate_members, stages.enumerate_members),
     "mmsqe": baselines.mmsqe,
     "uniform": baselines.uniform,
 }

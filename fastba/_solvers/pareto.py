@@ -11,7 +11,7 @@ from .._model.budget import Budget, Costs
 from .._model.problem import Problem
 from .._objectives import Objective
 from .._types import Floats, Ints
-from .design import ladder_options
+from .coupled.design import ladder_options
 from .methods import METHODS
 from .solution import Limits, Solution
 

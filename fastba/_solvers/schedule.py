@@ -8,7 +8,7 @@ import numpy as np
 from .. import _threads
 from .._batches import BLOCK_ENTRIES
 from .._cores import cores
-from .._kernels.sharing import Sharing
+from .._kernels.runtime.sharing import Sharing
 from .._types import Ints
 from .solution import Limits
 

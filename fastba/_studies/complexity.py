@@ -10,12 +10,12 @@ import numpy as np
 
 from .. import _checks
 from .._allocation.allocator import Allocator
-from .._kernels.lanes import BLOCK
+from .._kernels.separable.lanes import BLOCK
 from .._model.adc import Adc, resolve_adc
 from .._model.budget import Budget, make_budget
 from .._model.counting import count, describe
 from .._objectives import OBJECTIVES
-from .._solvers.ideal import plan_search, run_search
+from .._solvers.separable.ideal import plan_search, run_search
 from .._solvers.solution import Limits
 from .._types import Floats
 from .formulas import IMPLIED_MEMBERS, paper_counts
@@ -87,7 +87,7 @@ def _best_time(run: Callable[[], object]) -> float:
 
 def count_operations(budget: Budget, method: str) -> dict[str, int]:
     """For one channel. The exact solvers work on whole vectors of channels, so they are counted on a batch."""
-    from .._kernels.tally import counting, tally
+    from .._kernels.runtime.tally import counting, tally
 
     objective, way = METHODS[method]
     search = plan_search(budget, OBJECTIVES[objective], way, False, counting)

@@ -7,10 +7,11 @@ import numba
 import numpy as np
 import pytest
 
-from fastba._kernels import enumeration, simd, tables
-from fastba._kernels.heap import heapify, pop
-from fastba._kernels.jit import kernel
-from fastba._kernels.simd import get, put
+from fastba._kernels.runtime import simd
+from fastba._kernels.runtime.heap import heapify, pop
+from fastba._kernels.runtime.jit import kernel
+from fastba._kernels.runtime.simd import get, put
+from fastba._kernels.separable import enumeration, tables
 from fastba._model.linear import inverse_cholesky
 
 from .. import naive
@@ -116,7 +117,8 @@ def test_hot_loops_are_vectorised(python, tmp_path, call, function, instruction)
     assembly = python(
         f"""
         import numpy as np, fastba
-        from fastba._kernels import enumeration, lanes
+        from fastba._kernels.separable import enumeration
+        from fastba._kernels.separable import lanes
         {call}
         print({function}.inspect_asm({function}.signatures[0]))
         """,

@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 
 from fastba import Adc, Link
-from fastba._kernels import scoring
+from fastba._kernels.coupled import scoring
 from fastba._model.budget import make_budget
 from fastba._model.link import as_receiver
 from fastba._objectives import OBJECTIVES
-from fastba._solvers.design import lay_out
+from fastba._solvers.coupled.design import lay_out
 
 from .. import naive
 

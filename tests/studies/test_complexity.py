@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 
 import fastba
-from fastba._kernels import simd
-from fastba._kernels.tally import counting, tally
+from fastba._kernels.runtime import simd
+from fastba._kernels.runtime.tally import counting, tally
 from fastba._model.budget import make_budget
 from fastba._objectives import OBJECTIVES
-from fastba._solvers.ideal import plan_search
 from fastba._solvers.schedule import INLINE
+from fastba._solvers.separable.ideal import plan_search
 
 seen = Counter()
 

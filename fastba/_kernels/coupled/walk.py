@@ -1,0 +1,182 @@
+"""Coupled capacity or MSE on one subcarrier: a depth-first walk of B_set with one Kalman update a step.
+
+It costs some tens of nanoseconds a member, far less than scoring one afresh, so it is the fast path for small
+sets. `walk_state` defines the terms, and `walk_bounds` the optional bounds.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._types import Bools, Complexes, Floats, Ints
+from ..runtime.arithmetic import padded_width
+from ..runtime.jit import allocating, as_int, helper, kernel, unsigned
+from ..runtime.sharing import Sharing
+from ..runtime.simd import LANES, claim, fma, get, largest, scratch, some, splat, stopped, store
+from .walk_bounds import Caps, cap_moves, choose_form
+from .walk_state import MSE, PIVOT, TOP, VALUES, Block, Moves, look, try_move
+
+_TIE = 2.0**-50  # relative; bounds this close to the best are cut
+
+
+class Rows(NamedTuple):
+    """Some channels, each with every chain at its base."""
+
+    s_matrices: Complexes  # S, (rows, chains, chains)
+    e_matrices: Complexes  # E, with a row for each chain
+    own_noise: Floats  # (rows, chains): a diagonal that S is above. With no rows, the walk visits every member
+    to_beat: Floats  # (rows,): only members that gain more than this are of interest
+    work: int  # vector operations, roughly, after which the walk gives up on a row
+
+
+class _Start(NamedTuple):
+    """One of the `Rows`, with the floors of `Caps`."""
+
+    s_matrix: Complexes
+    e_matrix: Complexes
+    floors: Floats
+    to_beat: float
+    work: int
+
+
+@helper
+def _record(state: Floats, row: int, move: int, path: Ints, best: float, choice: Ints) -> None:
+    """Write the member that the path, and this move on the chain where it is worth `best`, make."""
+    last, chain = len(choice) - 1, 0
+    for i in range(len(choice)):
+        choice[i] = 0
+    for level in range(len(path)):
+        choice[last - path[level, 0]] = path[level, 1] + 1
+    while state[row, chain] < best:
+        chain += 1
+    choice[last - chain] = move + 1
+
+
+@helper
+def _walk(
+    state: Floats, moves: Moves, caps: Caps, path: Ints, goal: tuple[float, int], sharing: Sharing, choice: Ints
+) -> tuple[float, int, bool]:
+    """`path` holds the chain and the move of each level. `goal` is the gain to beat and the work allowed."""
+    (best, work), units, room, mse, bounded = goal, moves.units, moves.room, moves.mode == MSE, len(caps.floors) > 0
+    chains, count, size = len(choice), len(units), len(state) // len(path)
+    s_rows, e_rows = VALUES + 2 * count, VALUES + 2 * count + 2 * chains
+    form, prices = choose_form(state, chains, moves, caps) if bounded else (0, splat(0.0))
+    depth, chain, value, ticket, mine, best_ticket = as_int(0), chains, 0.0, 0, -1, -1
+    while True:  # enter a node whose free chains are those before `chain`
+        here = depth * size
+        mine = claim(sharing.tickets) if mine < ticket else mine
+        for move in range(count):
+            if units[unsigned(move)] > room:
+                break
+            tried = try_move(state, here, chain, move, moves, value)
+            if some(tried > best) and mine == ticket:
+                best, best_ticket = largest(tried), ticket
+                _record(state, here + VALUES + move, move, path[:depth], best, choice)
+        if bounded:
+            cap_moves(state, (here, chain, depth * (chains + 1)), moves, caps, form, prices)
+        chain, move = chain - 1, -1
+        while True:  # find the next member that has children of its own
+            move += 1
+            if chain <= 0 or 2 * units[0] > room or depth + 1 == len(path):
+                if depth == 0:
+                    return best, best_ticket, True
+                depth, here = depth - 1, here - size
+                chain, move = path[unsigned(depth), 0], path[unsigned(depth), 1]
+                room += units[unsigned(move)]
+                value = state[unsigned(here - size + VALUES + path[depth - 1, 1]), path[depth - 1, 0]] if depth else 0.0
+                continue
+            if move == count or units[unsigned(move)] + units[0] > room:
+                chain, move = chain - 1, -1
+                continue
+            if bounded:
+                rest = -largest(
+                    -fma(prices, room - units[unsigned(move)], get(caps.sums, depth * (chains + 1) + chain))
+                )
+                if value + state[here + VALUES + count + move, chain] + rest <= best + _TIE * abs(best):
+                    continue
+            if depth < sharing.split:
+                ticket += 1
+                mine = claim(sharing.tickets) if mine < ticket else mine
+                if depth + 1 == sharing.split and mine != ticket:
+                    continue
+            break
+        room -= units[unsigned(move)]
+        whole = room >= 2 * units[0]  # can two more moves follow?
+        pivot = state[unsigned(here + PIVOT), unsigned(chain)] + moves.noise[unsigned(move)]
+        look(state, Block(here, size, s_rows, e_rows), chain, pivot, mse, whole)
+        work -= 8 + chain * (count + (chain // LANES + 1) * whole) + (size - e_rows) * mse
+        if work < 0 or stopped(sharing.stop):
+            return best, best_ticket, False
+        path[unsigned(depth), 0], path[unsigned(depth), 1] = chain, move
+        depth, value = depth + 1, state[unsigned(here + VALUES + move), unsigned(chain)]
+
+
+@allocating
+def _search_one(start: _Start, moves: Moves, sharing: Sharing, choice: Ints) -> tuple[float, int, bool]:
+    """Returns the best gain, its ticket, and whether the walk finished. It takes chain 0 first.
+
+    A member that beats `start.to_beat` is written to `choice`, as each chain's move counted from 1, or 0 for none.
+    """
+    (chains, columns), mse = start.e_matrix.shape, moves.mode == MSE
+    width, s_rows = padded_width(chains), VALUES + 2 * len(moves.units)
+    size = s_rows + 2 * chains + 2 * columns
+    state, floors = scratch(moves.most * size, width), scratch(len(start.floors), width)
+    for row in range(size):
+        for k in range(0, width, LANES):
+            store(state, row, k, 0.0)
+    for i in range(width):
+        for form in range(len(floors)):
+            floors[form, i] = start.floors[form, chains - 1 - i] if i < chains else 0.0
+    for i in range(chains):
+        old = chains - 1 - i
+        for k in range(chains):
+            entry = start.s_matrix[chains - 1 - k, old]
+            state[s_rows + 2 * k, i], state[s_rows + 2 * k + 1, i] = entry.real, entry.imag
+        for k in range(columns):
+            entry, row = (
+                start.e_matrix[old, k] if mse else start.e_matrix[chains - 1 - k, old],
+                s_rows + 2 * (chains + k),
+            )
+            state[row, i], state[row + 1, i] = entry.real, entry.imag
+            state[TOP, i] += entry.real * entry.real + entry.imag * entry.imag if mse else entry.real * (k == i)
+        state[PIVOT, i] = start.s_matrix[old, old].real
+    caps, path = Caps(floors, scratch(moves.most * (chains + 1), as_int(LANES))), np.empty((moves.most, 2), np.int64)
+    return _walk(state, moves, caps, path, (start.to_beat, start.work), sharing, choice)
+
+
+@allocating
+def _floors(s_matrix: Complexes, own_noise: Floats, moves: Moves) -> Floats:
+    """The two floors of `walk_bounds`. The second is S_ii after the finest look at every chain before it."""
+    chains, finest = len(own_noise), moves.noise[len(moves.noise) - 1]
+    floors, rest = np.empty((2, chains)), np.empty((chains, chains), np.complex128)
+    for i in range(chains):
+        floors[0, i] = floors[1, i] = own_noise[i]
+        for k in range(i + 1 if moves.mode != MSE else 0):  # row i of an LDLᴴ factorisation of S + finest·I
+            entry = s_matrix[i, k]
+            for j in range(unsigned(k)):
+                entry -= rest[i, j] * rest[k, j].conjugate()
+            if k < i:
+                rest[i, k] = entry * rest[k, k].real
+            else:
+                rest[i, i] = 1.0 / math.sqrt(entry.real + finest)
+                unknown = (entry.real + finest) * (1 - 1e-14) - finest
+                floors[1, i] = unknown if unknown > own_noise[i] else own_noise[i]
+    return floors
+
+
+@kernel
+def search_walks(rows: Rows, moves: Moves, sharing: Sharing, choices: Ints, finished: Bools) -> int:
+    """Search each row, and return the ticket of the last one's best member. Threads can share only one row.
+
+    A member that gains more than `rows.to_beat` replaces that entry and the row of `choices`.
+    """
+    ticket = as_int(0)
+    for row in range(len(choices)):
+        if row > 0:
+            sharing.tickets[0] = 0
+        bounded = len(rows.own_noise) > 0
+        floors = _floors(rows.s_matrices[row], rows.own_noise[row], moves) if bounded else np.empty((0, 0))
+        start = _Start(rows.s_matrices[row], rows.e_matrices[row], floors, rows.to_beat[row], rows.work)
+        rows.to_beat[row], ticket, finished[row] = _search_one(start, moves, sharing, choices[row])
+    return ticket

@@ -1,0 +1,57 @@
+"""The decorators that every kernel goes through."""
+
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+
+from ..._version import __version__
+from .cache import with_cache
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+# Numba checks a cache entry only against the kernel's own file, so it would keep stale code after a
+# callee in another file changed. A digest of all the kernels' files in each entry's name prevents that.
+_DIGEST = zlib.crc32(
+    b"".join([__version__.encode(), *map(Path.read_bytes, sorted(Path(__file__).parents[1].rglob("*.py")))])
+)
+# Numba types a constant argument as a literal, and compiles the callee again for it; these prevent that.
+as_int: Callable[[Any], int] = cast(Any, np.int64)
+as_bool: Callable[[Any], bool] = cast(Any, np.bool_)
+unsigned: Callable[[Any], int] = cast(Any, np.uint64)  # such an index spares Numba's test for a negative one
+_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def kernel(function: F, **options: Any) -> F:
+    """An entry point, cached on disk wherever a folder is writable."""
+    if numba.config.DISABLE_JIT:
+        return np.errstate(all="ignore")(function)
+    function.__qualname__ += f"_{_DIGEST:08x}"
+    return cast(F, with_cache(numba.njit(**_OPTIONS | options)(function)))
+
+
+def brief_kernel(function: F) -> F:
+    """An entry point that is over within microseconds, so that releasing the GIL would be a real part of its time."""
+    return kernel(function, nogil=False)
+
+
+def _inner(function: F, **options: Any) -> F:
+    return cast(F, numba.njit(no_cpython_wrapper=True, **_OPTIONS | options)(function))
+
+
+def allocating(function: F) -> F:
+    """A part of a kernel that makes arrays. Like the two below, it cannot be called from Python."""
+    return _inner(function)
+
+
+def helper(function: F) -> F:
+    """A part of a kernel that only borrows arrays, and so needs no reference counts."""
+    return _inner(function, _nrt=False)
+
+
+def inline(function: F) -> F:
+    """A helper that is always inlined."""
+    return _inner(function, _nrt=False, forceinline=True)

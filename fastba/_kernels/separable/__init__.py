@@ -1,0 +1,1 @@
+"""Objectives that are one gain for each chain: the knapsack, its fast paths, enumeration and rev-MMSQE."""

@@ -1,0 +1,129 @@
+"""The exact allocator as a function that users' own compiled code can call."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import lower_builtin, type_callable
+
+from ..._limits import MAX_GAIN, MAX_SNR_DB, MIN_GAIN
+from ..._types import Array, Floats, Ints
+from ..runtime.arithmetic import padded_width
+from ..runtime.jit import kernel
+from ..runtime.simd import scratch
+from .bottleneck import raise_weakest
+from .hard_knapsack import TOO_HARD_MESSAGE, solve_hard
+from .knapsack import SOLVED, solve_large
+from .lanes import allocate_small
+from .ordered import allocate_ordered
+from .tables import fill_table, silence_weakest
+
+_BAD_INPUT_MESSAGE = (
+    f"singular_values must be finite and not negative, the largest 0 or from {MIN_GAIN:g} to {MAX_GAIN:g}, "
+    f"and snr_db within ±{MAX_SNR_DB:g}; call the Allocator itself to see which value is not"
+)
+
+
+class Plan(NamedTuple):
+    """What an `Allocator` has worked out. Users pass it on; the fields are private."""
+
+    chains: int
+    objective: int
+    additive: bool  # whether the chains' gains add up; otherwise the least one counts
+    paper: bool
+    keep: int  # the MSE objective switches off all but this many of the strongest streams
+    ratio: Floats
+    rungs: Floats  # the plan of `ordered`; empty where that does not apply
+    candidates: Ints
+    first: Ints  # the graph of `lanes`; empty where that does not apply
+    edges: Ints
+    units: Ints
+    room: int
+    labels: Ints
+
+
+def _refuse(message: str) -> None:
+    raise ValueError(message)
+
+
+@type_callable(_refuse)
+def _type_refuse(_context: Any) -> Any:
+    return lambda message: types.void if isinstance(message, types.StringLiteral) else None
+
+
+@lower_builtin(_refuse, types.StringLiteral)
+def _lower_refuse(context: Any, builder: Any, signature: Any, _values: Any) -> Any:
+    """Numba drops an exception raised inside `prange`, so the message also goes to standard error."""
+    message, python = signature.args[0].literal_value, context.get_python_api(builder)
+    text = context.insert_const_string(builder.module, f"fastba.allocate_jit: {message}\n")
+    write = cgutils.get_or_insert_function(
+        builder.module, ir.FunctionType(ir.VoidType(), [text.type], var_arg=True), "PySys_WriteStderr"
+    )
+    gil = python.gil_ensure()
+    builder.call(write, [text])
+    python.gil_release(gil)
+    with builder.if_then(cgutils.true_bit):
+        context.call_conv.return_user_exc(builder, ValueError, (message,))
+    return context.get_dummy_value()
+
+
+@kernel
+def allocate_jit(plan: Plan, singular_values: Array, snr_db: float) -> Ints:
+    """The bits of `allocator(singular_values, snr_db)` for one channel, callable from `@njit` code.
+
+    Args:
+        plan: `allocator.plan`.
+        singular_values: A real array of shape (chains,), in any order.
+        snr_db: A number.
+
+    Bad input raises ValueError and is also reported on standard error, because inside `prange` Numba drops
+    the exception and skips the rest of that thread's iterations.
+
+    Returns:
+        The bits, (chains,), as int64.
+
+    Raises:
+        ValueError: The values are not as many as the chains, or they or the SNR are out of range.
+
+    Examples:
+        >>> plan = fastba.Allocator(4).plan
+        >>> print(fastba.allocate_jit(plan, np.array([9, 5, 1, 0.2]), -10.0))
+        [3 2 1 1]
+    """
+    chains = plan.chains
+    if len(singular_values) != chains:
+        _refuse("singular_values must have one entry for each of the allocator's chains")
+    sigma, snr, bits = np.empty((1, chains)), np.empty(1), np.empty(chains, np.int64)
+    for i in range(chains):
+        sigma[0, i] = singular_values[i]
+    snr[0] = snr_db
+    if isinstance(singular_values[0], np.float32):  # the input's precision sets which streams are dead
+        dead_level = chains * 2.0**-23 * singular_values.max()
+        for i in range(chains):
+            sigma[0, i] = 0.0 if 0.0 < sigma[0, i] <= dead_level < np.inf else sigma[0, i]
+    if plan.keep < chains:
+        silence_weakest(sigma, plan.keep)
+    if len(plan.candidates):
+        if not allocate_ordered(sigma[0], snr, plan.rungs, plan.candidates, bits):
+            _refuse(_BAD_INPUT_MESSAGE)
+        return bits
+    if len(plan.first):
+        if not allocate_small(
+            sigma[0], snr[0], snr[:0], plan.objective, plan.paper, plan.ratio, plan.first, plan.edges, chains, bits
+        ):
+            _refuse(_BAD_INPUT_MESSAGE)
+        return bits
+    stop = np.empty(1, np.int64)
+    stop[0] = 0
+    table = scratch(len(plan.units), padded_width(chains))
+    if not fill_table(sigma[0], snr[0], plan.objective, plan.paper, plan.ratio, table):
+        _refuse(_BAD_INPUT_MESSAGE)
+    if not plan.additive:
+        raise_weakest(table, plan.units, plan.room, plan.labels, bits)
+        return bits
+    layout = table, plan.units, plan.room, plan.labels, stop, bits
+    if solve_large(*layout) != SOLVED and solve_hard(*layout) != SOLVED:
+        _refuse(TOO_HARD_MESSAGE)
+    return bits
