@@ -15,6 +15,7 @@ from ._model.estimation import crlb, unbiased_combiner
 from ._model.link import Link
 from ._model.quantizer import Quantizer, lloyd_max
 from ._model.spectrum import normalize
+from ._studies.compiling import compile_kernels
 from ._studies.complexity import Complexity, complexity
 from ._studies.simulation import Simulation, simulate
 from ._studies.sweep import Sweep, sweep
@@ -33,6 +34,7 @@ __all__ = [
     "__version__",
     "allocate",
     "allocate_jit",
+    "compile_kernels",
     "complexity",
     "count_feasible",
     "crlb",

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._axis_names import end_in_antennas, letters_from_names
-from ._batches import spans, take
+from ._batches import BLOCK_ENTRIES, spans, take
 from ._limits import MAX_SNR_DB, MAX_SUBCARRIERS
 from ._types import Array, Bools, Floats, Seed
 
@@ -133,8 +133,9 @@ def channel(name: str, value: ArrayLike, wideband: Any) -> Array:
 
 def finite_matrices(name: str, array: Array) -> None:
     batch = array.shape[:-2]
-    if not batch:
-        refuse(name, "finite", array, ~np.isfinite(array))
+    if array.size <= BLOCK_ENTRIES:
+        if np.count_nonzero(finite := np.isfinite(array)) < array.size:
+            refuse(name, "finite", array, ~finite)
         return
     for start, stop in spans(math.prod(batch), array.shape[-1] * array.shape[-2]):
         block = take(array, len(batch), start, stop)
@@ -142,8 +143,8 @@ def finite_matrices(name: str, array: Array) -> None:
 
 
 def snr_db(value: ArrayLike) -> Floats:
-    if type(value) is float and abs(value) <= MAX_SNR_DB:
-        return np.array(value)
+    if type(value) in (float, int) and abs(value) <= MAX_SNR_DB:  # type: ignore[arg-type]
+        return np.array(value, np.float64)
     array = numeric("snr_db", value).astype(np.float64, copy=False)
     if array.size and not (array.min() >= -MAX_SNR_DB and array.max() <= MAX_SNR_DB):
         refuse("snr_db", f"finite and within ±{MAX_SNR_DB:g} dB", array, ~(np.abs(array) <= MAX_SNR_DB))

@@ -13,8 +13,10 @@ MAX_FRONTIER_CHAINS = 1024
 MAX_FRONTIER_SEARCHES = 2**17  # distinct powers, where each needs a search of its own
 
 MAX_COUPLED_CHAINS = 1024
+MAX_RATE_STREAMS = 512  # for a search that tells the streams apart
 MAX_COUPLED_SEARCHED = 10**11
 # Unless `effort` is below 1, a coupled search of a B_set this small goes on until it has a proof.
+ALWAYS_PROVEN_STREAMS = 64  # the most for which these hold, if the search tells the streams apart
 ALWAYS_PROVEN = 10**4  # members
 ALWAYS_PROVEN_ON_A_BAND = 2 * 10**5  # members × subcarriers
 ALWAYS_PROVEN_BY_WALK = 10**7  # members, for capacity and the MSE on one subcarrier

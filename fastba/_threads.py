@@ -14,6 +14,7 @@ from ._types import Ints
 
 THREAD_SECONDS = 4e-4  # the least work that pays for starting a thread
 BRIEF_SECONDS = 0.1  # a task expected to take longer is kept off the calling thread, which must see Ctrl-C
+_EVEN_SECONDS = 4e-3  # threads that take work in pieces of this size finish at nearly the same time
 NEVER = np.zeros(1, np.int64)  # the stop flag of kernels that run on the calling thread
 Task = Callable[[int, Ints], None]
 
@@ -75,8 +76,11 @@ def run_rows(
     task: Callable[[int, int, Ints], None], rows: int, most: int, workers: int | None, row_seconds: float
 ) -> None:
     """Call task(start, stop, stop flag) over spans of at most `most` rows."""
+    if rows == 1 and row_seconds < BRIEF_SECONDS:
+        task(0, 1, NEVER)
+        return
     team = team_size(workers, rows * row_seconds)
-    shares = 1 if team == 1 else 4 * team
+    shares = 1 if team == 1 else min(max(4 * team, int(rows * row_seconds / _EVEN_SECONDS)), 64 * team)
     step = max(min(most, -(-rows // shares), int(BRIEF_SECONDS / 4 / row_seconds)), 1)
     run(
         lambda index, stop: task(index * step, min(index * step + step, rows), stop),

@@ -7,14 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks
-from .._kernels.separable.embedded import Plan
+from .._kernels.separable.rows import Plan
 from .._model.adc import Adc, resolve_adc
 from .._model.budget import make_budget
 from .._model.link import ADC_INPUTS
 from .._objectives import find_objective
-from .._solvers.methods import METHODS
+from .._solvers.methods import METHODS, from_singular_values
 from .._solvers.schedule import INLINE
-from .._solvers.separable.ideal import plan_search, run_search
+from .._solvers.separable import ideal
 from .._solvers.solution import Limits
 from .._threads import THREAD_SECONDS
 from .._types import Ints
@@ -71,11 +71,11 @@ class Allocator:
             "adc_input": _checks.one_of("adc_input", adc_input, ADC_INPUTS),
             "workers": _checks.workers(workers),
         }
-        self._search = search = plan_search(budget, find_objective(objective), method, adc_input == "paper")
+        self._path = path = from_singular_values(budget, find_objective(objective), method, adc_input == "paper")
         self._chains, self._watts = budget.costs.chains, budget.watts
         # A batch of up to this many rows is over before a thread could start, so it goes straight to the kernel.
-        self._quick_rows = int(2 * THREAD_SECONDS / search.seconds) if search.plan.keep == self._chains else 0
-        self._quick_shape, self._one = (self._chains,) if self._quick_rows else None, search.for_one()
+        self._quick_rows = int(2 * THREAD_SECONDS / path.seconds) if path.keeps_all else 0
+        self._quick_shape, self._one = (self._chains,) if self._quick_rows else None, path.for_one()
 
     def __call__(self, singular_values: ArrayLike, snr_db: ArrayLike = 0.0) -> Ints:
         """Bits, (..., chains), for singular values in any order. `snr_db` broadcasts against the batch."""
@@ -92,14 +92,14 @@ class Allocator:
                     return bits
             elif shape[1:] == self._quick_shape and 0 < shape[0] <= self._quick_rows:
                 bits = np.empty(shape, _INT)
-                if self._search.block(singular_values, np.array([snr_db], _FLOAT), bits, INLINE):
+                if self._path.block(singular_values, np.array([snr_db], _FLOAT), bits, INLINE):
                     return bits
         sigma, snr = _checks.numeric("singular_values", singular_values), _checks.snr_db(snr_db)
         if sigma.shape[-1:] != (self._chains,):
             raise ValueError(f"singular_values must end in an axis of {self._chains} chains, got shape {sigma.shape}")
         batch = _checks.common_shape(singular_values=sigma.shape[:-1], snr_db=snr.shape)
         bits = np.empty((*batch, self._chains), _INT)
-        run_search(self._search, sigma, snr, Limits(workers=self._settings["workers"]), bits)
+        ideal.run(self._path, sigma, snr, Limits(workers=self._settings["workers"]), bits)
         return bits
 
     @property
@@ -113,9 +113,9 @@ class Allocator:
     @property
     def plan(self) -> Plan:
         """The first argument of `allocate_jit`."""
-        if self._settings["method"] != "auto":
+        if self._settings["method"] != "auto" or self._path.plan is None:
             raise ValueError(f"plan needs method='auto', got {self._settings['method']!r}")
-        return self._search.plan
+        return self._path.plan
 
     def __reduce__(self) -> tuple[Any, ...]:
         return partial(type(self), **self._settings), (self._chains,)

@@ -16,11 +16,12 @@ from .._model.receiver import Receiver
 from .._objectives import Objective, find_objective
 from .._progress import spans_with_progress
 from .._solvers.methods import METHODS, find_solver
-from .._solvers.solution import Limits, Solution
+from .._solvers.solution import Job, Limits, Solution
 from .._types import Floats
 from .packing import Packer
 from .result import Allocation
 from .single import allocate_single
+from .single_uplink import allocate_uplink
 
 _DEFAULT_LIMITS = Limits()
 
@@ -38,25 +39,31 @@ def checked_limits(max_gap: float, effort: float, workers: int | None) -> Limits
 
 def find_bits(
     receiver: Receiver, snr_db: Floats, objective: Objective, budget: Budget, method: str, limits: Limits,
-    *, progress: bool = False,
+    *, progress: bool = False, known: Solution | None = None,
 ) -> Allocation:  # fmt: skip
-    """`allocate`, for input that has been checked."""
+    """`allocate`, for input that has been checked. `known` is what a search has found for a single row."""
     batch = _checks.common_shape(channel=receiver.batch_shape, snr_db=snr_db.shape)
+    if not receiver.is_ideal:
+        receiver.signals(limits.workers)
     solver = find_solver(method, receiver, objective, budget)
     packer = Packer(batch, receiver.chains, np.int64, objective, budget.adc)
     count, entries = math.prod(batch), receiver.entries_per_row()
-    for span in spans_with_progress(count, rows_per_block(entries), "channel") if progress else spans(count, entries):
-        problem = receiver.problem(snr_db, batch, span, limits.workers)
-        packer.add(span, problem, solver(problem, objective, budget, limits))
+    entries *= receiver.chains if receiver.is_ideal and objective.shortcuts.formula is None else 1
+    blocks = spans_with_progress(count, rows_per_block(entries), "channel") if progress else spans(count, entries)
+    with receiver.blas_threads(batch):
+        for span in blocks:
+            problem = receiver.problem(snr_db, batch, span, limits.workers)
+            packer.add(span, problem, solver(Job(problem, objective, budget, limits, known)))
     return packer.result()
 
 
 def assess(given: GivenBits, objective: Objective) -> Allocation:
     """`evaluate`, for input that has been checked."""
     packer = Packer(given.batch, given.receiver.chains, given.bits.dtype, objective, given.adc)
-    for span in given.spans():
-        problem = given.receiver.problem(given.snr_db, given.batch, span)
-        packer.add(span, problem, Solution.without_bound(given.rows(span), False), given.correlated)
+    with given.receiver.blas_threads(given.batch, given.correlated):
+        for span in given.spans():
+            problem = given.receiver.problem(given.snr_db, given.batch, span)
+            packer.add(span, problem, Solution.without_bound(given.rows(span), "given", proven=False), given.correlated)
     return packer.result()
 
 
@@ -126,7 +133,11 @@ def allocate(
         return quick
     receiver, snr = as_receiver(link_or_channel, streams, borrow=True), _checks.snr_db(snr_db)
     budget = make_budget(receiver.chains, resolve_adc(adc), budget_bits, budget_watts)
-    return find_bits(receiver, snr, find_objective(objective, receiver), budget, method, limits, progress=progress)
+    goal = find_objective(objective, receiver)
+    found = allocate_uplink(receiver, snr, goal, budget, limits) if method == "auto" else None
+    if isinstance(found, Allocation):
+        return found
+    return find_bits(receiver, snr, goal, budget, method, limits, progress=progress, known=found)
 
 
 def evaluate(
@@ -194,7 +205,9 @@ def stream_rates(
     receiver = as_receiver(link_or_channel, streams, borrow=True)
     given = check_given(receiver, bits, snr_db, adc, model)
     rates = np.empty((math.prod(given.batch), receiver.streams))
-    for span in given.spans():
-        noise = given.noise(receiver.problem(given.snr_db, given.batch, span), span)
-        rates[slice(*span)] = information(noise, by_stream=True).stream_rates()
+    with receiver.blas_threads(given.batch, given.correlated):
+        for span in given.spans():
+            rates[slice(*span)] = information(
+                given.noise(receiver.problem(given.snr_db, given.batch, span), span)
+            ).rates
     return rates.reshape(*given.batch, receiver.streams)

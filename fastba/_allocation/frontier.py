@@ -9,13 +9,14 @@ from numpy.typing import ArrayLike
 from .. import _checks
 from .._batches import spans
 from .._limits import MAX_FRONTIER_CHAINS
-from .._model.adc import Adc, resolve_adc
+from .._model.adc import Adc, lookup, resolve_adc
 from .._model.budget import make_budget
+from .._model.information import Noise, information
 from .._model.link import Link, as_receiver
 from .._objectives import OBJECTIVES, find_objective
 from .._solvers import pareto
 from .._solvers.solution import Solution
-from .._types import Floats, Ints
+from .._types import Array, Floats, Ints
 from .api import checked_limits
 from .packing import Packer
 from .result import UNSET, Allocation, fill_unset
@@ -45,10 +46,12 @@ class Frontier:
     value: Floats = UNSET
     bound: Floats = UNSET
     gap: Floats = UNSET
+    search: Array = UNSET
+    work: Array = UNSET
 
     def __post_init__(self) -> None:
         value = getattr(self, self.objective, np.nan)
-        fill_unset(self, value=value, bound=value, gap=0.0)
+        fill_unset(self, value=value, bound=value, gap=0.0, search="given", work=0)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
@@ -69,6 +72,11 @@ class Frontier:
             raise ValueError(
                 f"no allocation reaches target={target:g}, because a dead stream makes every MSE infinite; use fewer "
                 'streams, or objective="lmmse"'
+            )
+        if not values.any() and target > 0:
+            raise ValueError(
+                f"no allocation reaches target={target:g}, because a dead stream makes the {goal.label} 0; leave that "
+                "stream out"
             )
         reached = sign * values >= sign * target - _ROUNDING * abs(target)
         if not reached.any():
@@ -99,13 +107,12 @@ class Frontier:
         return self[int(self.bits_per_joule(other_watts, 1.0).argmax())]
 
 
-def _undominated(candidates: Allocation, sign: int) -> Ints:
+def _undominated(power: Floats, merit: Floats) -> Ints:
     """Among candidates by rising power, those that are better than all before them and cheaper than all after."""
-    merit = sign * candidates.value
     kept = np.flatnonzero(merit > np.r_[-np.inf, np.maximum.accumulate(merit)[:-1]])
     if len(kept) == 0:
         return np.zeros(1, np.int64)
-    power = candidates.power_watts[kept]
+    power = power[kept]
     return kept[np.r_[power[1:] > power[:-1] * (1 + _ROUNDING), True]]
 
 
@@ -146,16 +153,20 @@ def frontier(
     chains = _checks.whole("the number of chains of a frontier", receiver.chains, 1, MAX_FRONTIER_CHAINS)
     budget = make_budget(chains, adc, None, 2 * chains * max(adc.power_watts))
     problem = receiver.problem(snr, (), (0, 1))
-    by_gains = goal.additive and (problem.signals is None or goal.separates(problem.signals)[0])
+    by_gains = goal.additive and bool(np.all(goal.separates(problem)))
     if by_gains:
         options = pareto.from_gains(goal.gains(problem, budget)[0], budget.costs)
-        found = Solution.without_bound(np.array(budget.bits)[options], True)
+        found = Solution.without_bound(np.array(budget.bits)[options], "separable")
     else:
         found = pareto.from_searches(problem, goal, budget, limits)
     count = len(found.bits)
-    packer = Packer((count,), chains, np.int64, goal, adc)
+    packer, merit = Packer((count,), chains, np.int64, goal, adc), np.empty(count)
     for span in spans(count, receiver.entries_per_row()):
-        packer.add(span, receiver.problem(snr, (count,), span), found.pick(slice(*span)))
+        rows, part = receiver.problem(snr, (count,), span), found.pick(slice(*span))
+        packer.add(span, rows, part)
+        if not by_gains:
+            noise = Noise(rows, lookup(adc)[0, part.bits])
+            merit[slice(*span)] = goal.merit(rows, information(noise, goal.shortcuts.by_stream))
     points = packer.result()
-    kept = slice(None) if by_gains else _undominated(points, goal.sign)
+    kept = slice(None) if by_gains else _undominated(points.power_watts, merit)
     return Frontier(objective, **{name: array[kept] for name, array in vars(points).items() if name != "optimal"})

@@ -34,6 +34,9 @@ class Allocation:
             leaves it finite.
         bound: A value that no allocation within the budget beats; NaN for the baselines and `evaluate`.
         gap: |bound − value|/|value|; 0 where `optimal`, and NaN where `bound` is.
+        search: What gave the proof or the bound: "separable" (a knapsack, with nothing to search), "enumeration",
+            "walk" or "branch and bound". Otherwise "uniform", "mmsqe" or "given".
+        work: How many allocations, and bounds on sets of them, the searches scored, as int64.
 
     Examples:
         >>> result = fastba.allocate(np.diag([20, 12, 8, 5, 3, 2, 1, 0.5]))
@@ -50,10 +53,19 @@ class Allocation:
     value: Floats = UNSET
     bound: Floats = UNSET
     gap: Floats = UNSET
+    search: Array = UNSET
+    work: Array = UNSET
 
     def __post_init__(self) -> None:
-        if self.gap is UNSET or self.bound is UNSET or self.value is UNSET:
-            fill_unset(self, value=np.nan, bound=np.nan, gap=np.where(self.optimal, 0.0, np.nan))
+        if (
+            self.work is UNSET
+            or self.search is UNSET
+            or self.gap is UNSET
+            or self.bound is UNSET
+            or self.value is UNSET
+        ):
+            gap = np.where(self.optimal, 0.0, np.nan)
+            fill_unset(self, value=np.nan, bound=np.nan, gap=gap, search="given", work=0)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)

@@ -11,12 +11,13 @@ from .._model.adc import Adc, lookup, resolve_adc
 from .._model.budget import make_budget
 from .._model.spectrum import as_reals, spectrum_kernel
 from .._objectives import OBJECTIVES
-from .._solvers.separable.ideal import plan_search
+from .._solvers.methods import find_fast_path
 from .._types import Array
 from .result import Allocation
 
 _ZERO: Any = np.float64(0)
 _TRUE: Any = np.True_
+_SEARCH: tuple[Any, Any] = np.str_("separable"), np.int64(0)
 
 
 @lru_cache(maxsize=128, typed=True)
@@ -25,10 +26,12 @@ def _plan(
 ) -> Callable[[Array, float], Allocation | None] | None:
     rx, tx = shape
     chains, goal, kernel = min(shape) if streams is None else streams, OBJECTIVES[objective], spectrum_kernel(rx, tx)
-    if kernel is None or goal.figure is None or not 0 < chains <= min(shape):
+    if kernel is None or (figure := goal.shortcuts.figure) is None or not 0 < chains <= min(shape):
         return None
-    search = plan_search(make_budget(chains, resolve_adc(adc), *budget), goal, "auto", False)
-    converter, figure, solve_one = lookup(resolve_adc(adc)), goal.figure, search.for_one()
+    path = find_fast_path(make_budget(chains, resolve_adc(adc), *budget), goal, "auto", False)
+    if path is None or not path.keeps_all:
+        return None
+    converter, solve_one = lookup(resolve_adc(adc)), path.for_one()
 
     def run(channel: Array, snr_db: float) -> Allocation | None:
         sigma, bits, out = np.empty((1, chains)), np.empty((1, chains), np.int64), np.empty((FIGURES, 1))
@@ -36,9 +39,10 @@ def _plan(
             return None
         ideal_figures(sigma, np.array([snr_db]), False, converter, bits, out)
         found: Any = out[:, 0]
-        return Allocation(bits[0], found[0], found[1], found[2], found[3], _TRUE, found[figure], found[figure], _ZERO)
+        value = found[figure]
+        return Allocation(bits[0], found[0], found[1], found[2], found[3], _TRUE, value, value, _ZERO, *_SEARCH)
 
-    return run if search.plan.keep == chains else None
+    return run
 
 
 def allocate_single(channel: Array, snr_db: float, *settings: Any) -> Allocation | None:

@@ -11,7 +11,7 @@ from .. import _checks, _threads
 from .._batches import BLOCK_ENTRIES, take
 from .._limits import MAX_CHAINS, MAX_OPTIONS, MAX_TABLE_ENTRY
 from .._model.budget import TOLERANCE, Costs, whole_costs
-from .._solvers.separable.table_search import graph, row_seconds, solve_tables
+from .._solvers.separable.table_search import make_knapsack, row_seconds, solve_tables
 from .._types import Ints
 
 
@@ -58,7 +58,7 @@ def solve(gain: ArrayLike, cost: ArrayLike, budget: float, *, workers: int | Non
     options = _checks.whole("the number of options in gain", table.shape[-1], 1, MAX_OPTIONS)
     costs = _costs(chains, tuple(prices.tolist()), _checks.real("budget", budget))
     batch, order = table.shape[:-2], costs.order
-    out = np.empty((math.prod(batch), chains), np.int64)
+    out, knapsack = np.empty((math.prod(batch), chains), np.int64), make_knapsack(costs, list(order))
 
     def task(start: int, end: int, stop: Ints) -> None:
         block = take(table, len(batch), start, end).astype(np.float64, copy=False)
@@ -67,8 +67,8 @@ def solve(gain: ArrayLike, cost: ArrayLike, budget: float, *, workers: int | Non
             bad = ~(np.abs(shown) <= MAX_TABLE_ENTRY)
             _checks.refuse("gain", f"finite and within ±{MAX_TABLE_ENTRY:g}", shown, bad, batch, start)
         ordered = block if order == tuple(range(options)) else block[..., order]
-        solve_tables(ordered, costs, order, out[start:end], stop)
+        solve_tables(ordered, knapsack, out[start:end], stop)
 
-    seconds = row_seconds(costs, graph(costs, order, False))
+    seconds = row_seconds(costs)
     _threads.run_rows(task, len(out), BLOCK_ENTRIES // (chains * options), _checks.workers(workers), seconds)
     return out.reshape(table.shape[:-1])

@@ -9,6 +9,7 @@ import numpy as np
 
 from .. import _checks
 from .._batches import spans
+from .._blas import blas_threads_for
 from .._limits import MAX_ARRAY, MAX_SUBCARRIERS
 from .._types import Array, Complexes, Floats
 from .stored import Stored, Unreadable
@@ -72,14 +73,15 @@ def fill_from_paths(paths: Paths, firsts: Iterable[int], band: Band | None, spac
     """H = Σ amplitude · a_rx(arrival) · a_tx(departure)ᴴ, for each channel of `out`, whose paths start at `firsts`."""
     arriving = _steering(out.shape[-2], paths.arrival_deg, spacing, paths.amplitude)
     leaving = _steering(out.shape[-1], paths.departure_deg, -spacing, 1.0).T
-    for channel, ends in zip(out, pairwise([*firsts, len(leaving)]), strict=True):
-        own = slice(*ends)
-        if band is None:
-            np.matmul(arriving[:, own], leaving[own], out=channel)
-            continue
-        turns = band.turns(paths.delay_ns[own])
-        for start, stop in spans(band.subcarriers, leaving[own].size):
-            np.matmul(arriving[:, own], turns[start:stop, :, None] * leaving[own], out=channel[start:stop])
+    with blas_threads_for(min(out.shape[-2:]), out.size):
+        for channel, ends in zip(out, pairwise([*firsts, len(leaving)]), strict=True):
+            own = slice(*ends)
+            if band is None:
+                np.matmul(arriving[:, own], leaving[own], out=channel)
+                continue
+            turns = band.turns(paths.delay_ns[own])
+            for start, stop in spans(band.subcarriers, leaving[own].size):
+                np.matmul(arriving[:, own], turns[start:stop, :, None] * leaving[own], out=channel[start:stop])
 
 
 def _used_rows(table: Array) -> Floats:

@@ -83,12 +83,16 @@ def _print_report(link: Link, options: argparse.Namespace, result: Allocation, s
             name: shown if each is result else _evaluate(link, options, each, options.model)
             for name, each in compared.items()
         }
+    label, listed = report.with_live_rates(link, options, compared)
     if result.capacity.size == 1:
-        sections = [report.chains(link, result, adc), report.allocations("allocation", compared, options.objective)]
+        sections = [
+            report.chains(link, result, adc),
+            report.allocations("allocation", listed, options.objective, label),
+        ]
     else:
-        sections = [report.batch(compared, options.objective)]
+        sections = [report.batch(listed, options.objective, label)]
     sections.append(proof)
-    if channel_options.is_uplink(options) or OBJECTIVES[options.objective].by_stream:
+    if channel_options.is_uplink(options) or OBJECTIVES[options.objective].shortcuts.by_stream:
         rates = partial(stream_rates, link, snr_db=options.snr_db, adc=adc, model=options.model)
         who = "user" if channel_options.is_uplink(options) else "stream"
         sections.append(report.rates(who, {name: rates(each.bits) for name, each in compared.items()}))
@@ -106,8 +110,8 @@ def run(options: argparse.Namespace) -> None:
     fields = dict(vars(shown))
     if correlated:  # nothing is proven under this model, so the search's own figures go under names of their own
         fields |= {f"diagonal_{name}": getattr(result, name) for name in ("value", "bound", "gap")}
-    cautions.about_path_loss(link, options)
-    cautions.about_weak_streams(link, options)
+        fields |= {"search": result.search, "work": result.work}
+    cautions.about_the_link(link, options)
     cautions.about_correlation(link, options, result, shown if correlated else None)
     if options.output:
         settings = shared.settings(link, options) | {

@@ -10,15 +10,62 @@ from .._model.distortion import is_within_limit
 from .._model.link import Link, as_receiver
 from .._model.problem import noise_power
 from .._objectives import OBJECTIVES
+from .channel_options import is_uplink
 from .options import make_adc
 from .output import note
 
 _BURIED_DB = -30.0  # a stream this far under the noise carries under 0.002 bit/s/Hz
 _NEARLY_DEAD = 1e-3  # of σ₁; text with four digits leaves rounding of about this size
 _MODELS_DIFFER = 0.1
+_MOST_NAMED = 8
 
 
-def about_path_loss(link: Link, options: argparse.Namespace) -> None:
+def _listed(numbers: list[int]) -> str:
+    return ", ".join(map(str, numbers[:_MOST_NAMED])) + f" and {len(numbers) - _MOST_NAMED:,} more" * (
+        len(numbers) > _MOST_NAMED
+    )
+
+
+def about_the_link(link: Link, options: argparse.Namespace) -> None:
+    for check in _about_path_loss, _about_users, _about_dead_streams, _about_empty_subcarriers, _about_weak_streams:
+        check(link, options)
+
+
+def _about_users(link: Link, options: argparse.Namespace) -> None:
+    antennas, users = link.channel.shape[-2:]
+    if is_uplink(options) and users > antennas and options.file is not None and options.streams is None:
+        note(
+            f"warning: the uplink has {users:,} users and only {antennas:,} antennas; if the file is transposed or "
+            f"holds subcarriers, say so with --axes, or give --streams {users} to confirm"
+        )
+
+
+def _about_dead_streams(link: Link, options: argparse.Namespace) -> None:
+    """Users are always named. Other streams are often dead, and are named only if that sets the objective to 0."""
+    if not (is_uplink(options) or options.objective == "min_rate"):
+        return
+    dead = ~as_receiver(link, None).heard()
+    if numbers := (np.flatnonzero(dead.any(axis=0)) + 1).tolist():
+        several, who = len(numbers) > 1, "user" if is_uplink(options) else "stream"
+        which = "" if len(dead) == 1 else f" in {np.count_nonzero(dead.any(axis=1)):,} of {len(dead):,} channels"
+        effect = "; the least rate is then 0, so the bits raise the least of the others" * (
+            options.objective == "min_rate"
+        )
+        note(f"warning: {who}{'s' * several} {_listed(numbers)} {'are' if several else 'is'} not heard{which}{effect}")
+
+
+def _about_empty_subcarriers(link: Link, options: argparse.Namespace) -> None:
+    if (link.subcarriers or 1) == 1 or options.skip_empty_subcarriers:
+        return
+    used = as_receiver(link, None).signals().rank > 0
+    if empty := int((~used[used.any(axis=1)]).sum(axis=1).max(initial=0)):
+        note(
+            f"warning: {empty:,} of {link.subcarriers:,} subcarriers are empty, as guard tones are; they count in "
+            "every mean and make the MSE infinite. --skip-empty-subcarriers takes the means over the others"
+        )
+
+
+def _about_path_loss(link: Link, options: argparse.Namespace) -> None:
     if options.file is None or options.normalize:
         return
     strongest = link.singular_values[..., 0].reshape(-1, link.subcarriers or 1).max(axis=1)
@@ -32,12 +79,12 @@ def about_path_loss(link: Link, options: argparse.Namespace) -> None:
         )
 
 
-def about_weak_streams(link: Link, options: argparse.Namespace) -> None:
+def _about_weak_streams(link: Link, options: argparse.Namespace) -> None:
     """A file does not say how it was rounded before it was saved, so a mode that is barely alive may be noise."""
     if options.objective != "mse":
         return
     receiver = as_receiver(link, None)
-    values = receiver.spectrum() if receiver.is_ideal else receiver.signals.values
+    values = receiver.spectrum() if receiver.is_ideal else receiver.signals().modes()[1]
     weak = (values > 0) & (values < _NEARLY_DEAD * values[..., :1])
     ruled = (weak & (values**2 < noise_power(options.snr_db))).any(axis=(-2, -1))
     if ruled.any():

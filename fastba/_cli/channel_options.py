@@ -36,6 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--antennas", type=_antennas, metavar="64x32", help="the arrays of a path list, flattened matrix or drop")
     add("--subcarriers", type=int, metavar="K", help="make a drop or a path list wideband, with K subcarriers")
     add("--band-hz", type=float, metavar="B", help="with --subcarriers: the width of the band (default 800e6)")
+    add("--skip-empty-subcarriers", action="store_true", help="leave guard tones out of the band's means")
     add("--seed", type=int, metavar="S", help="without FILE: which drop (default 0)")
     add("--normalize", action="store_true", help="remove path loss: scale each channel to mean |entry|² = 1")
     add("--snr-db", type=float, default=0.0, metavar="DB", help="stream power over noise per antenna (default 0)")
@@ -89,6 +90,12 @@ def make_channel(options: argparse.Namespace) -> Complexes:
     return normalize(channel, wideband=is_wideband(options)) if options.normalize else channel
 
 
+def _band_options(options: argparse.Namespace) -> dict[str, Any]:
+    if options.skip_empty_subcarriers and not is_wideband(options):
+        raise ValueError("--skip-empty-subcarriers needs a band: an f in --axes, or --subcarriers")
+    return {"wideband": is_wideband(options), "skip_empty_subcarriers": options.skip_empty_subcarriers}
+
+
 def _make_uplink(channel: Complexes, options: argparse.Namespace) -> Link:
     flag = "--beamspace" if options.beamspace else "--uplink"
     if options.hybrid:
@@ -99,7 +106,7 @@ def _make_uplink(channel: Complexes, options: argparse.Namespace) -> Link:
         raise ValueError(
             f"--streams must be the channel's {channel.shape[-1]} users with {flag}, got {options.streams}"
         )
-    return Link.uplink(channel, combiner="dft" if options.beamspace else None, wideband=is_wideband(options))
+    return Link.uplink(channel, combiner="dft" if options.beamspace else None, **_band_options(options))
 
 
 def make_link(channel: Complexes, options: argparse.Namespace) -> Link:
@@ -108,7 +115,7 @@ def make_link(channel: Complexes, options: argparse.Namespace) -> Link:
     if is_uplink(options):
         return _make_uplink(channel, options)
     streams = min(_STREAMS, *channel.shape[-2:]) if options.streams is None else options.streams
-    common = {"adc_input": options.adc_input, "wideband": is_wideband(options)}
+    common = {"adc_input": options.adc_input, **_band_options(options)}
     if options.hybrid:
         return Link.hybrid(channel, streams, rf_chains=options.rf_chains, phase_bits=options.phase_bits, **common)
     link = Link(channel, streams, **common)

@@ -58,8 +58,7 @@ def run(options: argparse.Namespace) -> None:
     link = channel_options.make_link(channels.reshape(count, *shape)[index], options)
     adc, limits = shared.make_adc(options), shared.search_limits(options)
     result = frontier(link, snr_db=options.snr_db, objective=options.objective, adc=adc, **limits)
-    cautions.about_path_loss(link, options)
-    cautions.about_weak_streams(link, options)
+    cautions.about_the_link(link, options)
     answers = _answers(result, options)
     fields = {name: value for name, value in vars(result).items() if name != "objective"}
     if options.output:
@@ -77,4 +76,5 @@ def run(options: argparse.Namespace) -> None:
     print(channel_options.describe(link, options))
     proof = f", {np.count_nonzero(result.gap == 0):,} of them proven" if result.gap.any() else ""
     print(f"{len(result):,} points of best {result.objective}{proof}; {len(points)} are shown\n")
-    print(report.allocations("point", {str(k): result[k] for k in points} | dict(answers.values()), result.objective))
+    label, listed = report.with_live_rates(link, options, {str(k): result[k] for k in points} | dict(answers.values()))
+    print(report.allocations("point", listed, result.objective, label))

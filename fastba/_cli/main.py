@@ -10,10 +10,9 @@ import warnings
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from numba.core import event
-
+from .._kernels.runtime.notice import NOTICE
 from .._version import __version__
-from . import allocate, complexity, frontier, reproduce
+from . import allocate, compile, complexity, frontier, reproduce
 from .output import note
 
 _OPTIONS = (
@@ -29,18 +28,6 @@ class _Parser(argparse.ArgumentParser):
 
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"fastba: error: {message} (see {self.prog} --help)\n")
-
-
-class _CompileNotice(event.Listener):
-    said = False
-
-    def on_start(self, _event: Any) -> None:
-        if not self.said:
-            self.said = True
-            note("compiling kernels; this takes some seconds, and later runs reuse them")
-
-    def on_end(self, _event: Any) -> None:
-        pass
 
 
 def _as_flags(message: str) -> str:
@@ -63,7 +50,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     parser = _Parser(prog="fastba", description="Exact ADC bit allocation for mmWave massive-MIMO receivers.")
     parser.add_argument("--version", action="version", version=f"fastba {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for module in allocate, frontier, reproduce, complexity:
+    for module in allocate, frontier, reproduce, complexity, compile:
         command = commands.add_parser(
             module.__name__.rpartition(".")[2], help=module.__doc__, description=module.__doc__
         )
@@ -72,8 +59,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # not every console has σ and ×
     options = parser.parse_args(arguments)
+    wanted_before, NOTICE.wanted = NOTICE.wanted, True
     try:
-        with event.install_listener("numba:compile", _CompileNotice()), warnings.catch_warnings():
+        with warnings.catch_warnings():
             warnings.filterwarnings("always", category=UserWarning, module="fastba")
             warnings.showwarning = lambda message, *_, **__: note(f"warning: {_as_flags(str(message))}")
             options.run(options)
@@ -90,6 +78,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except (ValueError, TypeError, MemoryError) as error:
         note(f"error: {_as_flags(str(error)) or 'out of memory'}")
         return 1
+    finally:
+        NOTICE.wanted = wanted_before
     return 0
 
 

@@ -75,4 +75,5 @@ def settings(link: Link, options: argparse.Namespace) -> dict[str, object]:
         "band_hz": options.band_hz,
         "max_gap": options.max_gap,
         "effort": np.float64(options.effort),  # so that JSON gets null for inf
+        "skip_empty_subcarriers": options.skip_empty_subcarriers,
     }

@@ -10,11 +10,16 @@ from .output import to_json, whole_file, write_bytes, write_csv
 
 FORMAT_VERSION = 1
 SUFFIXES = (".json", ".csv", ".npz", ".mat")
-# Scripts may read CSV columns by position, so these keep their order and every other column follows them.
+# Scripts may read CSV columns by position, so these keep their order, and so do the columns of the second release.
+# Every other column follows them.
 _FIRST_COLUMNS = {
     "capacity", "mse", "kf", "power_watts", "optimal", "file", "variable", "axes", "snr_db", "objective", "hybrid",
     "phase_bits", "adc_input", "seed", "normalize", "antennas", "streams", "chains", "resolutions", "step_joules",
     "sample_rate_hz", "method", "budget_watts", "index", "format_version", "fastba_version",
+}  # fmt: skip
+_SECOND_COLUMNS = {
+    "value", "bound", "gap", "diagonal_value", "diagonal_bound", "diagonal_gap", "quantizer", "converters", "imaginary",
+    "uplink", "beamspace", "subcarriers", "band_hz", "max_gap", "effort", "model",
 }  # fmt: skip
 
 
@@ -24,7 +29,7 @@ def _csv(path: Path, fields: dict[str, Any], settings: dict[str, Any]) -> None:
     values = {name: np.asarray(value) for name, value in fields.items() if name != "bits"}
     header = [*(f"index_{k}" for k in range(bits.ndim - 1)), *(f"bits_{k + 1}" for k in range(bits.shape[-1]))]
     constants = {name: " ".join(map(str, v)) if isinstance(v, list) else v for name, v in settings.items()}
-    names = sorted([*values, *constants], key=lambda name: name not in _FIRST_COLUMNS)
+    names = sorted([*values, *constants], key=lambda name: (name not in _FIRST_COLUMNS, name not in _SECOND_COLUMNS))
     rows = (
         [*index, *bits[index].tolist(), *(values[n][index].item() if n in values else constants[n] for n in names)]
         for index in np.ndindex(bits.shape[:-1])
@@ -49,6 +54,7 @@ def save(path: Path, fields: dict[str, Any], settings: dict[str, Any]) -> None:
         struct = {key: _for_matlab(value) for key, value in settings.items()}
         with whole_file(path) as file:
             variables = {**versions, "settings": struct, **fields, "bits": fields["bits"].astype(float)}
+            variables["search"] = np.array(fields["search"])  # SciPy cannot write a broadcast array of text
             savemat(file, variables, do_compression=True, oned_as="column" if fields["bits"].ndim > 1 else "row")
 
 

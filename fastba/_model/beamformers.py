@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._batches import spans, take
+from .._blas import blas_threads_for
 from .._kernels.runtime.arithmetic import EPS
 from .._types import Bools, Complexes
 from .linear import hermitian
@@ -16,27 +17,31 @@ _ORTHONORMAL_IN_SINGLE = 5e-6  # the same for input in single precision, where r
 _FEW_CHAINS = 64  # up to this many, chains³ work is cheap, so the stricter tolerance holds at any precision
 
 
-class SquareCombiner(NamedTuple):
-    """The identity or the unitary DFT, applied without storing its matrix."""
+class Unitary(NamedTuple):
+    """The identity or the unitary DFT, applied without storing its matrix. The identity is also an uplink's F."""
 
-    antennas: int
+    size: int
     is_dft: bool
 
     @property
     def shape(self) -> tuple[int, int]:
-        return self.antennas, self.antennas
+        return self.size, self.size
 
     def matrix(self) -> Complexes:
-        identity = np.eye(self.antennas, dtype=np.complex128)
+        identity = np.eye(self.size, dtype=np.complex128)
         return np.fft.fft(identity, norm="ortho") if self.is_dft else identity
 
 
-Combiner = Complexes | SquareCombiner
+Beamformer = Complexes | Unitary
 
 
-def combine(combiner: Combiner, channel: Complexes) -> Complexes:
+def as_matrix(beamformer: Beamformer) -> Complexes:
+    return beamformer.matrix() if isinstance(beamformer, Unitary) else beamformer
+
+
+def combine(combiner: Beamformer, channel: Complexes) -> Complexes:
     """WᴴH on each subcarrier."""
-    if isinstance(combiner, SquareCombiner):
+    if isinstance(combiner, Unitary):
         return np.fft.ifft(channel, axis=-2, norm="ortho") if combiner.is_dft else channel
     if combiner.shape[-1] <= channel.shape[-1]:  # conjugating copies a matrix, so it is done to the narrower one
         return hermitian(combiner)[..., None, :, :] @ channel
@@ -48,12 +53,12 @@ def _probes(chains: int) -> Complexes:
     return np.exp(2j * np.pi * np.random.default_rng(0).random((chains, 2)))
 
 
-def is_orthonormal(combiner: Combiner, eps: float) -> Bools:
+def is_orthonormal(combiner: Beamformer, eps: float) -> Bools:
     """Whether WᴴW = I, for each combiner of a batch. `eps` is the relative rounding of the link's input.
 
     Forming WᴴW would take chains³ work, so it is tried on two fixed vectors of random phases instead.
     """
-    if isinstance(combiner, SquareCombiner):
+    if isinstance(combiner, Unitary):
         return np.array(True)
     tolerance = _ORTHONORMAL_IN_SINGLE if eps > EPS and combiner.shape[-1] > _FEW_CHAINS else _ORTHONORMAL
     overlap = np.abs(np.vecdot(combiner[..., 0], combiner[..., -1]))
@@ -67,11 +72,13 @@ def singular_vectors(matrices: Complexes, count: int) -> tuple[Complexes, Comple
     """The left and the right singular vectors of each matrix's `count` strongest modes."""
     *batch, height, width = matrices.shape
     left, right = (np.empty((math.prod(batch), size, count), np.complex128) for size in (height, width))
-    for start, stop in spans(len(left), height * width):
-        u, _, vh = np.linalg.svd(take(matrices, len(batch), start, stop), full_matrices=count > min(height, width))
-        kept = min(count, height)
-        left[start:stop, :, :kept], left[start:stop, :, kept:] = u[..., :count], 0
-        right[start:stop] = hermitian(vh[:, :count])
+    with blas_threads_for(min(height, width), matrices.size):
+        for start, stop in spans(len(left), height * width):
+            block = take(matrices, len(batch), start, stop)
+            u, _, vh = np.linalg.svd(block, full_matrices=count > min(height, width))
+            kept = min(count, height)
+            left[start:stop, :, :kept], left[start:stop, :, kept:] = u[..., :count], 0
+            right[start:stop] = hermitian(vh[:, :count])
     return left.reshape(*batch, height, count), right.reshape(*batch, width, count)
 
 
@@ -82,9 +89,11 @@ def band_modes(channel: Complexes, count: int) -> Complexes:
     """
     *batch, subcarriers, rx, tx = channel.shape
     modes = np.empty((*batch, rx, count), np.complex128)
-    for index in np.ndindex(*batch):
-        factor: Any = np.empty((0, rx), np.complex128)
-        for start, stop in spans(subcarriers, rx * tx):
-            factor = np.linalg.qr(np.vstack([factor, hermitian(channel[index][start:stop]).reshape(-1, rx)]), "r")
-        modes[index] = singular_vectors(factor, count)[1]
+    with blas_threads_for(rx, channel.size):
+        for index in np.ndindex(*batch):
+            factor: Any = np.empty((0, rx), np.complex128)
+            for start, stop in spans(subcarriers, rx * tx):
+                stacked = hermitian(channel[index][start:stop]).reshape(-1, rx)
+                factor = np.linalg.qr(np.vstack([factor, stacked]), "r")
+            modes[index] = singular_vectors(factor, count)[1]
     return modes

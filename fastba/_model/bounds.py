@@ -41,11 +41,12 @@ def unquantized_capacity(
     receiver, snr = as_receiver(link_or_channel, streams, borrow=True), _checks.snr_db(snr_db)
     _checks.common_shape(channel=receiver.batch_shape, snr_db=snr.shape)
     values, modes = receiver.spectrum(), receiver.subcarriers * receiver.streams
+    used = np.maximum(values.any(axis=-1).sum(axis=-1), 1) if receiver.skip_empty else receiver.subcarriers
     gain = values.reshape(*values.shape[:-2], modes) ** 2 / noise_power(snr)[..., None]
     if _checks.flag("water_filling", water_filling):
         gain = -np.sort(-gain)
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
             depth = 1 / gain - 1 / gain[..., :1]  # from the best mode, or a huge 1/gain would absorb Ns
-            levels = (modes + np.cumsum(depth, axis=-1)) / np.arange(1, modes + 1)
+            levels = (np.expand_dims(used * receiver.streams, -1) + np.cumsum(depth, axis=-1)) / np.arange(1, modes + 1)
             gain = gain * np.fmax(np.fmin.reduce(levels, axis=-1, keepdims=True) - depth, 0.0)
-    return np.log1p(gain).sum(axis=-1) / (LN2 * receiver.subcarriers)
+    return np.log1p(gain).sum(axis=-1) / (LN2 * used)

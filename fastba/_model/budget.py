@@ -4,12 +4,13 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from .. import _checks
+from .._lazy import lazy
 from .._limits import MAX_BITS, MAX_CHAINS
 from .._types import Floats, Ints
 from .adc import Adc, follows_law, noise_ratio, step_watts, steps
@@ -77,7 +78,7 @@ class Ladder(NamedTuple):
     units: Ints
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Budget:
     """A converter and a budget for some number of chains."""
 
@@ -85,24 +86,42 @@ class Budget:
     costs: Costs
     watts: float
 
-    @property
+    @lazy
     def bits(self) -> list[int]:
         """The resolutions that can fit, cheapest first."""
         return [self.adc.bits[j] for j in self.costs.order]
 
-    @cached_property
+    @lazy
     def ratio(self) -> Floats:
         """g(b) of those resolutions."""
         return noise_ratio([self.adc.distortion[j] for j in self.costs.order])
 
-    @cached_property
+    @lazy
     def ladder(self) -> Ladder:
         units = np.array(self.costs.units, np.int64)
         order = np.lexsort((self.ratio, units))
         useful = order[np.r_[True, self.ratio[order][1:] < np.minimum.accumulate(self.ratio[order])[:-1]]]
         return Ladder(np.array(self.bits, np.int64)[useful], self.ratio[useful], units[useful])
 
-    @property
+    @lazy
+    def ladder_places(self) -> Ints:
+        """Indexed by a resolution that fits, the best option of the ladder that costs no more."""
+        units = np.zeros(MAX_BITS + 1, np.int64)
+        units[self.bits] = self.costs.units
+        return np.searchsorted(self.ladder.units, units, side="right") - 1
+
+    @lazy
+    def can_switch_off(self) -> bool:
+        """Whether a chain has the choice between being off and being on."""
+        return bool(self.ladder.bits[0] == 0 and len(self.ladder.bits) > 1)
+
+    @lazy
+    def uniform_bits(self) -> int:
+        """The highest resolution that fits on every chain."""
+        costs = self.costs
+        return max(b for b, unit in zip(self.bits, costs.units, strict=True) if unit * costs.chains <= costs.room)
+
+    @lazy
     def most_on(self) -> int:
         """How many chains the budget can keep on."""
         costs = self.costs

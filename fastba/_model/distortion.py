@@ -56,11 +56,11 @@ def _correlated(problem: Problem, adc: Adc, index: Ints) -> Noise:
     """For Gaussian symbols. A quantiser's gain control follows the power that it really sees, under either rule."""
     problem, converter = replace(problem, paper=False), real_converter(adc, index)
     ratio = converter.ratio
-    if problem.signals is None:  # independent inputs have independent errors
+    if problem.is_ideal:  # independent inputs have independent errors
         return Noise(problem, ratio)
     chains, root_level = problem.chains, np.sqrt(problem.level)[:, None, :, None]
     gram = np.eye(chains)[None] if problem.thermal is None else problem.thermal.gram
-    thermal = (problem.noise[:, None, None] * gram)[:, None] / root_level / root_level.swapaxes(-1, -2)
+    thermal = (problem.noise[..., None] * gram)[:, None] / root_level / root_level.swapaxes(-1, -2)
     signal = problem.signals.effective / root_level
     covariance = _error_spectrum(
         np.fft.ifft(signal @ hermitian(signal) + thermal, axis=1), adc.quantizer, index, converter
@@ -69,7 +69,7 @@ def _correlated(problem: Problem, adc: Adc, index: Ints) -> Noise:
     scale = problem.disturbance(ratio)[:, None, :, None] ** -0.5
     covariance *= (scale * root_level) * (scale * root_level).swapaxes(-1, -2)
     covariance += np.isinf(ratio)[:, None, :, None] * np.eye(chains)
-    least_thermal = (scale[:, 0, :, 0] ** 2 * problem.noise[:, None])[np.isfinite(ratio)].min(initial=1.0)
+    least_thermal = (scale[:, 0, :, 0] ** 2 * problem.noise)[np.isfinite(ratio)].min(initial=1.0)
     floor = 1.0 if problem.thermal is None else problem.thermal.floor.min()
     return Noise(problem, ratio, Whitener(scale, inverse_root(covariance, bool(floor * least_thermal > 1e-4))))
 

@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._limits import MAX_ARRAY
 from .._types import Complexes
 from .adc import Adc
 from .given import GivenBits, check_given
@@ -15,21 +16,19 @@ from .link import Link, as_receiver
 
 
 def _estimator(noise: Noise) -> tuple[Complexes, Complexes]:
-    """W_D and J's pseudo-inverse, for each row and subcarrier."""
+    """W_D and a root R of J's pseudo-inverse RᴴR, for each row and subcarrier."""
     (problem, ratio, _), white = noise, noise.whitener()
-    assert problem.signals is not None
     u, values, vh = np.linalg.svd(white.apply(problem.signals.effective), full_matrices=False)
     live = np.arange(values.shape[-1]) < rank_on(problem.signals, ratio)[..., None]
     root = reciprocal(values * live)[..., None] * vh
     undo_gain = np.where(np.isinf(ratio), 0.0, 1 + ratio)  # a quantiser scales its input by 1 − f = 1/(1 + g)
-    return undo_gain[:, None, :, None] * white.apply_adjoint(u @ root), hermitian(root) @ root
+    return undo_gain[:, None, :, None] * white.apply_adjoint(u @ root), root
 
 
 def _bound(noise: Noise) -> Complexes:
-    (problem, ratio, _), (combiner, inverse) = noise, _estimator(noise)
-    assert problem.signals is not None
+    (problem, ratio, _), (combiner, root) = noise, _estimator(noise)
     passed = (combiner.conj() / (1 + ratio[:, None, :, None]) * problem.signals.effective).sum(axis=-2).real
-    singular = rank_on(problem.signals, ratio) < inverse.shape[-1]
+    singular, inverse = rank_on(problem.signals, ratio) < problem.streams, hermitian(root) @ root
     row, subcarrier, stream = np.nonzero(singular[..., None] & (passed < 1 - 1e-6))
     inverse[row, subcarrier, stream, stream] = np.inf
     return inverse
@@ -37,9 +36,15 @@ def _bound(noise: Noise) -> Complexes:
 
 def _over_batch(compute: Callable[[Noise], Complexes], height: int, given: GivenBits) -> Complexes:
     receiver, batch = given.receiver, given.batch
+    if height > receiver.chains and height * receiver.streams > MAX_ARRAY:
+        raise ValueError(
+            f"the CRLB of {height:,} streams has {height**2:,} entries, over the limit of {MAX_ARRAY:,}; "
+            "evaluate gives its trace"
+        )
     out = np.empty((math.prod(batch), receiver.subcarriers, height, receiver.streams), np.complex128)
-    for span in given.spans(4 * receiver.chains * receiver.streams):
-        out[slice(*span)] = compute(given.noise(receiver.problem_with_matrices(given.snr_db, batch, span), span))
+    with receiver.blas_threads(batch, given.correlated):
+        for span in given.spans(4 * max(receiver.chains, height) * receiver.streams):
+            out[slice(*span)] = compute(given.noise(receiver.problem_with_matrices(given.snr_db, batch, span), span))
     return receiver.as_users_see(out.reshape(batch + out.shape[1:]), 2)
 
 

@@ -4,12 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._kernels.linalg import gram
 from .._kernels.runtime.arithmetic import EPS, LN2
 from .._types import Bools, Complexes, Floats, Ints
-from .linear import hermitian, inverse_cholesky
+from .linear import gram_table, hermitian, inverse_cholesky
 from .problem import Problem
 from .signals import Signals
-from .spectrum import all_singular_values
+
+_MOST_FULL_BASIS = 1024  # streams; with more, a basis of the modes that no chain sees would be too large
 
 
 class Whitener(NamedTuple):
@@ -50,10 +52,10 @@ def _diagonal_whitener(problem: Problem, ratio: Floats) -> Whitener:
     chains, scale = ratio.shape[1], problem.disturbance(ratio) ** -0.5
     if problem.thermal is None:
         return Whitener(scale[:, None, :, None], None)
-    share = scale * np.sqrt(problem.noise)[:, None]  # of thermal noise in each chain, as an amplitude
+    share = scale * np.sqrt(problem.noise)  # of thermal noise in each chain, as an amplitude
     phi = np.multiply(problem.thermal.gram, share[:, :, None] * share[:, None, :], order="C")
     phi.reshape(len(phi), chains * chains)[:, :: chains + 1] = 1.0
-    mixing = inverse_root(phi, bool(problem.thermal.floor.min() > 1e-6 or share.max() < 1 - 1e-11))
+    mixing = inverse_root(phi, bool(share.max() < 1 - 1e-11 or problem.thermal.floor.min() > 1e-6))
     return Whitener(scale[:, None, :, None], mixing[:, None])
 
 
@@ -66,57 +68,81 @@ def rank_on(signals: Signals, ratio: Floats) -> Ints:
     return np.minimum(np.count_nonzero(values > signals.dead_level[..., None], axis=-1), signals.rank)
 
 
-def _band_total(terms: Floats) -> Floats:
-    """The sum over the streams of the mean over the band. On short rows einsum is 5× faster than sum."""
-    return np.einsum("rks->r", terms) / terms.shape[1]
-
-
 class Information(NamedTuple):
-    """The eigenvalues of J, (rows, K, Ns), with what is needed to tell the streams apart."""
+    """The figures of J for each row, as means over the band. E is (I + J)⁻¹."""
 
-    gains: Floats  # 0 for a mode that is dead or switched off
-    live: Bools  # the modes that A itself passes
-    mixture: Floats | None  # |eigenvector|² as [row, k, stream, mode]; None where J is diagonal or it was not asked for
-
-    def capacity(self) -> Floats:
-        return _band_total(np.log1p(self.gains)) / LN2
-
-    def mse(self, live_only: bool = False) -> Floats:
-        """The mean of tr J⁻¹. Over the live modes only, it is infinite just if chains that are off lose one."""
-        with np.errstate(divide="ignore", over="ignore"):
-            return _band_total(np.where(self.live, 1 / self.gains, 0.0) if live_only else 1 / self.gains)
-
-    def lmmse(self) -> Floats:
-        return _band_total(1 / (1 + self.gains))
-
-    def stream_rates(self) -> Floats:
-        """The mean of −log₂ E_ss, (rows, Ns). E_ss and 1 − E_ss are summed apart, so that neither cancels."""
-        if self.mixture is None:
-            return np.log1p(self.gains).mean(axis=1) / LN2
-        error = 1 / (1 + self.gains[..., None])
-        return np.log1p((self.mixture @ (self.gains[..., None] * error)) / (self.mixture @ error))[..., 0].mean(1) / LN2
+    capacity: Floats
+    mse: Floats  # tr J⁻¹
+    live_mse: Floats  # the same over the modes that A itself passes: infinite just if chains that are off lose one
+    lmmse: Floats  # tr E
+    errors: Floats  # E_ss, (rows, Ns)
+    rates: Floats  # −log₂ E_ss, (rows, Ns)
+    kf: Floats
 
 
-def information(noise: Noise, by_stream: bool = False) -> Information:
-    """`by_stream` asks for what `stream_rates` needs."""
-    problem, ratio, _ = noise
-    if problem.signals is None:
-        return Information(problem.power / problem.disturbance(ratio)[:, None], problem.power > 0, None)
-    whitened, mixture = noise.whitener().apply(problem.signals.effective), None
-    chains, streams = whitened.shape[-2:]
+def _table_of_modes(gains: Floats, live: Bools, streams: int) -> Floats:
+    """The rows of `gram_table` from J's eigenvalues, without the streams' own figures. Missing eigenvalues are 0."""
+    table = np.full((len(gains), gram.FIGURES + 2 * streams), np.nan)
+    with np.errstate(divide="ignore", over="ignore"):
+        table[:, gram.LIVE_MSE] = np.where(live, 1 / gains, 0.0).sum(axis=1)
+    table[:, gram.MSE] = np.where(live.sum(axis=1) < streams, np.inf, table[:, gram.LIVE_MSE])
+    table[:, gram.CAPACITY] = np.log1p(gains).sum(axis=1) / LN2
+    table[:, gram.LMMSE] = (1 / (1 + gains)).sum(axis=1) + (streams - gains.shape[1])
+    return table
+
+
+def _table_by_svd(whitened: Complexes, rank: Ints, rank_kept: Ints, by_stream: bool) -> Floats:
+    """For matrices of any condition. `rank` is that of A, and `rank_kept` that of its chains that are on."""
+    chains, streams = whitened.shape[1:]
     if by_stream:
-        _, values, vh = np.linalg.svd(whitened, full_matrices=chains < streams)
-        mixture = np.abs(vh.swapaxes(-1, -2)) ** 2
+        _, values, vh = np.linalg.svd(whitened, full_matrices=chains < streams <= _MOST_FULL_BASIS)
     else:
-        values = all_singular_values(whitened)
-    gains, modes = np.zeros((*values.shape[:-1], streams)), np.arange(streams)
-    gains[..., : values.shape[-1]] = values**2
-    gains *= modes < rank_on(problem.signals, ratio)[..., None]
-    return Information(gains, modes < problem.signals.rank[..., None], mixture)
+        values = np.linalg.svd(whitened, compute_uv=False)
+    modes = np.arange(values.shape[1])
+    gains = values**2 * (modes < rank_kept[:, None])
+    table = _table_of_modes(gains, modes < rank[:, None], streams)
+    if by_stream:  # E_ss and 1 − E_ss are summed apart, so that neither cancels
+        shares, rest = np.split(np.abs(vh) ** 2, [gains.shape[1]], axis=1)
+        unseen = rest.sum(axis=1) if vh.shape[1] == streams else np.maximum(1 - shares.sum(axis=1), 0.0)
+        errors, known = (np.einsum("nm,nms->ns", each / (1 + gains), shares) for each in (1, gains))
+        errors, known = errors + unseen, known * whitened.any(axis=1)
+        table[:, gram.FIGURES :] = np.hstack([errors, np.log1p(known / errors) / LN2])
+    return table
+
+
+def information(noise: Noise, by_stream: bool = True) -> Information:
+    """Without `by_stream`, `errors` and `rates` may be NaN, which saves time where A is ill-conditioned."""
+    problem, ratio, _ = noise
+    if problem.is_ideal:
+        gains = problem.power[:, 0] / problem.disturbance(ratio)
+        table = _table_of_modes(gains, problem.power[:, 0] > 0, problem.chains)
+        table[:, gram.FIGURES :] = np.hstack([1 / (1 + gains), np.log1p(gains) / LN2])
+    else:
+        signals, white = problem.signals, noise.whitener()
+        if white.mixing is None:
+            table, _, _, _, spread = gram_table(signals.effective, white.scale[:, 0, :, 0])
+        else:
+            table, _, _, _, spread = gram_table(white.apply(signals.effective))
+        # Chains that are off make the spread infinite, and so does every figure that needs an SVD.
+        if not spread < np.inf or np.count_nonzero(signals.well_conditioned) < len(problem):
+            rank_kept = rank_on(signals, ratio)
+            hard = np.isnan(table[..., gram.MSE]) | (rank_kept < problem.streams)
+            whitened = white.apply(signals.effective)[hard]
+            table[hard] = _table_by_svd(whitened, signals.rank[hard], rank_kept[hard], by_stream)
+            table[signals.band_weights == 0] = 0
+        table = table[:, 0] if problem.subcarriers == 1 else np.einsum("rk,rkf->rf", signals.band_weights, table)
+    return read_table(table, paper_kf(problem, ratio))
+
+
+def read_table(table: Floats, kf: Floats) -> Information:
+    """`table` has the figures of `gram_table` in each row."""
+    first_rate, columns = (table.shape[1] + gram.FIGURES) // 2, table.T
+    figures = columns[gram.CAPACITY], columns[gram.MSE], columns[gram.LIVE_MSE], columns[gram.LMMSE]
+    return Information(*figures, table[:, gram.FIGURES : first_rate], table[:, first_rate:], kf)
 
 
 def paper_kf(problem: Problem, ratio: Floats) -> Floats:
     """K_f = Σ σ²/(n + g·l) with the channel's σ; NaN where it is not defined."""
     if problem.singular_values is None:
-        return np.full(len(problem), np.nan)
+        return problem.snr_db * np.nan
     return np.einsum("rc->r", problem.singular_values**2 / problem.disturbance(ratio))

@@ -1,15 +1,19 @@
 """Matrix helpers that work across batches."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from .. import _checks
 from .._batches import plain
+from .._kernels.linalg import gram
 from .._kernels.linalg.cholesky import inverse_factors
 from .._types import Array, Complexes, Floats
 
 _SMALL = 20  # the largest size at which the kernel beats LAPACK
+_MOST_GRAM_COLUMNS = 256  # likewise, against an SVD
+_UNSCALED = np.empty((1, 0))
 
 
 def hermitian(matrix: Complexes) -> Complexes:
@@ -36,6 +40,30 @@ def inverse_cholesky(matrices: Complexes) -> Complexes:
         if inverse_factors(plain(matrices, np.complex128).reshape(-1, size, size), out.reshape(-1, size, size)):
             return out
     return np.linalg.inv(np.linalg.cholesky(matrices))
+
+
+class GramTable(NamedTuple):
+    """What `_kernels.linalg.gram` finds for (rows, K) matrices."""
+
+    figures: Floats  # the MSE is NaN where they need an SVD
+    squares: Floats  # the squared norm of each matrix's rows
+    least_size: float
+    most_size: float
+    spread: float  # infinite if any MSE is NaN
+
+
+def gram_table(matrices: Complexes, scales: Floats = _UNSCALED) -> GramTable:
+    """`scales`, (rows, chains), multiply the rows of the matrices."""
+    count, subcarriers, height, width = matrices.shape
+    figures = np.empty((count * subcarriers, gram.FIGURES + 2 * width))
+    if width > min(height, _MOST_GRAM_COLUMNS):
+        figures[:, gram.MSE], squares, extremes = np.nan, squared_rows(matrices), (0.0, np.inf, np.inf)
+        squares = squares * scales[:, None] ** 2 if scales.size else squares
+    else:
+        flat, squares = plain(matrices, np.complex128).reshape(-1, height, width), np.empty((len(figures), height))
+        extremes = gram.gram_figures(flat, plain(scales), squares, figures)
+    shape = count, subcarriers
+    return GramTable(figures.reshape(*shape, figures.shape[1]), squares.reshape(*shape, height), *extremes)
 
 
 def _norms(matrices: Complexes, axes: tuple[int, ...]) -> Floats:

@@ -1,6 +1,6 @@
 """A channel with its beamformers, as users make it."""
 
-from typing import Any, Self, cast
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,7 +10,7 @@ from .._kernels.runtime.arithmetic import EPS
 from .._limits import MAX_BITS, MAX_CHAINS
 from .._types import Array, Complexes, Floats
 from . import hybrid
-from .beamformers import Combiner, SquareCombiner
+from .beamformers import Beamformer, Unitary, as_matrix
 from .linear import with_norm
 from .precision import input_eps
 from .receiver import Receiver
@@ -34,11 +34,18 @@ def _beamformer(name: str, value: ArrayLike, antennas: int, side: str) -> Array:
     return array
 
 
-def _checked_precoder(precoder: Any, channel: Array, wideband: bool) -> Complexes | None:
+def _is_identity(array: Array) -> bool:
+    square = array.shape == (len(array),) * 2
+    return square and bool((array.diagonal() == 1).all()) and np.count_nonzero(array) == len(array)
+
+
+def _checked_precoder(precoder: Any, channel: Array, wideband: bool) -> Beamformer | None:
     """A copy with a subcarrier axis."""
-    if precoder is None:
-        return None
-    array = np.array(_beamformer("precoder", precoder, channel.shape[-1], "transmit"), np.complex128, order="C")
+    if precoder is None or isinstance(precoder, Unitary):
+        return precoder
+    if _is_identity(array := _beamformer("precoder", precoder, channel.shape[-1], "transmit")):
+        return Unitary(len(array), is_dft=False)
+    array = np.array(array, np.complex128, order="C")
     if not wideband or array.ndim == 2:
         return array[..., None, :, :]
     if array.shape[-3] not in (1, channel.shape[-3]):
@@ -61,22 +68,22 @@ def _check_flat(shape: tuple[int, ...], channel: Array) -> None:
         )
 
 
-def _checked_combiner(combiner: Any, channel: Array, wideband: bool) -> Combiner | None:
+def _checked_combiner(combiner: Any, channel: Array, wideband: bool) -> Beamformer | None:
     """A copy with columns of unit norm."""
-    if combiner is None or isinstance(combiner, SquareCombiner):
+    if combiner is None or isinstance(combiner, Unitary):
         return combiner
     antennas = channel.shape[-2]
     array = _beamformer("combiner", combiner, antennas, "receive")
     if wideband:
         _check_flat(array.shape, channel)
-    if array.shape == (antennas, antennas) and (array.diagonal() == 1).all() and np.count_nonzero(array) == antennas:
-        return SquareCombiner(antennas, is_dft=False)
+    if _is_identity(array):
+        return Unitary(antennas, is_dft=False)
     if (empty := ~array.any(axis=-2)).any():
         raise ValueError(f"combiner must have no all-zero column, got one at {np.argwhere(empty)[0].tolist()}")
     return with_norm("combiner", array, (-2,), 1.0)
 
 
-def _checked_streams(streams: Any, channel: Array, precoder: Complexes | None, combiner: Combiner | None) -> int:
+def _checked_streams(streams: Any, channel: Array, precoder: Beamformer | None, combiner: Beamformer | None) -> int:
     rx, tx = channel.shape[-2:]
     if streams is not None:
         streams = _checks.whole("streams", streams, 1)
@@ -112,6 +119,8 @@ class Link:
         wideband: The channel is (..., K, Nr, Nt), and its K subcarriers share one combiner and one set of bits.
             The precoder broadcasts against (..., K). By default W holds the strongest eigenvectors of the mean
             of H[k]·H[k]ᴴ, and F[k] the right singular vectors of WᴴH[k].
+        skip_empty_subcarriers: Take the band's means over the subcarriers that carry a signal, without guard tones.
+            Each ADC still sees the whole band.
 
     Raises:
         ValueError: An array is not finite, or the shapes do not fit together.
@@ -131,11 +140,11 @@ class Link:
         combiner: ArrayLike | None = None,
         adc_input: str = "physical",
         wideband: bool = False,
+        skip_empty_subcarriers: bool = False,
     ) -> None:
-        if isinstance(channel, Receiver):  # `hybrid` hands over a finished one
-            self._receiver: Receiver = channel
-            return
         array = _checks.channel("channel", channel, wideband)
+        if _checks.flag("skip_empty_subcarriers", skip_empty_subcarriers) and not wideband:
+            raise ValueError("skip_empty_subcarriers needs wideband=True, got a narrowband link")
         band, paper = _with_band(array, wideband), _checks.one_of("adc_input", adc_input, ADC_INPUTS) == "paper"
         f, w = _checked_precoder(precoder, band, wideband), _checked_combiner(combiner, band, wideband)
         count = _checked_streams(streams, band, f, w)
@@ -145,14 +154,20 @@ class Link:
             combiner=() if w is None else w.shape[:-2],
         )
         _checks.finite_matrices("channel", array)
-        given = (each for each in (precoder, combiner) if not isinstance(each, SquareCombiner | None))
-        eps = input_eps(array, *(_checks.numeric("beamformer", each, complex_ok=True) for each in given))
-        self._receiver = Receiver(
-            np.array(band, np.complex128, order="C"), count, batch, f, w, paper, bool(wideband), eps
-        )
+        given = [each for each in (precoder, combiner) if each is not None and type(each) is not Unitary]
+        eps = input_eps(array, *[_checks.numeric("beamformer", each, complex_ok=True) for each in given])
+        copy = np.array(band, np.complex128, order="C")
+        self._receiver = Receiver(copy, count, batch, f, w, paper, bool(wideband), eps, bool(skip_empty_subcarriers))
 
     @classmethod
-    def uplink(cls, channel: ArrayLike, *, combiner: ArrayLike | str | None = None, wideband: bool = False) -> Self:
+    def uplink(
+        cls,
+        channel: ArrayLike,
+        *,
+        combiner: ArrayLike | str | None = None,
+        wideband: bool = False,
+        skip_empty_subcarriers: bool = False,
+    ) -> Self:
         """A link on which each column of the channel is a user who sends one stream: F = I.
 
         Args:
@@ -160,6 +175,7 @@ class Link:
             combiner: None puts an ADC on every antenna, and "dft" one on every beam of a DFT (beamspace).
                 Otherwise an analog matrix, as for `Link`.
             wideband: As for `Link`.
+            skip_empty_subcarriers: As for `Link`.
 
         Returns:
             A `Link` with a stream for each user.
@@ -175,9 +191,10 @@ class Link:
             raise ValueError(f"combiner must be None, 'dft' or a matrix, got {combiner!r}")
         chosen: Any = combiner
         if combiner is None or isinstance(combiner, str):
-            chosen = SquareCombiner(_checks.whole("the number of antennas", rx, 1, MAX_CHAINS), combiner is not None)
-        identity = np.eye(_checks.whole("the number of users", users, 1, MAX_CHAINS))
-        return cls(array, precoder=identity, combiner=chosen, wideband=wideband)
+            chosen = Unitary(_checks.whole("the number of antennas", rx, 1, MAX_CHAINS), combiner is not None)
+        identity: Any = Unitary(_checks.whole("the number of users", users, 1, MAX_CHAINS), is_dft=False)
+        band: dict[str, Any] = {"wideband": wideband, "skip_empty_subcarriers": skip_empty_subcarriers}
+        return cls(array, precoder=identity, combiner=chosen, **band)
 
     @classmethod
     def hybrid(
@@ -189,6 +206,7 @@ class Link:
         phase_bits: int | None = None,
         adc_input: str = "physical",
         wideband: bool = False,
+        skip_empty_subcarriers: bool = False,
     ) -> Self:
         """A link whose singular vectors are approximated by phase shifters and a digital stage.
 
@@ -203,6 +221,7 @@ class Link:
             phase_bits: The phase shifters' resolution; by default they are continuous.
             adc_input: As for `Link`.
             wideband: As for `Link`.
+            skip_empty_subcarriers: As for `Link`.
 
         Returns:
             A `Link` that also has the four factors.
@@ -212,12 +231,14 @@ class Link:
             >>> print(link.analog_combiner.shape, link.digital_precoder.shape)
             (64, 6) (6, 4)
         """
-        ideal = Link(channel, _checks.whole("streams", streams, 1), adc_input=adc_input, wideband=wideband)
-        most = min(ideal.channel.shape[-2:])
-        chains = ideal.streams if rf_chains is None else _checks.whole("rf_chains", rf_chains, ideal.streams, most)
+        band: dict[str, Any] = {"wideband": wideband, "skip_empty_subcarriers": skip_empty_subcarriers}
+        link = cls(channel, _checks.whole("streams", streams, 1), adc_input=adc_input, **band)
+        most = min(link.channel.shape[-2:])
+        chains = link.streams if rf_chains is None else _checks.whole("rf_chains", rf_chains, link.streams, most)
         if phase_bits is not None:
             phase_bits = _checks.whole("phase_bits", phase_bits, 1, MAX_BITS)
-        return cls(cast(ArrayLike, hybrid.design(ideal._receiver, chains, phase_bits)))
+        link._receiver = hybrid.design(link._receiver, chains, phase_bits)
+        return link
 
     @property
     def channel(self) -> Complexes:
@@ -257,14 +278,14 @@ class Link:
     @property
     def precoder(self) -> Complexes:
         """F, (..., Nt, Ns) or (..., K, Nt, Ns)."""
-        own = self._receiver.precoder
+        own = as_matrix(self._receiver.precoder)
         band = np.broadcast_to(own, (*own.shape[:-3], self._receiver.subcarriers, *own.shape[-2:]))
         return self._receiver.as_users_see(band, 2)
 
     @property
     def combiner(self) -> Complexes:
         """The analog W, (..., Nr, chains), with columns of unit norm."""
-        return _read_only(self._receiver.combiner_matrix)
+        return _read_only(as_matrix(self._receiver.combiner))
 
     def _stage(self, name: str) -> Complexes | None:
         return _read_only(self._receiver.stages[name]) if self._receiver.stages else None
@@ -301,6 +322,8 @@ class Link:
         receiver, state = self._receiver, dict(vars(self))
         del state["_receiver"]
         precoder, combiner = receiver.given_precoder, receiver.given_combiner
+        if isinstance(precoder, np.ndarray):
+            precoder = receiver.as_users_see(precoder, 2)
         return (
             state
             | receiver.stages
@@ -308,26 +331,33 @@ class Link:
                 "_channel": receiver.as_users_see(receiver.channel, 2),
                 "_streams": receiver.streams,
                 "_batch_shape": receiver.batch_shape,
-                "_precoder": None if precoder is None else receiver.as_users_see(precoder, 2),
-                "_combiner": tuple(combiner) if isinstance(combiner, SquareCombiner) else combiner,
+                "_precoder": tuple(precoder) if isinstance(precoder, Unitary) else precoder,
+                "_combiner": tuple(combiner) if isinstance(combiner, Unitary) else combiner,
                 "_adc_input": self.adc_input,
                 "_wideband": receiver.wideband,
                 "_eps": receiver.eps,
+                "_skip_empty": receiver.skip_empty,
             }
         )
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         state = dict(state)
         wideband, precoder, combiner = state.pop("_wideband", False), state.pop("_precoder"), state.pop("_combiner")
+        if isinstance(precoder, tuple):
+            precoder = Unitary(*precoder)
+        elif precoder is not None:  # earlier releases stored an uplink's identity as a matrix
+            matrix = precoder[0] if wideband and precoder.shape[:-2] == (1,) else precoder
+            precoder = Unitary(len(matrix), False) if _is_identity(matrix) else _with_band(precoder, wideband)
         self._receiver = Receiver(
             channel=_with_band(state.pop("_channel"), wideband),
             streams=state.pop("_streams"),
             batch_shape=state.pop("_batch_shape"),
-            given_precoder=None if precoder is None else _with_band(precoder, wideband),
-            given_combiner=SquareCombiner(*combiner) if isinstance(combiner, tuple) else combiner,
+            given_precoder=precoder,
+            given_combiner=Unitary(*combiner) if isinstance(combiner, tuple) else combiner,
             paper=state.pop("_adc_input") == "paper",
             wideband=wideband,
             eps=state.pop("_eps", EPS),
+            skip_empty=state.pop("_skip_empty", False),
             stages={name: state.pop(name) for name in _STAGES if name in state},
         )
         for cached in "_borrowed", "_values", "_vectors", "_front_end":

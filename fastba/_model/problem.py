@@ -1,26 +1,41 @@
 """The one thing that objectives and solvers are given."""
 
 from dataclasses import dataclass
-from functools import cached_property
+
+import numpy as np
 
 from .._batches import plain
-from .._types import Array, Floats
-from .signals import Signals, Thermal
+from .._lazy import lazy
+from .._types import Array, Bools, Floats
+from .signals import Signals, diagonal_signals
+from .thermal import Thermal
 
 
 def noise_power(snr_db: Floats) -> Floats:
     return 10.0 ** (snr_db / -10.0)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Problem:
     """Some *rows*, each a channel with its beamformers at one SNR. Every array starts with an axis of rows."""
 
     snr_db: Floats
     paper: bool  # whether the ADC input powers follow the paper's rule
     singular_values: Floats | None  # the channel's; None unless chains = streams on one subcarrier
-    signals: Signals | None  # None behind ideal beamformers, where A is the diagonal of singular values
-    thermal: Thermal | None  # None if every combiner is orthonormal
+    analysed: Signals | None = None  # None behind ideal beamformers, where A is the diagonal of singular values
+    thermal: Thermal | None = None  # None if every combiner is orthonormal
+
+    @property
+    def is_ideal(self) -> bool:
+        return self.analysed is None
+
+    @lazy
+    def signals(self) -> Signals:
+        """Behind ideal beamformers they hold chains² entries, so fast paths do without them."""
+        if self.analysed is not None:
+            return self.analysed
+        assert self.singular_values is not None
+        return diagonal_signals(self.singular_values)
 
     @property
     def compact_snr_db(self) -> Floats:
@@ -30,25 +45,30 @@ class Problem:
     def __len__(self) -> int:
         return len(self.snr_db)
 
-    @cached_property
+    @lazy
     def noise(self) -> Floats:
-        """n, (rows,)."""
-        return noise_power(self.snr_db)
+        """n, (rows, 1)."""
+        return noise_power(self.snr_db)[:, None]
 
-    @cached_property
+    @lazy
     def power(self) -> Floats:
         """The signal power on each chain, (rows, K, chains)."""
-        if self.signals is not None:
-            return self.signals.power
+        if self.analysed is not None:
+            return self.analysed.power
         assert self.singular_values is not None
         return self.singular_values[:, None] ** 2
 
-    @cached_property
+    @property
+    def seen(self) -> Floats:
+        """The band's mean of ‖row i of WᴴH‖², (rows, chains)."""
+        return self.power[:, 0] if self.analysed is None else self.analysed.seen
+
+    @lazy
     def level(self) -> Floats:
         """l, each ADC's input power, (rows, chains)."""
         if self.paper:
-            return (self.power[:, 0] if self.signals is None else self.signals.seen) + 1
-        return (self.power[:, 0] if self.subcarriers == 1 else self.power.mean(axis=1)) + self.noise[:, None]
+            return self.seen + 1
+        return (self.power[:, 0] if self.subcarriers == 1 else self.power.mean(axis=1)) + self.noise
 
     @property
     def subcarriers(self) -> int:
@@ -58,9 +78,17 @@ class Problem:
     def chains(self) -> int:
         return self.power.shape[2]
 
+    @property
+    def streams(self) -> int:
+        return self.chains if self.analysed is None else self.analysed.effective.shape[-1]
+
+    def heard(self) -> Bools:
+        """Whether each stream is alive on some subcarrier, (rows, Ns)."""
+        return self.power[:, 0] > 0 if self.analysed is None else np.asarray(self.analysed.effective.any(axis=(1, 2)))
+
     def disturbance(self, ratio: Floats) -> Floats:
         """n + g·l, the diagonal of Φ, for noise ratios g that broadcast against (rows, chains)."""
-        return self.noise[:, None] + ratio * self.level
+        return self.noise + ratio * self.level
 
     def pick(self, index: Array | slice) -> "Problem":
         """Some of the rows."""
@@ -68,6 +96,6 @@ class Problem:
             snr_db=self.snr_db[index],
             paper=self.paper,
             singular_values=None if self.singular_values is None else self.singular_values[index],
-            signals=None if self.signals is None else self.signals.pick(index),
+            analysed=None if self.analysed is None else self.analysed.pick(index),
             thermal=None if self.thermal is None else self.thermal.pick(index),
         )

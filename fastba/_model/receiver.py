@@ -1,20 +1,30 @@
 """The inside of a `Link`: checked arrays, their decompositions, and the problems made from them."""
 
 import math
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+
+import numpy as np
 
 from .._batches import rows
+from .._blas import blas_threads_for
 from .._kernels.runtime.arithmetic import EPS
-from .._types import Array, Complexes, Floats
-from .beamformers import Combiner, SquareCombiner, band_modes, combine, singular_vectors
+from .._lazy import lazy
+from .._types import Array, Bools, Complexes, Floats, Ints
+from .beamformers import Beamformer, Unitary, band_modes, combine, singular_vectors
 from .precision import zero_dead_values
 from .problem import Problem
-from .signals import Signals, Thermal, analyse, thermal_noise
+from .signals import Signals, analyse
 from .spectrum import singular_values
+from .thermal import Combiners, Thermal, analyse_combiners
 
 
-@dataclass(frozen=True, eq=False)
+def _places(own: tuple[int, ...], batch: tuple[int, ...], span: tuple[int, int]) -> Ints:
+    """Where a span of the rows of `batch` lies in a flattened batch of shape `own`, which broadcasts to it."""
+    return rows(np.arange(math.prod(own)).reshape(own), 0, batch, *span)
+
+
+@dataclass(eq=False)
 class Receiver:
     """Channels with their beamformers. Decompositions are made when first needed, and kept.
 
@@ -24,14 +34,16 @@ class Receiver:
     channel: Array  # (..., K, Nr, Nt)
     streams: int
     batch_shape: tuple[int, ...]
-    given_precoder: Complexes | None = None  # (..., K or 1, Nt, Ns)
-    given_combiner: Combiner | None = None  # (..., Nr, chains), with columns of unit norm
+    given_precoder: Beamformer | None = None  # (..., K or 1, Nt, Ns)
+    given_combiner: Beamformer | None = None  # (..., Nr, chains), with columns of unit norm
     paper: bool = False  # whether the ADC input powers follow the paper's rule
     wideband: bool = False  # whether users see the subcarrier axis
     eps: float = EPS  # the relative rounding of the arrays as they were given
+    skip_empty: bool = False  # whether the band's means leave out the subcarriers that carry nothing
     borrowed: bool = False  # the channel is the caller's own array: not copied, not yet checked, and used once
     stages: dict[str, Complexes] = field(default_factory=dict)  # a hybrid link's factors, by their names in `Link`
     _spectra: list[Floats] = field(default_factory=list)  # holds the channel's once known; shared with copies
+    _signals: list[Signals] = field(default_factory=list, init=False)  # likewise, but not shared
 
     @property
     def subcarriers(self) -> int:
@@ -45,6 +57,11 @@ class Receiver:
     def is_ideal(self) -> bool:
         """Whether the beamformers are the singular vectors of one matrix, which makes A diagonal."""
         return self.given_precoder is None and self.given_combiner is None and self.subcarriers == 1
+
+    @property
+    def is_uplink(self) -> bool:
+        """Whether each column of the channel is a stream."""
+        return isinstance(self.given_precoder, Unitary)
 
     @property
     def has_kf(self) -> bool:
@@ -67,44 +84,58 @@ class Receiver:
             self._spectra.append(self._without_rounding(values).reshape(*shape, self.streams))
         return self._spectra[0]
 
-    @cached_property
+    @lazy
     def _singular_vectors(self) -> tuple[Complexes, Complexes]:
         return singular_vectors(self.channel, self.streams)
 
-    @cached_property
-    def combiner(self) -> Combiner:
+    @lazy
+    def combiner(self) -> Beamformer:
         if self.given_combiner is not None:
             return self.given_combiner
         if self.subcarriers == 1:
             return self._singular_vectors[0][..., 0, :, :]
         return band_modes(self.channel, self.streams)
 
-    @property
-    def combiner_matrix(self) -> Complexes:
-        return self.combiner.matrix() if isinstance(self.combiner, SquareCombiner) else self.combiner
-
-    @cached_property
-    def precoder(self) -> Complexes:
+    @lazy
+    def precoder(self) -> Beamformer:
         if self.given_precoder is not None:
             return self.given_precoder
         if self.subcarriers == 1:
             return self._singular_vectors[1]
         return singular_vectors(combine(self.combiner, self.channel), self.streams)[1]
 
-    @cached_property
-    def signals(self) -> Signals:
-        return analyse(self.channel, self.precoder, self.combiner, self.batch_shape, self.eps)
+    def signals(self, workers: int | None = None) -> Signals:
+        """The signals of the flattened batch."""
+        if not self._signals:
+            with self.blas_threads(self.batch_shape):
+                found = analyse(self.channel, self.precoder, self.combiner, self.batch_shape, self.eps, workers)
+            if self.skip_empty:
+                used = (found.rank > 0) | ~found.rank.any(axis=1, keepdims=True)
+                found = found._replace(band_weights=used / used.sum(axis=1, keepdims=True))
+            self._signals.append(found)
+        return self._signals[0]
 
-    @cached_property
-    def _thermal(self) -> Thermal | None:
-        return None if self.signals.orthonormal.all() else thermal_noise(self.combiner_matrix)
+    def heard(self) -> Bools:
+        """Whether each stream is alive on some subcarrier, for the flattened batch."""
+        return self.problem(np.array(0.0), self.batch_shape, (0, math.prod(self.batch_shape))).heard()
+
+    @lazy
+    def _combiners(self) -> Combiners | None:
+        if isinstance(self.combiner, Unitary) or self.signals().orthonormal.all():
+            return None
+        return analyse_combiners(self.combiner)
+
+    def blas_threads(self, batch: tuple[int, ...], with_covariances: bool = False) -> AbstractContextManager[None]:
+        """The context for work on a batch of this receiver's rows, perhaps with a matrix of chains × chains each."""
+        white = isinstance(self.given_combiner, Unitary) and not with_covariances
+        side = min(self.streams, self.chains) if white else self.chains
+        return blas_threads_for(side, 0 if self.is_ideal else math.prod(batch) * self.subcarriers * self.chains * side)
 
     def entries_per_row(self) -> int:
         """About how many numbers the work on one row of a problem holds."""
         if self.is_ideal:
             return self.chains
-        square = self.streams if self.signals.orthonormal.all() else self.chains
-        return 4 * max(self.chains, self.streams) * max(self.subcarriers * self.streams, square)
+        return 2 * self.chains * max(self.subcarriers * self.streams, 0 if self._combiners is None else 2 * self.chains)
 
     def problem(
         self, snr_db: Floats, batch: tuple[int, ...], span: tuple[int, int], workers: int | None = None
@@ -124,14 +155,21 @@ class Receiver:
         return Problem(rows(snr_db, 0, batch, *span), self.paper, None, *self._matrices(batch, span))
 
     def _matrices(self, batch: tuple[int, ...], span: tuple[int, int]) -> tuple[Signals, Thermal | None]:
-        return self.signals.rows(batch, *span), None if self._thermal is None else self._thermal.rows(batch, *span)
+        signals = self.signals()
+        if batch != self.batch_shape:
+            signals = signals.pick(_places(self.batch_shape, batch, span))
+        elif span != (0, len(signals.rank)):
+            signals = signals.pick(slice(*span))
+        if self._combiners is None:
+            return signals, None
+        return signals, Thermal(self._combiners, _places(self.combiner.shape[:-2], batch, span))
 
     def part(self, start: int, stop: int) -> "Receiver":
         """A span of the flattened batch, as a receiver of its own."""
         batch, precoder, combiner = self.batch_shape, self.given_precoder, self.given_combiner
-        if precoder is not None and precoder.ndim > 3:
+        if isinstance(precoder, np.ndarray) and precoder.ndim > 3:
             precoder = rows(precoder, 3, batch, start, stop)
-        if combiner is not None and not isinstance(combiner, SquareCombiner) and combiner.ndim > 2:
+        if isinstance(combiner, np.ndarray) and combiner.ndim > 2:
             combiner = rows(combiner, 2, batch, start, stop)
         channel = rows(self.channel, 3, batch, start, stop)
         return replace(

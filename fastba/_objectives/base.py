@@ -1,6 +1,11 @@
-"""What solvers and reports may ask of an objective."""
+"""What solvers and reports may ask of an objective.
 
-from typing import NamedTuple
+An objective needs only `value` and `terms`. The engine then searches it on every kind of link. Everything else is a
+fast path that it opts into, and that no subclass inherits, so a new objective cannot be given a proof by mistake.
+"""
+
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -9,29 +14,34 @@ from .._model.budget import Budget
 from .._model.information import Information
 from .._model.problem import Problem
 from .._model.receiver import Receiver
-from .._model.signals import Signals
-from .._types import Bools, Complexes, Floats
+from .._types import Array, Bools, Complexes, Floats
+
+FAINT = 1e-3  # a signal whose power is this share of the ADCs' input, summed over the chains
+_ONE = np.ones((1, 1, 1))
 
 
 class Terms(NamedTuple):
-    """One row of a problem, in the form whose score and gradient `_kernels.scoring` computes."""
+    """A problem in the form whose score and gradient `_kernels.coupled.scoring` computes, with an axis of rows."""
 
-    signal: Complexes  # (K, chains, columns), with each chain scaled to unit input power
-    prior: Floats  # (K, columns)
-    importance: Floats  # (K, columns): the weight of each term of the score
-    unit: float  # turns scores into values; see `Objective.from_score`
-
-
-def unit_input(problem: Problem, row: int) -> Complexes:
-    """A, with each chain scaled to unit input power, and without the rows that are only rounding."""
-    assert problem.signals is not None
-    return problem.signals.effective[row] * ((problem.power[row] > 0) / np.sqrt(problem.level[row]))[..., None]
+    criterion: int
+    signal: Complexes  # (K, chains, columns)
+    scales: Floats  # (chains,): they multiply the signal, and bring each chain to unit input power
+    prior: Floats  # this and the next broadcast against (rows, K, columns), with all three axes
+    importance: Floats  # the weight of each term of the score. A column that has none is left out
+    unit: Floats | float  # turns scores into values; see `Objective.from_score`
 
 
-def plain_terms(signal: Complexes, unit: float) -> Terms:
-    """Terms of I + J that count every stream once and average over the band."""
-    ones = np.ones((len(signal), signal.shape[-1]))
-    return Terms(signal, ones, ones / len(signal), unit)
+def unit_input(problem: Problem, matrices: Complexes) -> Complexes:
+    """Matrices with a row for each chain, as they are with each chain scaled to unit input power."""
+    return matrices * (problem.level**-0.5)[:, None, :, None]
+
+
+def plain_terms(
+    criterion: int, problem: Problem, matrices: Complexes, weights: Array | float = 1.0, unit: Floats | float = 1 / LN2
+) -> Terms:
+    """Terms of I + J that average over the band. `weights` broadcast against (rows, K, columns)."""
+    importance = problem.signals.band_weights[..., None] * weights
+    return Terms(criterion, matrices, problem.level**-0.5, _ONE, importance, unit)
 
 
 def option_snr(problem: Problem, power: Floats, ratio: Floats) -> Floats:
@@ -39,45 +49,76 @@ def option_snr(problem: Problem, power: Floats, ratio: Floats) -> Floats:
     return power[..., None] / np.moveaxis(problem.disturbance(ratio[:, None, None]), 0, -1)[:, None]
 
 
-class Objective:
-    """The defaults here suit a rate: more is better, and the kernels score it in nats."""
+def rate_gains(problem: Problem, budget: Budget) -> Floats:
+    """Each chain's rate at each option, where the chains do not interfere."""
+    return np.log1p(option_snr(problem, problem.power, budget.ratio)).mean(axis=1)
 
-    label: str  # for reports and plots
-    unit = "bit/s/Hz"
-    sign = 1  # 1 if more is better, −1 if less is
-    field = "value"  # the field of `Allocation` that sweeps plot
-    formula: int  # the `_kernels.tables` formula of one chain's gain behind ideal beamformers
-    figure: int | None = None  # its value's row in `_kernels.figures`, if it has one
-    criterion: int  # the `_kernels.scoring` criterion, where the chains couple
-    walk_mode: int | None = None  # the `_kernels.walk_state` mode, if the walk can search it
-    additive = True  # whether the chains' gains add up where it separates; otherwise the least one counts
-    by_stream = False  # whether `value` needs each stream's own rate
-    needs_every_stream = False  # whether it is infinitely bad to switch a live stream off
+
+class Shortcuts(NamedTuple):
+    """The fast paths that are right for an objective."""
+
+    formula: int | None = None  # the `_kernels.separable.tables` formula of a chain's gain behind ideal beamformers
+    figure: int | None = None  # its value's row in `_kernels.separable.figures`
+    walk_mode: int | None = None  # the `_kernels.coupled.walk_state` mode that searches it
+    # Whether, unless A is faint or ill-conditioned, the terms are A at unit input power and constants.
+    plain_terms: bool = False
+    by_stream: bool = True  # False if `value` reads no stream's own error or rate
+
+
+@dataclass(frozen=True, eq=False)
+class Objective:
+    """A value whose fields are its parameters. The defaults suit a rate: more is better, and scores are in nats."""
+
+    label: ClassVar[str]  # for reports and plots
+    unit: ClassVar[str] = "bit/s/Hz"
+    sign: ClassVar[int] = 1  # 1 if more is better, −1 if less is
+    field: ClassVar[str] = "value"  # the field of `Allocation` that sweeps plot
+    additive: ClassVar[bool] = True  # whether the chains' `gains` add up; otherwise the least one counts
+    needs_every_stream: ClassVar[bool] = False  # whether it is infinitely bad to switch a live stream off
+
+    def __init_subclass__(cls) -> None:
+        for claim in {"field", "shortcuts", "separates"} - vars(cls).keys():
+            setattr(cls, claim, vars(Objective)[claim])
 
     def why_undefined(self, receiver: Receiver) -> str | None:
         """The reason, if this receiver has no such objective."""
         return None
 
-    def value(self, found: Information, kf: Floats) -> Floats:
+    def value(self, found: Information) -> Floats:
         raise NotImplementedError
 
-    def separates(self, signals: Signals) -> Bools:
-        """For each row, whether the objective follows from one gain for each chain."""
-        return np.asarray(signals.uncoupled.all(axis=-1))
+    def merit(self, problem: Problem, found: Information) -> Floats:
+        """What ranks one row's allocations; more is better. It differs from the signed value only to break ties."""
+        return self.sign * self.value(found)
 
-    def gains(self, problem: Problem, budget: Budget) -> Floats:
-        """For rows that separate, (rows, chains, options), with options in order of cost. More is better."""
-        return np.log1p(option_snr(problem, problem.power, budget.ratio)).mean(axis=1)
+    def terms(self, problem: Problem) -> Terms:
+        raise NotImplementedError
 
-    def terms(self, problem: Problem, row: int) -> Terms:
-        return plain_terms(unit_input(problem, row), 1 / LN2)
-
-    def from_score(self, score: float, terms: Terms) -> float:
-        return score * terms.unit
+    def from_score(self, score: Floats, unit: Floats | float) -> Floats:
+        return score * unit
 
     def cutoff(self, gap: float) -> tuple[float, float]:
         """(a, b) such that a bound of a·score + b leaves this relative gap in the value."""
         return 1 + gap, 0.0
+
+    @property
+    def shortcuts(self) -> Shortcuts:
+        return Shortcuts()
+
+    def separates(self, problem: Problem) -> Bools | bool:
+        """The rows on which the objective follows from `gains`."""
+        return False
+
+    def gains(self, problem: Problem, budget: Budget) -> Floats:
+        """For rows that separate, (rows, chains, options), with options in order of cost. More is better."""
+        raise NotImplementedError
+
+
+def is_uncoupled(problem: Problem) -> Bools | bool:
+    """The rows on which J's eigenvalues are the chains' own SNRs."""
+    if problem.is_ideal or not np.count_nonzero(problem.signals.uncoupled):
+        return problem.is_ideal
+    return np.asarray(problem.signals.uncoupled.all(axis=-1))
 
 
 class Error(Objective):
@@ -85,10 +126,11 @@ class Error(Objective):
 
     unit = "sum over streams"
     sign = -1
-    offset = 0.0
+    offset: ClassVar[float] = 0.0
 
-    def from_score(self, score: float, terms: Terms) -> float:
-        return terms.unit / (self.offset + score) if self.offset + score > 0 else np.inf
+    def from_score(self, score: Floats, unit: Floats | float) -> Floats:
+        with np.errstate(divide="ignore", over="ignore"):
+            return unit / (self.offset + score)
 
     def cutoff(self, gap: float) -> tuple[float, float]:
         factor = 1 / max(1 - gap, 1e-100)

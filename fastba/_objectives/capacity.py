@@ -2,18 +2,26 @@
 
 from .._kernels.coupled import scoring, walk_state
 from .._kernels.separable import figures, tables
+from .._model.budget import Budget
 from .._model.information import Information
-from .._types import Floats
-from .base import Objective
+from .._model.problem import Problem
+from .._types import Bools, Floats
+from .base import Objective, Shortcuts, Terms, is_uncoupled, plain_terms, rate_gains
 
 
 class Capacity(Objective):
     label = "capacity"
     field = "capacity"
-    figure = figures.CAPACITY
-    formula = tables.CAPACITY
-    criterion = scoring.LOG_DETERMINANT
-    walk_mode = walk_state.LOGARITHM
+    shortcuts = Shortcuts(tables.CAPACITY, figures.CAPACITY, walk_state.LOGARITHM, plain_terms=True, by_stream=False)
 
-    def value(self, found: Information, kf: Floats) -> Floats:
-        return found.capacity()
+    def value(self, found: Information) -> Floats:
+        return found.capacity
+
+    def terms(self, problem: Problem) -> Terms:
+        return plain_terms(scoring.LOG_DETERMINANT, problem, problem.signals.narrowed())
+
+    def separates(self, problem: Problem) -> Bools | bool:
+        return is_uncoupled(problem)
+
+    def gains(self, problem: Problem, budget: Budget) -> Floats:
+        return rate_gains(problem, budget)

@@ -1,29 +1,35 @@
 """The mean of tr (I + J)⁻¹: the error of the linear MMSE receiver, which is finite whatever is off or dead."""
 
+import numpy as np
+
 from .._kernels.coupled import scoring
 from .._kernels.separable import tables
 from .._model.budget import Budget
 from .._model.information import Information
 from .._model.problem import Problem
-from .._types import Floats
-from .base import Error, Terms, option_snr, plain_terms, unit_input
+from .._types import Bools, Floats
+from .base import Error, Shortcuts, Terms, is_uncoupled, option_snr, plain_terms
 
 
 class Lmmse(Error):
     label = "LMMSE"
-    formula = tables.LMMSE
-    criterion = scoring.KNOWN_TO_ERROR
     offset = 1.0
+    shortcuts = Shortcuts(tables.LMMSE, plain_terms=True, by_stream=False)
 
-    def value(self, found: Information, kf: Floats) -> Floats:
-        return found.lmmse()
+    def value(self, found: Information) -> Floats:
+        return found.lmmse
+
+    def terms(self, problem: Problem) -> Terms:
+        matrices, weights = problem.signals.narrowed(), np.ones(1)
+        if unseen := problem.streams - matrices.shape[-1]:  # one silent column stands for the modes that no chain sees
+            matrices, weights = np.pad(matrices, [(0, 0)] * 3 + [(0, 1)]), np.r_[np.ones(problem.chains), unseen]
+        return plain_terms(scoring.KNOWN_TO_ERROR, problem, matrices, weights, problem.streams)
+
+    def separates(self, problem: Problem) -> Bools | bool:
+        return is_uncoupled(problem)
 
     def gains(self, problem: Problem, budget: Budget) -> Floats:
         """The error beyond that of the finest option, which keeps its digits at any SNR."""
         snr = option_snr(problem, problem.power, budget.ratio)
         best = snr.max(axis=-1, keepdims=True)
         return ((snr - best) / (1 + best) / (1 + snr)).mean(axis=1)
-
-    def terms(self, problem: Problem, row: int) -> Terms:
-        signal = unit_input(problem, row)
-        return plain_terms(signal, signal.shape[-1])

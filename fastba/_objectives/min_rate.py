@@ -1,6 +1,6 @@
 """The least of the streams' rates behind a linear MMSE receiver.
 
-A stream that reaches no chain makes it 0 for any bits. The search then raises the least of the other rates.
+A dead stream makes it 0 for any bits. The search then raises the least of the other rates.
 """
 
 import numpy as np
@@ -8,28 +8,31 @@ import numpy as np
 from .._kernels.coupled import scoring
 from .._kernels.runtime.arithmetic import LN2
 from .._kernels.separable import tables
+from .._model.budget import Budget
 from .._model.information import Information
 from .._model.problem import Problem
-from .._model.signals import Signals
 from .._types import Bools, Floats
-from .base import Objective, Terms, plain_terms, unit_input
+from .base import Objective, Shortcuts, Terms, plain_terms, rate_gains
 
 
 class MinRate(Objective):
     label = "least rate"
-    formula = tables.KF  # a stream's rate rises with its SNR
-    criterion = scoring.LEAST_RATE
     additive = False
-    by_stream = True
+    shortcuts = Shortcuts(tables.KF, plain_terms=True)  # a stream's rate rises with its SNR
 
-    def value(self, found: Information, kf: Floats) -> Floats:
-        return found.stream_rates().min(axis=1)
+    def value(self, found: Information) -> Floats:
+        return found.rates.min(axis=1)
 
-    def separates(self, signals: Signals) -> Bools:
+    def merit(self, problem: Problem, found: Information) -> Floats:
+        return found.rates.min(axis=1, where=problem.heard(), initial=np.inf)
+
+    def terms(self, problem: Problem) -> Terms:
+        heard = problem.heard()
+        return plain_terms(scoring.LEAST_RATE, problem, problem.signals.effective, heard[:, None], heard.all(1) / LN2)
+
+    def separates(self, problem: Problem) -> Bools | bool:
         # On a band, a chain may carry another stream on each subcarrier.
-        return signals.has_own_chains() & (signals.rank.shape[-1] == 1)
+        return problem.is_ideal or (problem.subcarriers == 1 and problem.signals.has_own_chains())
 
-    def terms(self, problem: Problem, row: int) -> Terms:
-        signal = unit_input(problem, row)
-        heard = np.any(signal, axis=(0, 1))
-        return plain_terms(signal[..., heard], 1 / LN2 if heard.all() else 0.0)
+    def gains(self, problem: Problem, budget: Budget) -> Floats:
+        return rate_gains(problem, budget)

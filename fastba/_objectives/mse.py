@@ -8,37 +8,62 @@ from .._model.budget import Budget
 from .._model.information import Information
 from .._model.linear import reciprocal, squared_rows
 from .._model.problem import Problem
-from .._model.signals import Signals
 from .._types import Bools, Floats
-from .base import Error, Terms, unit_input
+from .base import FAINT, Error, Shortcuts, Terms, is_uncoupled
 
-_VANISHING_PRIOR = 1e-24  # keeps J invertible while chains are off; it only adds information, so bounds hold
+# This keeps J invertible while chains are off. It only adds information, so bounds hold.
+_VANISHING_PRIOR = np.full((1, 1, 1), 1e-24)
 
 
 def _inverse_power(problem: Problem) -> Floats:
     """The band's mean of ‖column i of A⁺‖², (rows, chains); 0 for a chain without signal."""
-    inverse, signals = reciprocal(problem.power), problem.signals
-    if signals is not None and not signals.uncoupled.all():
-        columns = squared_rows(signals.basis() * reciprocal(signals.values)[..., None, :])
-        inverse = np.where(signals.uncoupled[..., None], inverse, columns)
+    inverse = reciprocal(problem.power)
+    if not problem.is_ideal and not problem.signals.uncoupled.all():
+        basis, values = problem.signals.modes()
+        columns = squared_rows(basis * reciprocal(values)[..., None, :])
+        inverse = np.where(problem.signals.uncoupled[..., None], inverse, columns)
     return inverse.mean(axis=1)
 
 
 class Mse(Error):
     label = "MSE"
     field = "mse"
-    figure = figures.LIVE_MSE
-    formula = tables.MSE
-    criterion = scoring.INVERSE_ERROR
-    walk_mode = walk_state.MSE
     needs_every_stream = True
+    shortcuts = Shortcuts(tables.MSE, figures.LIVE_MSE, walk_state.MSE, plain_terms=True, by_stream=False)
 
-    def value(self, found: Information, kf: Floats) -> Floats:
-        return found.mse(live_only=True)
+    def value(self, found: Information) -> Floats:
+        return found.live_mse
 
-    def separates(self, signals: Signals) -> Bools:
+    def terms(self, problem: Problem) -> Terms:
+        """A faint signal is scaled to unit norm, so that the prior still vanishes next to it.
+
+        Where A is ill-conditioned, an orthonormal basis of its live modes keeps their spread out of the kernel.
+        """
+        signals, signal = problem.signals, problem.signals.narrowed()
+        size = np.vecdot(problem.power, 1 / problem.level[:, None]).sum(axis=1, keepdims=True)
+        size[size > FAINT] = 1.0
+        scales, unit = (problem.level * size) ** -0.5, 1 / size[:, 0]
+        prior, importance = _VANISHING_PRIOR, signals.band_weights[..., None]
+        if np.count_nonzero(ill := ~signals.well_conditioned):
+            shape = (*signals.rank.shape, signal.shape[-1])
+            signal, prior, importance = (
+                signal.copy(),
+                np.broadcast_to(prior, shape).copy(),
+                importance.repeat(shape[2], 2),
+            )
+            basis, values, _ = np.linalg.svd(signal[ill] * scales[ill, None, :, None], full_matrices=False)
+            live = np.arange(shape[2]) < signals.rank[ill, :, None]
+            weight = importance[ill] * reciprocal(values * live) ** 2
+            heaviest = weight.max(axis=(1, 2))
+            signal[ill], scales[ill], prior[ill] = basis * live[..., None, :], 1.0, np.where(live, prior[ill], 1.0)
+            importance[ill], unit[ill] = weight / heaviest[:, None, None], unit[ill] * heaviest
+        return Terms(scoring.INVERSE_ERROR, signal, scales, prior, importance, unit)
+
+    def separates(self, problem: Problem) -> Bools | bool:
         """With A of full row rank, the MSE is a constant plus Σ g·l·‖column i of A⁺‖²."""
-        return np.asarray((signals.uncoupled | (signals.rank == signals.seen.shape[-1])).all(axis=-1))
+        if problem.is_ideal or problem.chains > problem.streams:
+            return is_uncoupled(problem)
+        return np.asarray((problem.signals.uncoupled | (problem.signals.rank == problem.chains)).all(axis=-1))
 
     def gains(self, problem: Problem, budget: Budget) -> Floats:
         """If the budget cannot keep every live chain on, the weakest ones gain nothing, and so go off."""
@@ -49,13 +74,3 @@ class Mse(Error):
         weight = (problem.level * inverse)[..., None]
         with np.errstate(invalid="ignore"):
             return np.where(weight > 0, -weight * (budget.ratio - budget.ratio.min()), 0.0)
-
-    def terms(self, problem: Problem, row: int) -> Terms:
-        """An orthonormal basis of the live modes keeps the spread of A's singular values out of the kernel."""
-        assert problem.signals is not None
-        rank = problem.signals.rank[row]
-        basis, values, _ = np.linalg.svd(unit_input(problem, row), full_matrices=False)
-        weight = reciprocal(values[:, : rank.max()] * (np.arange(rank.max()) < rank[:, None])) ** 2 / len(rank)
-        live, heaviest = weight > 0, float(weight.max())
-        signal = basis[..., : rank.max()] * live[:, None]
-        return Terms(signal, np.where(live, _VANISHING_PRIOR, 1.0), weight / heaviest, heaviest)

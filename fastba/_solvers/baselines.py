@@ -1,6 +1,7 @@
 """The allocations that the optimum is compared with."""
 
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 
@@ -9,15 +10,8 @@ from .._kernels.separable.mmsqe import Rungs, round_mmsqe
 from .._model.adc import follows_law, step_watts
 from .._model.budget import Budget
 from .._model.problem import Problem
-from .._objectives import Objective
 from .._types import Floats, Ints
-from .solution import Limits, Solution
-
-
-def uniform_bits(budget: Budget) -> int:
-    """The highest resolution that fits on every chain."""
-    costs = budget.costs
-    return max(b for b, unit in zip(budget.bits, costs.units, strict=True) if unit * costs.chains <= costs.room)
+from .solution import Job, Solution
 
 
 class Mmsqe:
@@ -44,18 +38,19 @@ class Mmsqe:
         kernel(plain(gains), self._rungs, out)
 
 
-def uniform(problem: Problem, objective: Objective, budget: Budget, limits: Limits) -> Solution:
-    return Solution.without_bound(np.full((len(problem), problem.chains), uniform_bits(budget)), False)
-
-
-def mmsqe_bits(problem: Problem, budget: Budget, rows: slice) -> Ints:
-    """rev-MMSQE's bits for some rows of a problem that has signals."""
-    assert problem.signals is not None
-    gains = np.sqrt(problem.signals.seen[rows])
-    bits = np.empty(gains.shape, np.int64)
-    Mmsqe(budget)(gains, bits)
+def mmsqe_bits(problem: Problem, budget: Budget) -> Ints:
+    bits = np.empty(problem.seen.shape, np.int64)
+    _planned(budget)(np.sqrt(problem.seen), bits)
     return bits
 
 
-def mmsqe(problem: Problem, objective: Objective, budget: Budget, limits: Limits) -> Solution:
-    return Solution.without_bound(mmsqe_bits(problem, budget, slice(None)), False)
+_planned = lru_cache(maxsize=64)(Mmsqe)
+
+
+def uniform(job: Job) -> Solution:
+    bits = np.full((len(job.problem), job.problem.chains), job.budget.uniform_bits)
+    return Solution.without_bound(bits, "uniform", proven=False)
+
+
+def mmsqe(job: Job) -> Solution:
+    return Solution.without_bound(mmsqe_bits(job.problem, job.budget), "mmsqe", proven=False)

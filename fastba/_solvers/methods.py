@@ -1,72 +1,140 @@
-"""Picks a solver for each row of a problem. A new method is a new file and a line in `METHODS`."""
+"""The methods that users can name. A new one is a new file and a line in `METHODS`."""
 
-from functools import partial
+from collections.abc import Callable
+from functools import lru_cache, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._limits import MAX_COUPLED_CHAINS
+from .._limits import MAX_COUPLED_CHAINS, MAX_RATE_STREAMS
 from .._model.budget import Budget
+from .._model.information import Noise, information
 from .._model.problem import Problem
 from .._model.receiver import Receiver
-from .._model.signals import Signals
 from .._objectives import OBJECTIVES, Objective
-from .._types import Bools
+from .._types import Bools, Floats, Ints
 from . import baselines
-from .coupled import stages
+from .coupled import stages as coupled
+from .schedule import Placement
 from .separable import gains, ideal
-from .solution import Limits, Solution, Solver, Stages
+from .separable.ideal import FastPath, Instrument
+from .solution import SEARCHES, Job, Limits, Solution, Solver, Stage, run_stages
 
 
-def _always_infinite(signals: Signals, objective: Objective, budget: Budget) -> Bools | None:
-    """The rows on which the budget cannot keep every live stream on, if there can be any and the objective minds.
+def _separates(job: Job) -> Bools | bool:
+    return job.objective.separates(job.problem)
+
+
+def _is_silent(job: Job) -> Bools | bool:
+    power = job.problem.power
+    return bool(np.count_nonzero(power) < power.size) and np.asarray(~power.any(axis=(1, 2)))
+
+
+def _cheapest(job: Job) -> Solution:
+    return Solution.without_bound(np.full((len(job.problem), job.problem.chains), job.budget.bits[0]), "separable")
+
+
+def _must_lose_a_stream(job: Job) -> Bools | bool:
+    """The rows on which the budget keeps too few chains on for the objective.
 
     Independent chains are not among them: they can keep as many of the strongest streams as fit.
     """
-    if not objective.needs_every_stream or budget.most_on == budget.costs.chains:
-        return None
-    return np.asarray((signals.rank.max(axis=-1) > budget.most_on) & ~signals.uncoupled.all(axis=-1))
+    problem, most_on = job.problem, job.budget.most_on
+    if not job.objective.needs_every_stream or most_on == problem.chains or problem.is_ideal:
+        return False
+    return np.asarray((problem.signals.rank.max(axis=-1) > most_on) & ~problem.signals.uncoupled.all(axis=-1))
 
 
-def _separates(signals: Signals, objective: Objective) -> Bools:
-    """Besides the rows that the objective names, those with no signal at all."""
-    return np.asarray(objective.separates(signals) | ~signals.rank.any(axis=-1))
+def _most_capacity(stages: tuple[Stage, ...], job: Job) -> Ints:
+    return run_stages(stages, job._replace(objective=OBJECTIVES["capacity"], known=None)).bits
 
 
-def _exact(
-    by_tables: Solver, by_search: Solver, problem: Problem, objective: Objective, budget: Budget, limits: Limits
-) -> Solution:
-    def most_capacity(part: Problem, *_: object) -> Solution:
-        """Where every allocation is infinitely bad any is optimal, so take a useful one."""
-        useful = _exact(by_tables, by_search, part, OBJECTIVES["capacity"], budget, limits)
-        return Solution.without_bound(useful.bits, True)
+def _exact(stages: tuple[Stage, ...], job: Job) -> Solution:
+    """Where every allocation loses a stream any is optimal, so the capacity optimum is taken as a useful one.
 
-    if problem.signals is None:
-        return by_tables(problem, objective, budget, limits)
-    stages = Stages(problem, objective, budget, limits)
-    if (infinite := _always_infinite(problem.signals, objective, budget)) is not None:
-        stages.run(most_capacity, infinite)
-    stages.run(by_tables, _separates(problem.signals, objective))
-    stages.run(by_search)
-    return stages.solution
+    That shows at once if too few chains fit. Where subcarriers need different chains, only the search shows it.
+    """
+    if not (job.objective.needs_every_stream and job.budget.can_switch_off):
+        return run_stages(stages, job)
+    hopeless = Stage(
+        "too few chains",
+        _must_lose_a_stream,
+        lambda part: Solution.without_bound(_most_capacity(stages, part), "separable"),
+    )
+    found = run_stages((hopeless, *stages), job)
+    ratio = job.budget.ladder.ratio[job.budget.ladder_places[found.bits]]
+    lost = np.isinf(information(Noise(job.problem, ratio), by_stream=False).live_mse)
+    if (lost := lost & (found.search != SEARCHES.index("separable")) & np.logical_not(_separates(job))).any():
+        found.bits[lost] = _most_capacity(stages, job.pick(lost))
+    return found
 
 
-METHODS: dict[str, Solver] = {
-    "auto": partial(_exact, gains.solve, stages.solve),
-    "exhaustive": partial(_exact, gains.enumerate_members, stages.enumerate_members),
-    "mmsqe": baselines.mmsqe,
-    "uniform": baselines.uniform,
+def _exact_method(by_gains: Solver, by_search: tuple[Stage, ...]) -> Solver:
+    return partial(
+        _exact, (Stage("no signal", _is_silent, _cheapest), Stage("gains", _separates, by_gains), *by_search)
+    )
+
+
+class Method(NamedTuple):
+    solve: Solver  # for any problem
+    fast_path: Callable[[Budget, Objective, bool, Instrument], FastPath | None] | None  # from singular values
+    is_exact: bool
+
+
+METHODS = {
+    "auto": Method(_exact_method(gains.solve, coupled.STAGES), ideal.exact, True),
+    "exhaustive": Method(_exact_method(gains.enumerate_members, coupled.EXHAUSTIVE_STAGES), ideal.exhaustive, True),
+    "mmsqe": Method(baselines.mmsqe, ideal.mmsqe, False),
+    "uniform": Method(baselines.uniform, None, False),
 }
 
 
+def _unchanged(kernel: Any) -> Any:
+    return kernel
+
+
+@lru_cache(maxsize=128)
+def find_fast_path(
+    budget: Budget, objective: Objective, method: str, paper: bool, instrument: Instrument = _unchanged
+) -> FastPath | None:
+    plan = METHODS[method].fast_path
+    return plan and plan(budget, objective, paper, instrument)
+
+
+def from_singular_values(budget: Budget, objective: Objective, method: str, paper: bool) -> FastPath:
+    """The method's fast path, or else its general solver behind the same interface."""
+
+    def block(sigma: Floats, snr_db: Floats, out: Ints, placement: Placement) -> bool:
+        if (live := ideal.checked_values(sigma, snr_db)) is not None:
+            problem, limits = Problem(np.resize(snr_db, len(live)), paper, live), Limits(workers=1, stop=placement.stop)
+            out[:] = METHODS[method].solve(Job(problem, objective, budget, limits)).bits
+        return live is not None
+
+    seconds = 1e-3 if METHODS[method].is_exact else 1e-7
+    return find_fast_path(budget, objective, method, paper) or FastPath(block, seconds, "given")
+
+
 def find_solver(method: str, receiver: Receiver, objective: Objective, budget: Budget) -> Solver:
-    """The solver for all problems of this receiver. Too many coupled chains are refused here, before the work."""
-    if receiver.is_ideal:
-        return partial(ideal.solve, ideal.plan_search(budget, objective, method, receiver.paper))
-    if receiver.chains > MAX_COUPLED_CHAINS and method in ideal.EXACT_METHODS:
-        infinite = _always_infinite(receiver.signals, objective, budget)
-        if not _separates(receiver.signals, objective).all() or (infinite is not None and infinite.any()):
-            raise ValueError(
-                f"a coupled objective takes at most {MAX_COUPLED_CHAINS:,} chains, got {receiver.chains:,}; use a "
-                'separable objective or method="mmsqe"'
-            )
-    return METHODS[method]
+    """The solver for all problems of this receiver. One too large to search is refused here, before the work."""
+    if receiver.is_ideal and (path := find_fast_path(budget, objective, method, receiver.paper)):
+        return partial(ideal.solve, path)
+    too_many_streams = objective.shortcuts.by_stream and receiver.streams > MAX_RATE_STREAMS
+    if METHODS[method].is_exact and (receiver.chains > MAX_COUPLED_CHAINS or too_many_streams):
+        _refuse_if_coupled(receiver, objective, budget)
+    return METHODS[method].solve
+
+
+def _refuse_if_coupled(receiver: Receiver, objective: Objective, budget: Budget) -> None:
+    count = int(np.prod(receiver.batch_shape))
+    job = Job(receiver.problem(np.array(0.0), receiver.batch_shape, (0, count)), objective, budget, Limits())
+    if np.all(_separates(job) | _is_silent(job)) and not np.any(_must_lose_a_stream(job)):
+        return
+    if receiver.chains > MAX_COUPLED_CHAINS:
+        raise ValueError(
+            f"a coupled objective takes at most {MAX_COUPLED_CHAINS:,} chains, got {receiver.chains:,}; use a "
+            'separable objective or method="mmsqe"'
+        )
+    raise ValueError(
+        f"a search for the {objective.label} takes at most {MAX_RATE_STREAMS:,} streams, got {receiver.streams:,} on "
+        f'{receiver.chains:,} chains; check that the channel is not transposed, or use objective="capacity"'
+    )

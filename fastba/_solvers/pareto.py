@@ -11,9 +11,8 @@ from .._model.budget import Budget, Costs
 from .._model.problem import Problem
 from .._objectives import Objective
 from .._types import Floats, Ints
-from .coupled.design import ladder_options
 from .methods import METHODS
-from .solution import Limits, Solution
+from .solution import Job, Limits, Solution
 
 _STRETCHES = 64  # fixed, so that the points do not depend on the number of workers
 _FULL_SEARCHES = 64  # a frontier with more budgets than this shares the work of this many searches among them
@@ -82,17 +81,19 @@ def from_searches(problem: Problem, objective: Objective, budget: Budget, limits
     totals = _distinct_totals(budget)
     edges = np.linspace(0, len(totals), min(_STRETCHES, len(totals)) + 1).astype(int)
     stretches, found = list(pairwise(edges.tolist())), dict[int, tuple[int, Solution]]()
-    each = limits._replace(workers=1, share=min(_FULL_SEARCHES / len(totals), 1.0))
+    each = limits._replace(workers=1, work_scale=min(_FULL_SEARCHES / len(totals), 1.0))
 
     def descend(index: int, stop: Ints) -> None:
         first, place = stretches[index][0], stretches[index][1] - 1
         while place >= first and not stop[0]:
             room = int(totals[place])
-            solution = METHODS["auto"](problem, objective, _with_room(budget, room), each._replace(stop=stop))
-            spent = int(budget.ladder.units[ladder_options(solution.bits[0], budget)].sum())
+            solution = METHODS["auto"].solve(
+                Job(problem, objective, _with_room(budget, room), each._replace(stop=stop))
+            )
+            spent = int(budget.ladder.units[budget.ladder_places[solution.bits[0]]].sum())
             found[room] = spent, solution
             place = int(np.searchsorted(totals, spent)) - 1
 
-    _threads.run(descend, len(stretches), limits.workers, _threads.BRIEF_SECONDS / 2)
+    _threads.run(descend, len(stretches), limits.workers, _threads.BRIEF_SECONDS)
     ordered = [found[room][1] for room in sorted(found, key=lambda room: (found[room][0], room))]
     return Solution(*(np.concatenate(field) for field in zip(*ordered, strict=True)))

@@ -1,7 +1,7 @@
-"""The signature that all solvers share."""
+"""The signature that all solvers share, and running some of them in turn."""
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,13 @@ from .._objectives import Objective
 from .._threads import NEVER
 from .._types import Array, Bools, Floats, Ints
 
+# What `Allocation.search` can say. A solution holds places in this list.
+SEARCHES = "given", "uniform", "mmsqe", "separable", "enumeration", "walk", "branch and bound"
+
+
+def search_codes(search: str, count: int) -> Array:
+    return np.frombuffer(bytearray([SEARCHES.index(search)]) * count, np.int8)
+
 
 class Limits(NamedTuple):
     """How far a search goes, and on how many threads. See `allocate`."""
@@ -18,7 +25,7 @@ class Limits(NamedTuple):
     max_gap: float = 0.0
     effort: float = 1.0
     workers: int | None = None
-    share: float = 1.0  # scales the work like `effort`, but keeps the proofs that small sets are promised
+    work_scale: float = 1.0  # scales the work like `effort`, but keeps the proofs that small sets are promised
     stop: Ints = NEVER  # the caller's stop flag, if it is already off the main thread
 
 
@@ -29,51 +36,62 @@ class Solution(NamedTuple):
     bound: Floats  # a value that no allocation beats; NaN where there is none, or where `proven` makes it moot
     proven: Bools
     finished: Bools  # whether the search has met `max_gap`, as it has where `proven`
+    search: Array  # the search that gave the proof or the bound
+    work: Floats
 
     @classmethod
-    def without_bound(cls, bits: Ints, proven: bool) -> "Solution":
-        flags = np.full(len(bits), proven)
-        return cls(bits, np.full(len(bits), np.nan), flags, flags.copy())
-
-    @classmethod
-    def blank(cls, problem: Problem) -> "Solution":
-        return cls.without_bound(np.zeros((len(problem), problem.chains), np.int64), False)
+    def without_bound(cls, bits: Ints, search: str, *, proven: bool = True, work: float = 0) -> "Solution":
+        flags, figures = np.empty((2, len(bits)), bool), np.empty((2, len(bits)))
+        flags[:], figures[0], figures[1] = proven, np.nan, work
+        return cls(bits, figures[0], flags[0], flags[1], search_codes(search, len(bits)), figures[1])
 
     def pick(self, rows: Array | slice) -> "Solution":
-        return Solution._make(field[rows] for field in self)
-
-    def put(self, rows: Array, part: "Solution") -> None:
-        """Take the answers for some rows from another solution."""
-        for whole, new in zip(self, part, strict=True):
-            whole[rows] = new
+        return Solution._make([field[rows] for field in self])
 
 
-Solver = Callable[[Problem, Objective, Budget, Limits], Solution]
+class Job(NamedTuple):
+    """What a solver is given."""
+
+    problem: Problem
+    objective: Objective
+    budget: Budget
+    limits: Limits
+    known: Solution | None = None  # from earlier stages. Its bits mean something only where it has a bound
+
+    def pick(self, rows: Array | slice) -> "Job":
+        return self._replace(problem=self.problem.pick(rows), known=self.known and self.known.pick(rows))
+
+    def blank(self) -> Solution:
+        """What is known, or else a solution that knows nothing."""
+        bits = np.zeros((len(self.problem), self.problem.chains), np.int64)
+        return self.known or Solution.without_bound(bits, "given", proven=False)
 
 
-class Stages:
-    """Runs solvers in turn on one problem. Each takes some of the rows that the ones before it left open."""
+Solver = Callable[[Job], Solution]
 
-    def __init__(self, problem: Problem, objective: Objective, budget: Budget, limits: Limits) -> None:
-        self._problem, self._objective, self._budget, self._limits = problem, objective, budget, limits
-        self._solution: Solution | None = None
 
-    @property
-    def solution(self) -> Solution:
-        if self._solution is None:
-            self._solution = Solution.blank(self._problem)
-        return self._solution
+class Stage(NamedTuple):
+    name: str
+    takes: Callable[[Job], Bools | bool]  # the rows that it is for, if earlier stages leave them open
+    solve: Solver  # it never loses what is known, and its work includes that of the earlier stages
 
-    def are_done(self) -> bool:
-        return np.count_nonzero(self.solution.finished) == len(self._problem)
 
-    def run(self, solver: Solver, rows: Bools | None = None, **changed_limits: Any) -> None:
-        chosen = np.ones(len(self._problem), bool) if rows is None else rows
-        if self._solution is not None:
-            chosen = chosen & ~self._solution.finished
-        count = np.count_nonzero(chosen)
-        limits = self._limits._replace(**changed_limits) if changed_limits else self._limits
-        if count == len(self._problem):
-            self._solution = solver(self._problem, self._objective, self._budget, limits)
-        elif count:
-            self.solution.put(chosen, solver(self._problem.pick(chosen), self._objective, self._budget, limits))
+def run_stages(stages: Iterable[Stage], job: Job) -> Solution:
+    count = len(job.problem)
+    for stage in stages:
+        rows = stage.takes(job)
+        if not isinstance(rows, np.ndarray) and not (rows := bool(rows)):
+            continue
+        rows = rows if job.known is None else rows & ~job.known.finished
+        if (chosen := count if rows is True else np.count_nonzero(rows)) == count:
+            solution = stage.solve(job)
+        elif chosen:
+            solution = job.blank()
+            for whole, part in zip(solution, stage.solve(job.pick(np.asarray(rows))), strict=True):
+                whole[rows] = part
+        else:
+            continue
+        if np.count_nonzero(solution.finished) == count:
+            return solution
+        job = job._replace(known=solution)
+    return job.blank()

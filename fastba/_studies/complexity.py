@@ -10,12 +10,13 @@ import numpy as np
 
 from .. import _checks
 from .._allocation.allocator import Allocator
-from .._kernels.separable.lanes import BLOCK
+from .._kernels.runtime.simd import LANES
 from .._model.adc import Adc, resolve_adc
 from .._model.budget import Budget, make_budget
 from .._model.counting import count, describe
 from .._objectives import OBJECTIVES
-from .._solvers.separable.ideal import plan_search, run_search
+from .._solvers.methods import find_fast_path
+from .._solvers.separable import ideal
 from .._solvers.solution import Limits
 from .._types import Floats
 from .formulas import IMPLIED_MEMBERS, paper_counts
@@ -90,9 +91,10 @@ def count_operations(budget: Budget, method: str) -> dict[str, int]:
     from .._kernels.runtime.tally import counting, tally
 
     objective, way = METHODS[method]
-    search = plan_search(budget, OBJECTIVES[objective], way, False, counting)
-    sigma = typical_gains(BLOCK if method == "exact" else 1, budget.costs.chains)
-    totals = tally(lambda: run_search(search, sigma, np.array(0.0), Limits(workers=1), np.empty(sigma.shape, np.int64)))
+    path = find_fast_path(budget, OBJECTIVES[objective], way, False, counting)
+    assert path is not None
+    sigma = typical_gains(2 * LANES if method == "exact" else 1, budget.costs.chains)
+    totals = tally(lambda: ideal.run(path, sigma, np.array(0.0), Limits(workers=1), np.empty(sigma.shape, np.int64)))
     return {kind: round(total / len(sigma)) for kind, total in totals.items()}
 
 

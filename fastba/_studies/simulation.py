@@ -11,13 +11,15 @@ from numpy.typing import ArrayLike
 from .. import _checks
 from .._allocation.api import evaluate
 from .._batches import spans
-from .._model.adc import Adc, lookup_index, real_converter, resolve_adc
+from .._blas import blas_threads_for
+from .._model.adc import Adc, real_converter, resolve_adc
+from .._model.beamformers import Beamformer, Unitary, combine
 from .._model.estimation import unbiased_combiner
 from .._model.linear import hermitian, squared_rows
 from .._model.link import Link, as_receiver
 from .._model.problem import noise_power
 from .._model.quantizer import design_quantizer
-from .._types import Array, Complexes, Floats, Seed
+from .._types import Array, Bools, Complexes, Floats, Seed
 
 _QAM_ORDERS = (4, 16, 64, 256, 1024, 4096)
 _LEAST_BLOCKS = 32  # OFDM symbols; the standard error comes from their spread
@@ -54,7 +56,8 @@ class _SignalPath(NamedTuple):
     """One channel from the symbols to their estimates."""
 
     effective: Complexes  # A, (K, chains, Ns)
-    analog: Complexes  # W
+    analog: Beamformer  # W
+    used: Bools  # the subcarriers whose errors count
     digital: Complexes  # W_D, (K, chains, Ns)
     noise: float
     bits: Array
@@ -63,20 +66,22 @@ class _SignalPath(NamedTuple):
 
 def _convert(rng: np.random.Generator, samples: Complexes, power: Floats, bits: Array, adc: Adc) -> Complexes:
     """Convert I and Q of each chain, behind a gain control that knows the chain's mean power."""
-    parts, converters = np.array(samples, order="C").view(np.float64), real_converter(adc, lookup_index(bits))
-    for chain, (resolution, ratio, error_share, added_ratio) in enumerate(zip(bits, *converters, strict=True)):
-        if resolution == 0:
-            parts[:, chain] = 0
-        elif resolution < np.inf:
-            quantizer, scale = design_quantizer(adc.quantizer, int(resolution)), math.sqrt(power[chain] / 2)
-            x = parts[:, chain] / scale
-            error = error_share * (
-                quantizer.levels[np.searchsorted(quantizer.thresholds, x)] / (1 - quantizer.distortion) - x
-            )
-            if added_ratio:
-                error += rng.normal(0, math.sqrt(added_ratio), x.shape)
-            parts[:, chain] = (x + error) * (scale / (1 + ratio))
-    return parts.view(np.complex128)
+    parts, converted = (
+        np.ascontiguousarray(samples).view(np.float64),
+        np.zeros((*samples.shape[:-1], 2 * samples.shape[-1])),
+    )
+    converted[:, bits == np.inf] = parts[:, bits == np.inf]
+    resolutions = np.unique(bits[(bits > 0) & (bits < np.inf)]).astype(np.int64)
+    for resolution, ratio, error_share, added_ratio in zip(resolutions, *real_converter(adc, resolutions), strict=True):
+        quantizer, chains = design_quantizer(adc.quantizer, int(resolution)), bits == resolution
+        scale = np.sqrt(power[chains] / 2)[:, None]
+        x = parts[:, chains] / scale
+        levels = quantizer.levels[np.searchsorted(quantizer.thresholds, x)]
+        error = error_share * (levels / (1 - quantizer.distortion) - x)
+        if added_ratio:
+            error += rng.normal(0, math.sqrt(added_ratio), x.shape)
+        converted[:, chains] = (x + error) * (scale / (1 + ratio))
+    return converted.view(np.complex128)
 
 
 def _across_band(transform: Callable[..., Complexes], signal: Complexes) -> Complexes:
@@ -89,25 +94,25 @@ def _run(rng: np.random.Generator, path: _SignalPath, symbols: int, qam: int | N
 
     A cyclic prefix makes each subcarrier a matrix product, so it is not sent.
     """
-    subcarriers, _, streams = path.effective.shape
+    (subcarriers, _, streams), used = path.effective.shape, np.count_nonzero(path.used)
     power, side = squared_rows(path.effective).mean(axis=0) + path.noise, math.isqrt(qam or 4)
     step, middle = math.sqrt(6 / (side**2 - 1)), (side - 1) / 2
     total = squares = wrong = 0.0
-    for start, stop in spans(symbols, subcarriers * max(path.analog.shape)):
+    for start, stop in spans(symbols, subcarriers * max(*path.analog.shape, streams)):
         shape = (subcarriers, streams, stop - start)
         index = rng.integers(side, size=(*shape[:2], 2 * shape[2]))
         sent = ((index - middle) * step).view(np.complex128) if qam else _gaussian(rng, shape)
-        noise = math.sqrt(path.noise) * _gaussian(rng, (subcarriers, len(path.analog), shape[2]))
-        samples = _across_band(np.fft.ifft, path.effective @ sent) + hermitian(path.analog) @ noise
+        noise = math.sqrt(path.noise) * _gaussian(rng, (subcarriers, path.analog.shape[0], shape[2]))
+        samples = _across_band(np.fft.ifft, path.effective @ sent) + combine(path.analog, noise)
         received = _across_band(np.fft.fft, _convert(rng, samples, power, path.bits, path.adc))
         estimate = hermitian(path.digital) @ received
-        errors = (np.abs(estimate - sent) ** 2).sum(axis=(0, 1)) / subcarriers
+        errors = (np.abs(estimate - sent) ** 2).sum(axis=1)[path.used].mean(axis=0)
         total, squares = total + errors.sum(), squares + (errors**2).sum()
         decided = np.clip(np.round(estimate.view(np.float64) / step + middle), 0, side - 1)
-        wrong += (decided != index).reshape(*shape, 2).any(axis=-1).sum()
+        wrong += (decided != index).reshape(*shape, 2).any(axis=-1)[path.used].sum()
     mean = total / symbols
     spread = math.sqrt(max(squares / symbols - mean**2, 0) / (symbols - 1))
-    return mean, spread, wrong / (symbols * streams * subcarriers) if qam else math.nan
+    return mean, spread, wrong / (symbols * streams * used) if qam else math.nan
 
 
 def simulate(
@@ -153,11 +158,17 @@ def simulate(
     predicted = evaluate(link, bits, snr_db=snr_db, adc=adc, model=model)
     digital, batch = unbiased_combiner(link, bits, snr_db=snr_db, adc=adc, model=model), predicted.bits.shape[:-1]
     digital = digital if receiver.wideband else digital[..., None, :, :]
-    effective = np.broadcast_to(receiver.signals.effective, digital.shape)
-    analog = np.broadcast_to(matrix := receiver.combiner_matrix, batch + matrix.shape[-2:])
+    signals, combiner = receiver.signals(), receiver.combiner
+    places = np.broadcast_to(np.arange(len(signals.rank)).reshape(receiver.batch_shape), batch)
     noise, measured = np.broadcast_to(noise_power(_checks.snr_db(snr_db)), batch), np.empty((*batch, 3))
-    for k in np.ndindex(batch):
-        path = _SignalPath(effective[k], analog[k], digital[k], float(noise[k]), predicted.bits[k], adc)
-        measured[k] = _run(rng, path, blocks, qam)
+    with blas_threads_for(min(receiver.channel.shape[-2], receiver.chains, symbols), symbols * receiver.chains):
+        for k in np.ndindex(batch):
+            own = signals.pick(places[k])
+            analog = (
+                combiner if isinstance(combiner, Unitary) else np.broadcast_to(combiner, batch + combiner.shape[-2:])[k]
+            )
+            used, bits_here = own.band_weights > 0, predicted.bits[k]
+            path = _SignalPath(own.effective, analog, used, digital[k], float(noise[k]), bits_here, adc)
+            measured[k] = _run(rng, path, blocks, qam)
     mse, stderr, error_rate = np.moveaxis(measured, -1, 0)
     return Simulation(mse, stderr, predicted.mse, error_rate)

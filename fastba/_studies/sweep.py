@@ -54,6 +54,7 @@ class Sweep:
         snr_db: (snrs,).
         values: For each curve's name, (drops, snrs).
         usable: (drops,): whether all Ns modes of the drop are above σ₁/1000, in the mean power over a band.
+            Every drop of an uplink is usable.
         gap: (drops, snrs): the `gap` of the "exact" curve, which is 0 where it is proven; None without that curve.
 
     Examples:
@@ -99,6 +100,9 @@ def _normalized_nyusim(wideband: bool, count: int, *, seed: np.random.SeedSequen
 
 
 def is_usable(receiver: Receiver) -> Bools:
+    """An uplink's streams are its users, who are there however far away they are, so all its drops count."""
+    if receiver.is_uplink:
+        return np.ones(receiver.batch_shape, bool)
     power = (receiver.spectrum() ** 2).mean(axis=-2)
     return np.broadcast_to(power[..., -1] > USABLE**2 * power[..., 0], receiver.batch_shape)
 

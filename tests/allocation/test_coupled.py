@@ -133,7 +133,7 @@ def test_effort_and_max_gap_trade_time_for_proof(rng, objective):
 def test_a_tree_too_large_to_keep_goes_depth_first(rng, monkeypatch):
     link = Link.uplink(naive.uplink(rng, 24, 6)[0])
     expected = fastba.allocate(link, snr_db=10, objective="lmmse", effort=np.inf)
-    monkeypatch.setattr("fastba._solvers.coupled.branch_and_bound._MOST_OPEN_ENTRIES", 100)
+    monkeypatch.setattr("fastba._solvers.coupled.engine._MOST_OPEN_ENTRIES", 100)
     result = fastba.allocate(link, snr_db=10, objective="lmmse", effort=np.inf)
     assert (result.optimal, result.value) == (True, pytest.approx(expected.value, rel=1e-10))
 

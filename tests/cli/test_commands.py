@@ -8,28 +8,11 @@ import pytest
 from scipy.io import loadmat
 
 import fastba
-from fastba._cli.main import main
 from fastba._cli.output import whole_file
 
 from .. import naive
 
-FIELDS = ["bits", "capacity", "mse", "kf", "power_watts", "optimal", "value", "bound", "gap"]
-
-
-@pytest.fixture
-def run(capsys, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-    def command(line, status=0):
-        try:
-            code = main(line.split())
-        except SystemExit as stop:
-            code = stop.code
-        out, err = capsys.readouterr()
-        assert code == status, err
-        return out, "".join(line for line in err.splitlines(True) if "compiling" not in line)
-
-    return command
+FIELDS = ["bits", "capacity", "mse", "kf", "power_watts", "optimal", "value", "bound", "gap", "search", "work"]
 
 
 @pytest.fixture
@@ -74,7 +57,7 @@ def test_hybrid_with_spare_chains(run):
 
 
 def test_path_loss_warning(run, channels):
-    np.save("far.npy", channels * 1e-6)
+    np.save("far.npy", np.concatenate(channels) * 1e-6)
     assert "--normalize" in run("allocate far.npy")[1]
     assert run("allocate far.npy --normalize")[1] == run("allocate far.npy --snr-db 120")[1] == ""
 
@@ -84,7 +67,7 @@ def test_path_loss_warning(run, channels):
     [
         ("allocate missing.npy", "missing.npy: No such file"),
         ("allocate .", "."),
-        ("allocate =h.npy --streams 5", "at most 4"),
+        ("allocate =h.npy --axes bbrt --streams 5", "at most 4"),
         ("allocate =h.npy --axes rt", "4 letters"),
         ("allocate --budget-bits 0.2", "--budget-bits must be at least 1"),
         ("allocate --budget-bits 2 --budget-watts 1", "not both"),
@@ -97,11 +80,11 @@ def test_path_loss_warning(run, channels):
         ("allocate --output out.xlsx", ".json, .csv"),
         ("allocate --output none/out.csv", "folder that exists"),
         ("allocate --uplink --hybrid", "different receivers"),
-        ("allocate =h.npy --uplink --streams 3", "4 users"),
+        ("allocate =h.npy --axes bbrt --uplink --streams 3", "4 users"),
         ("allocate --max-gap -1", "--max-gap must be at least 0"),
         ("allocate --subcarriers 4 --objective kf", "narrowband only"),
         ("allocate =h.npy --subcarriers 4", "--axes bfrt"),
-        ("frontier =h.npy", "--index"),
+        ("frontier =h.npy --axes bbrt", "--index"),
         ("frontier --target 999", "at most"),
         ("reproduce --channels 0", "--channels must be at least 1"),
         ("complexity --streams 0", "at least 1"),
@@ -129,7 +112,8 @@ def test_output_files_hold_the_result_the_settings_and_version_1(run, channels, 
     ):
         assert (saved["format_version"], settings["snr_db"], settings["file"]) == (1, -3, "=h.npy")
         assert settings["budget_watts"] == pytest.approx(16 * naive.STEP_WATTS)
-        for field in FIELDS:
+        assert np.array_equal(saved["search"], expected.search)
+        for field in set(FIELDS) - {"search"}:
             found = np.array(saved[field], float)
             np.testing.assert_array_equal(np.where(np.isnan(found), np.inf, found), getattr(expected, field))
     rows = list(csv.DictReader((tmp_path / "out.csv").read_text().splitlines()))

@@ -10,12 +10,12 @@ import pytest
 import fastba
 from fastba import Adc, Allocator, Link
 from fastba._kernels.linalg import large_spectrum, small_spectrum
-from fastba._kernels.separable import enumeration, figures, knapsack, lanes, mmsqe, ordered, tables
+from fastba._kernels.separable import enumeration, figures, mmsqe, ordered, rows, tables
 
 from .. import naive
 
 KERNELS = [
-    lanes.allocate_small, lanes.solve_small, knapsack.allocate_large, enumeration.search_tables, enumeration.search_channel,
+    rows.allocate_rows, rows.solve_rows, enumeration.search_tables, enumeration.search_channel,
     mmsqe.round_mmsqe, large_spectrum.large_singular_values, small_spectrum.small_singular_values,
     ordered.allocate_ordered, ordered.allocate_one, figures.ideal_figures, tables.fill_tables,
 ]  # fmt: skip

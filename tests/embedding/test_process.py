@@ -95,6 +95,7 @@ def test_ctrl_c_stops_a_long_search(python, search):
         signal.signal(signal.SIGINT, signal.default_int_handler)
         users = lambda n: fastba.Link.uplink(np.random.default_rng(0).normal(size=(n * n // 2, n)))
         n = 4
+        fastba.allocate(users(8), objective='lmmse', effort=0.01)  # compiles the engine
         {search}
         n = 16
         start = time.perf_counter()

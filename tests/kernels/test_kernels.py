@@ -2,11 +2,14 @@
 
 import platform
 import re
+import shutil
+from pathlib import Path
 
 import numba
 import numpy as np
 import pytest
 
+import fastba
 from fastba._kernels.runtime import simd
 from fastba._kernels.runtime.heap import heapify, pop
 from fastba._kernels.runtime.jit import kernel
@@ -26,6 +29,7 @@ def every_operation(a, b, out):
     simd.store_flat(out, 40, simd.sqrt(simd.load_flat(b, 5)) + simd.first_lane(x))
     simd.transpose(b, 1, 1, out, 48, 8)
     simd.store(out, 4, 0, simd.splat(simd.total(x) * simd.largest(y) + simd.some(x < y) + simd.some(x == y)))
+    out[5, 0] += simd.trailing_zeros(int(8 * b[0, 0]) * 4 + 64) + 100 * simd.leading_zeros(int(99 * b[0, 1]) + 1)
 
 
 def test_compiled_vector_operations_mean_what_their_python_says(rng):
@@ -76,7 +80,8 @@ def test_inverse_cholesky_factors(rng, size):
         inverse_cholesky(-matrices)
 
 
-def test_a_kernel_with_nowhere_to_cache_still_runs():
+def test_a_kernel_with_nowhere_to_cache_still_runs(monkeypatch):
+    monkeypatch.setattr("fastba._kernels.runtime.jit.KERNELS", [])
     namespace = {}
     exec("def double(x): return 2 * x", namespace)
     assert kernel(namespace["double"])(21) == 42
@@ -109,8 +114,8 @@ def test_same_results_without_the_jit_and_on_a_generic_cpu(python, tmp_path):
 @pytest.mark.parametrize(
     ("call", "function", "instruction"),
     [
-        ("fastba.Allocator(8, objective='lmmse')(np.ones(8))", "lanes._climb", "maxpd"),
-        ("fastba.Allocator(8, method='exhaustive')(np.ones(8))", "enumeration._scan", "addpd"),
+        ("fastba.Allocator(8)(np.ones((2, 8)))", "ordered.allocate_ordered", "maxpd"),
+        ("fastba.Allocator(8, method='exhaustive')(np.ones(8))", "enumeration.search_channel", "addpd"),
     ],
 )
 def test_hot_loops_are_vectorised(python, tmp_path, call, function, instruction):
@@ -118,10 +123,41 @@ def test_hot_loops_are_vectorised(python, tmp_path, call, function, instruction)
         f"""
         import numpy as np, fastba
         from fastba._kernels.separable import enumeration
-        from fastba._kernels.separable import lanes
+        from fastba._kernels.separable import ordered
         {call}
         print({function}.inspect_asm({function}.signatures[0]))
         """,
         NUMBA_CACHE_DIR=str(tmp_path / "cache"),
     )
     assert re.search(rf"{instruction}\s.*%[xyz]mm", assembly)
+
+
+def test_plain_numba_is_used_where_its_internals_differ(python, tmp_path):
+    script = """
+        import numba, numpy as np
+        from numba.core import codegen
+        {}
+        import fastba
+        from fastba._kernels.runtime import pipeline
+        {}
+        own = numba.njit(lambda x: x + 1)
+        own(1)
+        library = type(own.overloads[own.signatures[0]].library).__name__
+        print(bool(pipeline.KERNEL_OPTIONS), library, fastba.Allocator(4, method="mmsqe")([9, 5, 1, 0.2]))
+    """
+    hide = "kept = codegen.CPUCodeLibrary._optimize_functions; del codegen.CPUCodeLibrary._optimize_functions"
+    restore = "codegen.CPUCodeLibrary._optimize_functions = kept"
+    assert python(script.format("", "")) == "True JITCodeLibrary [3 2 1 1]"
+    assert python(script.format(hide, restore), NUMBA_CACHE_DIR=str(tmp_path)) == "False JITCodeLibrary [3 2 1 1]"
+
+
+def test_the_digest_of_the_cache_covers_kernels_in_every_folder(python, tmp_path):
+    package = shutil.copytree(
+        Path(fastba.__file__).parent, tmp_path / "fastba", ignore=shutil.ignore_patterns("__pycache__")
+    )
+    digests = set()
+    for folder in "", "linalg", "coupled", "separable":
+        with (package / "_kernels" / folder / "__init__.py").open("a") as file:
+            file.write("# changed\n")
+        digests.add(python("from fastba._kernels.runtime import jit; print(jit._DIGEST)"))
+    assert len(digests) == 4

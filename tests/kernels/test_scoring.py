@@ -5,18 +5,20 @@ import numpy as np
 import pytest
 
 from fastba import Adc, Link
-from fastba._kernels.coupled import scoring
+from fastba._kernels.coupled import layout, scoring
 from fastba._model.budget import make_budget
 from fastba._model.link import as_receiver
 from fastba._objectives import OBJECTIVES
-from fastba._solvers.coupled.design import lay_out
+from fastba._solvers.coupled.engine import lay_out
+from fastba._solvers.solution import Job, Limits
 
 from .. import naive
 
 
 @numba.njit
-def measure(design, precision, with_gradient):
-    return scoring.measure(design, precision, with_gradient).score
+def measure(rows, precision):
+    design = layout.make_design(rows, 0)
+    return scoring.measure(design, precision, True).score, design.parts, design.slopes
 
 
 @pytest.mark.parametrize("objective", naive.SIGN)
@@ -29,15 +31,13 @@ def test_score_and_gradient(rng, objective, subcarriers, chains, orthonormal):
         np.eye(chains) if orthonormal else naive.gaussian(rng, chains, chains),
     )
     problem = as_receiver(Link.uplink(h, combiner=w, wideband=True), None).problem(np.array(7.0), (), (0, 1))
-    terms, design, search = lay_out(problem, 0, OBJECTIVES[objective], make_budget(chains, Adc(), 4, None))
-    options, point = rng.integers(4, size=chains), search.point
-    point[:chains] = search.precision[options, range(chains)]
-    value = OBJECTIVES[objective].from_score(measure(design, point, True), terms)
-    assert value == pytest.approx(naive.receiver(h, np.eye(3), w, options + 1, 7)[objective], rel=1e-11)
-    gradients = design.slopes[scoring.PART_GRADIENTS :] if objective == "min_rate" else design.slopes[:1]
-    for chain in range(chains):
-        step, parts = 1e-5 * np.eye(len(point))[chain], []
-        for moved in point + step, point - step:
-            measure(design, moved, False)
-            parts.append(design.parts.copy())
-        np.testing.assert_allclose(gradients[:, chain], (parts[0] - parts[1]) / 2e-5, rtol=1e-5, atol=1e-9)
+    terms, rows, ladder = lay_out(Job(problem, OBJECTIVES[objective], make_budget(chains, Adc(), 4, None), Limits()))
+    options, point = rng.integers(4, size=chains), np.zeros(16 if chains > 8 else 8)
+    point[:chains] = 1 / (rows.own_noise[0] + ladder.ratio[options])
+    score, _, slopes = measure(rows, point)
+    value = OBJECTIVES[objective].from_score(np.array([score]), terms.unit)
+    assert value == pytest.approx([naive.receiver(h, np.eye(3), w, options + 1, 7)[objective]], rel=1e-11)
+    gradients = slopes[scoring.PART_GRADIENTS :] if objective == "min_rate" else slopes[:1]
+    for chain, step in enumerate(1e-5 * np.eye(chains, len(point))):
+        change = measure(rows, point + step)[1] - measure(rows, point - step)[1]
+        np.testing.assert_allclose(gradients[:, chain], change / 2e-5, rtol=1e-5, atol=1e-9)

@@ -6,6 +6,7 @@ import pytest
 import fastba
 from fastba import Link
 from fastba._model.hybrid import _modes
+from fastba._model.linear import inverse_cholesky
 
 from .. import naive
 
@@ -56,3 +57,35 @@ def test_hybrid_factors_obey_the_hardware_and_lose_no_stream(rng, shape, streams
     for beams in link.precoder, link.analog_combiner @ link.digital_combiner:
         weakest = np.linalg.svd(beams, compute_uv=False).min()
         assert weakest > 1e-3
+
+
+@pytest.mark.parametrize("shape", [(2, 2), (4, 3), (9, 2), (17, 5)])
+def test_figures_and_ranks_of_uplinks(rng, shape):
+    channels, bits = by_hand(rng, 150, shape), rng.choice([0, 1, 3, 16], (150, shape[0]), p=[0.1, 0.4, 0.4, 0.1])
+    link, identities = Link.uplink(channels), (np.eye(shape[1]), np.eye(shape[0]))
+    expected = [naive.receiver(h, *identities, own, 10) for h, own in zip(channels, bits, strict=True)]
+    for objective in naive.SIGN:
+        found = fastba.evaluate(link, bits, snr_db=10, objective=objective).value
+        np.testing.assert_allclose(found, [each[objective] for each in expected], rtol=1e-8, atol=1e-13)
+
+
+@pytest.mark.parametrize("objective", naive.SIGN)
+@pytest.mark.parametrize(("shape", "combiner"), [((4, 2), None), ((5, 3), "dft"), ((3, 4), None)])
+def test_the_engine_scores_them_rightly(rng, objective, shape, combiner):
+    link, adc, sign = (
+        Link.uplink(by_hand(rng, 60, shape), combiner=combiner),
+        fastba.Adc((0, 1, 3)),
+        naive.SIGN[objective],
+    )
+    members = fastba.feasible_set(shape[0], adc=adc)[:, None]
+    best = (sign * fastba.evaluate(link, members, snr_db=10, objective=objective).value).max(axis=0)
+    found = fastba.allocate(link, snr_db=10, adc=adc, objective=objective)
+    assert found.optimal.all()
+    np.testing.assert_allclose(sign * found.value, best, rtol=1e-9, atol=1e-13)
+
+
+@pytest.mark.parametrize("size", [2, 5, 20])
+def test_inverse_cholesky_factors(rng, size):
+    roots = by_hand(rng, 100, (size, size))
+    matrices = roots @ naive.hermitian(roots) + np.eye(size)
+    np.testing.assert_allclose(inverse_cholesky(matrices), np.linalg.inv(np.linalg.cholesky(matrices)), atol=1e-10)

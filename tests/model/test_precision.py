@@ -60,8 +60,8 @@ def test_a_large_dft_in_single_precision_counts_as_orthonormal(rng):
     )
     link, skewed = Link.uplink(h, combiner=dft), dft + np.float32(1e-4) * np.roll(dft, 3, axis=1)
     assert dft.dtype == np.complex64
-    assert as_receiver(link, None).signals.orthonormal
-    assert not as_receiver(Link.uplink(h, combiner=skewed), None).signals.orthonormal
+    assert as_receiver(link, None).signals().orthonormal
+    assert not as_receiver(Link.uplink(h, combiner=skewed), None).signals().orthonormal
     result = fastba.allocate(link, objective="mse")
     expected = naive.receiver(h[None].astype(complex), np.eye(4), dft.astype(complex), result.bits, 0)["mse"]
     assert result.mse == pytest.approx(expected, rel=1e-6)

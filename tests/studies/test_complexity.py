@@ -11,8 +11,8 @@ from fastba._kernels.runtime import simd
 from fastba._kernels.runtime.tally import counting, tally
 from fastba._model.budget import make_budget
 from fastba._objectives import OBJECTIVES
+from fastba._solvers.methods import find_fast_path
 from fastba._solvers.schedule import INLINE
-from fastba._solvers.separable.ideal import plan_search
 
 seen = Counter()
 
@@ -68,10 +68,6 @@ REPLACED = {
     "unsigned": int,
     "as_int": int,
     "scratch": lambda rows, columns: empty((rows, columns)),
-    "_workspace": lambda nodes, entries: (
-        empty((2 * nodes + 2 * entries, simd.LANES)),
-        np.zeros(2 * nodes * simd.LANES, int),
-    ),
 }
 for name in "splat", "load", "sqrt", "get", "gather", "maximum", "minimum":
     REPLACED[name] = lambda *arguments, name=name: numbers(getattr(simd, name)(*arguments))
@@ -126,12 +122,12 @@ def test_counts_match_the_python_source_run_on_numbers_that_count(rng, objective
     budget, sigma = make_budget(7, fastba.Adc(), None, None), rng.exponential(3, (16 if method == "auto" else 2, 7))
     bits = np.zeros((2, *sigma.shape), np.int64)
     compiled = tally(
-        lambda: plan_search(budget, OBJECTIVES[objective], method, False, counting).block(
+        lambda: find_fast_path(budget, OBJECTIVES[objective], method, False, counting).block(
             sigma, np.zeros(1), bits[0], INLINE
         )
     )
     seen.clear()
-    plan_search(budget, OBJECTIVES[objective], method, False, interpreted).block(sigma, np.zeros(1), bits[1], INLINE)
+    find_fast_path(budget, OBJECTIVES[objective], method, False, interpreted).block(sigma, np.zeros(1), bits[1], INLINE)
     assert Counter(compiled) == seen
     assert seen["additions"] > 0
     np.testing.assert_array_equal(bits[0], bits[1])

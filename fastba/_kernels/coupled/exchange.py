@@ -12,9 +12,22 @@ import numpy as np
 
 from ..._types import Floats, Ints
 from ..runtime.arithmetic import log1p_ratio
-from ..runtime.jit import allocating, as_bool, as_int, helper, kernel
+from ..runtime.jit import as_bool, as_int, helper, unsigned
 from ..runtime.simd import LANES, fma, get, load, maximum, splat, stopped, store, where
-from .incumbent import BEST, WORK, Search, offer, place, solve_gains
+from .incumbent import (
+    BEST,
+    CURRENT,
+    FORCED,
+    INCUMBENT,
+    RANDOM_STATE,
+    TRIAL,
+    WORK,
+    Search,
+    copy,
+    offer,
+    place,
+    solve_gains,
+)
 from .scoring import GRADIENT, INVERSE_ERROR, LEVERAGE, NOISE_LEVERAGE, Design, blend, measure
 
 _UNFORCED = -1
@@ -24,21 +37,22 @@ _SHIELDED_SIXTEENTHS, _SHIELD = np.array([0, 0, 0, 10, 14, 16]), 30.0
 
 
 @helper
-def _draw(state: Ints, below: int) -> int:
+def _draw(ledger: Floats, below: int) -> int:
     """A pseudo-random whole number from 0 up to `below`, by Park and Miller's generator."""
-    state[0] = state[0] * 48_271 % 2_147_483_647
-    return state[0] * below // 2_147_483_647
+    state = unsigned(ledger[RANDOM_STATE]) * unsigned(48_271) % unsigned(2_147_483_647)
+    ledger[RANDOM_STATE] = state
+    return as_int(state * unsigned(below) // unsigned(2_147_483_647))
 
 
 @helper
-def _favour_low_parts(parts: Floats, least: float, sharpness: float, shares: Floats) -> None:
+def _favour_low_parts(parts: Floats, least: float, sharpness: float, weights: Floats) -> None:
     """Weights for the parts of the score that fall smoothly as a part rises above the least."""
     total = 0.0
     for part in range(len(parts)):
-        shares[part] = math.exp(sharpness * math.log((least + 1e-300) / (parts[part] + 1e-300)))
-        total += shares[part]
+        weights[part] = math.exp(sharpness * math.log((least + 1e-300) / (parts[part] + 1e-300)))
+        total += weights[part]
     for part in range(len(parts)):
-        shares[part] /= total
+        weights[part] /= total
 
 
 @helper
@@ -55,93 +69,92 @@ def _single_gains(design: Design, search: Search, caution: float) -> None:
             store(search.table, option, k, gain * where(gain > 0.0, 1.0 - caution, 1.0 + caution))
 
 
-@allocating
-def _exchange(design: Design, search: Search, choices: tuple[Ints, Ints, Ints], state: Ints, stop: Ints) -> float:
-    """Force some chains to other options, propose the rest, and return the score of the `trial` that results.
+@helper
+def _exchange(design: Design, search: Search, weights: Floats) -> None:
+    """Give the FORCED chains their options, and propose the rest as the TRIAL.
 
     A chain that was forced up stays at least there; one that was forced down stays below its old option.
     """
-    current, forced, trial = choices
-    for chain in range(len(trial)):
+    current, forced, trial, ledger = (
+        search.choices[CURRENT],
+        search.choices[FORCED],
+        search.choices[TRIAL],
+        search.ledger,
+    )
+    for chain in range(unsigned(len(trial))):
         trial[chain] = current[chain] if forced[chain] == _UNFORCED else forced[chain]
     place(search, trial)
-    found, shares = measure(design, search.point, as_bool(True)), np.empty(len(design.parts))
-    search.ledger[WORK] += 1
-    _favour_low_parts(design.parts, found.score, float(1 << _draw(state, as_int(5))), shares)
-    blend(design.parts, design.slopes, shares)
-    _single_gains(design, search, 0.2 * _draw(state, as_int(5 if len(shares) > 1 else 2)))
-    shielded = _SHIELDED_SIXTEENTHS[_draw(state, len(_SHIELDED_SIXTEENTHS))]
-    for chain in range(len(trial)):
-        for option in range(trial[chain] if shielded and _draw(state, as_int(16)) < shielded else 0):
+    found = measure(design, search.point, as_bool(True))
+    ledger[WORK] += 1
+    _favour_low_parts(design.parts, found.score, float(1 << _draw(ledger, as_int(5))), weights)
+    blend(design.parts, design.slopes, weights)
+    _single_gains(design, search, 0.2 * _draw(ledger, as_int(5 if len(weights) > 1 else 2)))
+    shielded = _SHIELDED_SIXTEENTHS[_draw(ledger, len(_SHIELDED_SIXTEENTHS))]
+    for chain in range(unsigned(len(trial))):
+        for option in range(trial[chain] if shielded and trial[chain] and _draw(ledger, as_int(16)) < shielded else 0):
             search.table[option, chain] *= _SHIELD
         for option in range(len(search.units) if forced[chain] != _UNFORCED else 0):
             if option < forced[chain] if forced[chain] > current[chain] else option >= current[chain]:
                 search.table[option, chain] = -np.inf
         forced[chain] = _UNFORCED
-    solve_gains(search, stop, trial)
-    return offer(design, search, trial)
-
-
-@helper
-def _count_raised(current: Ints) -> int:
-    """How many chains are above their cheapest option."""
-    raised = 0
-    for chain in range(len(current)):
-        raised += current[chain] > 0
-    return raised
+    solve_gains(search)
 
 
 @helper
 def _raised_chain(current: Ints, place: int) -> int:
     """The chain at this place among those that are above their cheapest option."""
     for chain in range(len(current)):
-        place -= current[chain] > 0
+        place -= current[unsigned(chain)] > 0
         if place < 0:
             return chain
     return 0
 
 
 @helper
-def _copy(source: Ints, target: Ints) -> None:
-    for chain in range(len(source)):
-        target[chain] = source[chain]
+def _force_some(search: Search, failures: int, turn: int) -> bool:
+    """Choose the FORCED chains of the next exchange. Returns whether it is a kick.
+
+    After a success, a plain proposal comes first. Then two turns in three lower the raised chains one after another,
+    and the third raises a random chain. Where a whole round fails, a *kick* lowers a few random chains.
+    """
+    current, forced, ledger, raised = search.choices[CURRENT], search.choices[FORCED], search.ledger, 0
+    for chain in range(unsigned(len(current))):
+        raised += current[chain] > 0
+    if 2 * failures > 3 * raised + 4:
+        for _ in range(2 + _draw(ledger, as_int(3)) if raised else 0):
+            forced[_raised_chain(current, _draw(ledger, raised))] = 0
+        return True
+    if failures and raised and turn % 3:
+        lowered = _raised_chain(current, (turn - turn // 3) % raised)
+        forced[lowered] = _draw(ledger, current[lowered]) if _draw(ledger, as_int(2)) else 0
+    elif failures:
+        lifted = (
+            _raised_chain(current, _draw(ledger, raised)) if _draw(ledger, as_int(2)) else _draw(ledger, len(current))
+        )
+        if current[lifted] + 1 < len(search.units):
+            forced[lifted] = current[lifted] + 1 + _draw(ledger, len(search.units) - 1 - current[lifted])
+    return False
 
 
 @helper
-def _force_one(current: Ints, options: int, turn: int, state: Ints, forced: Ints) -> None:
-    """Two turns in three lower the raised chains one after another. The third raises a random chain."""
-    raised = _count_raised(current)
-    if raised and turn % 3:
-        chain = _raised_chain(current, (turn - turn // 3) % raised)
-        forced[chain] = _draw(state, current[chain]) if _draw(state, as_int(2)) else 0
-        return
-    chain = _raised_chain(current, _draw(state, raised)) if _draw(state, as_int(2)) else _draw(state, len(current))
-    if current[chain] + 1 < options:
-        forced[chain] = current[chain] + 1 + _draw(state, options - 1 - current[chain])
+def improve(design: Design, search: Search, weights: Floats, until: float) -> None:
+    """Climb from the CURRENT allocation until the ledger shows this much work. A kick is kept even if it is worse.
 
-
-@kernel
-def improve(design: Design, search: Search, current: Ints, state: Ints, work: float, stop: Ints) -> None:
-    """Climb from `current` by exchanges until the ledger shows this much work. `state` seeds the random draws.
-
-    Where a whole round of exchanges fails, a *kick* lowers a few random chains and is kept even if it is worse.
+    `weights` is scratch, with an entry for each part of the score.
     """
-    forced, trial = np.empty(len(current), np.int64), np.empty(len(current), np.int64)
-    for chain in range(len(current)):
-        forced[chain] = _UNFORCED
-    score, failures, turn = offer(design, search, current), 0, _draw(state, 3 * len(current))
-    while search.ledger[WORK] < work and not stopped(stop):
-        kick = 2 * failures > 3 * _count_raised(current) + 4
-        if kick:
-            if score < search.ledger[BEST] and _draw(state, as_int(2)):
-                _copy(search.best, current)
-            for _ in range(2 + _draw(state, as_int(3)) if _count_raised(current) else 0):
-                forced[_raised_chain(current, _draw(state, _count_raised(current)))] = 0
-        elif failures:  # after a success, a plain proposal comes first
-            turn += 1
-            _force_one(current, len(search.units), turn, state, forced)
-        tried = _exchange(design, search, (current, forced, trial), state, stop)
-        failures += 1
+    current, trial, ledger = search.choices[CURRENT], search.choices[TRIAL], search.ledger
+    for chain in range(unsigned(len(current))):
+        search.choices[FORCED, chain], trial[chain] = _UNFORCED, current[chain]
+    score, failures, turn, kick = 0.0, 0, _draw(ledger, 3 * len(current)), True
+    while True:
+        tried, failures = offer(design, search, trial), failures + 1
         if tried > score or kick:
             score, failures = tried, 0
-            _copy(trial, current)
+            copy(trial, current)
+        if ledger[WORK] >= until or stopped(search.stop):
+            return
+        turn += failures > 0
+        kick = _force_some(search, failures, turn)
+        if kick and score < ledger[BEST] and _draw(ledger, as_int(2)):
+            copy(search.choices[INCUMBENT], current)
+        _exchange(design, search, weights)

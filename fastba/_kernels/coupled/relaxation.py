@@ -5,13 +5,12 @@ The score f is concave in the chains' precisions w, so at any point p
     f(w) ≤ f(p) + gradient·(w − p),
 
 and the right side is a sum over chains: a knapsack. The bound holds wherever p is, and is tightest where p
-maximises f over the *relaxation*, in which a chain may mix its allowed options. A chain's least cost is then a
-convex, piecewise linear function of its precision: its *hull*, which is made of *segments*.
+maximises f over the *relaxation*, in which a chain may mix its allowed options.
 
 A step maximises the tangent less a quadratic penalty on each chain's change. The penalty is the Hessian's
 diagonal, gradient·leverage, times a *curvature* factor that is fitted to the previous step. Given a *price* per
-unit of cost, each chain's best change has a closed form, and Newton's method finds the price that spends the
-budget.
+unit of cost, each chain's best mixture has at most two options, so every pair is tried. Newton's method finds the
+price that spends the budget.
 """
 
 import math
@@ -21,97 +20,92 @@ import numpy as np
 
 from ..._types import Floats, Ints
 from ..runtime.jit import helper, inline, unsigned
-from ..runtime.simd import LANES, fma, load, maximum, minimum, splat, store, total, where
+from ..runtime.simd import LANES, fma, leading_zeros, load, maximum, minimum, splat, store, total, trailing_zeros, where
 from .incumbent import Search
 from .scoring import GRADIENT, LEVERAGE, PART_GRADIENTS, blend
 
-# Rows of `Relaxation.rows`. Three more follow for each segment: its start, its width, and its cost per precision.
-POINT, TARGET, LOWEST, HIGHEST, _EASE, SEGMENTS = 0, 1, 2, 3, 4, 5
-_STIFFEST = 1e-3  # the least penalty, in gradient per range of precision; with none, the price search is slow
+# Rows of `Node.rows`. The target mixes the two options of its PAIR, which is the cheaper + PAIR_BASE·the dearer.
+POINT, TARGET, PAIR, LOWEST, HIGHEST, _LEAST_COST, _COST_RANGE, _STIFFNESS, NODE_ROWS = range(9)
+PAIR_BASE = 32
+_LEAST_STIFFNESS = 1e-3  # in gradient per range of precision; with none, the price search is slow
 _KEPT_PRECISION = 0.01  # a step keeps this share of a precision, because the MSE is singular with too many at 0
-# Rows of `Relaxation.shares`.
-_KEPT, _TRIED, _PREDICTED, _TRIED_PREDICTED, _RESPONSE, SHARE_ROWS = 0, 1, 2, 3, 4, 5
+_SPENDING_TOLERANCE = 1e-3
+_OFFSETS = np.array([-np.inf, 0.0])  # by whether an option is allowed
+# Rows of `Node.emphasis`.
+KEPT, _TRIED, _PREDICTED, _TRIED_PREDICTED, _RESPONSE, EMPHASIS_ROWS = range(6)
 _BALANCING_STEPS = 12
+# Rows of `Node.masks`.
+ALLOWED, PREPARED, CHEAPEST, _IN_PLAY, MASK_ROWS = range(5)
 
 
-class Relaxation(NamedTuple):
+class Node(NamedTuple):
     """The node of the search tree that is being bounded."""
 
-    allowed: Ints  # for each chain, a bit for each option that it may take
-    prepared: Ints  # the same, as of the last call to `prepare`
-    cheapest: Ints  # each chain's cheapest allowed option
-    barred: Floats  # [option, chain]: 0 if allowed and −inf if not
+    # ALLOWED has a bit for each option that a chain may take, and PREPARED the same as of the last `prepare`.
+    # _IN_PLAY joins those bits over the chains of each vector that still have a choice.
+    masks: Ints
+    offsets: Floats  # [option, chain]: what an option adds to the tangent's gain; −inf if it is not allowed
+    merits: Floats  # [option, chain]: an option's gain less its penalty
     rows: Floats
-    shares: Floats  # [0]: the weights of the score's parts; the other rows are scratch
+    emphasis: Floats  # [KEPT]: the weights of the score's parts, which sum to 1; the other rows are scratch
+
+
+@inline
+def is_free(allowed: int) -> bool:
+    """Whether a chain has more than one option left."""
+    return allowed & (allowed - 1) != 0
 
 
 @helper
-def _build_hull(precision: Floats, units: Ints, chain: int, allowed: int, rows: Floats) -> None:
-    """From the chain's cheapest option, go each time to the option that adds precision most cheaply."""
-    option = 0
-    while not allowed >> option & 1:
-        option += 1
-    rows[LOWEST, chain] = precision[option, chain]
-    for row in range(SEGMENTS, len(rows), 3):
-        start, following, least = precision[option, chain], option, np.inf
-        for later in range(option + 1, len(units)):
-            if allowed >> later & 1 and precision[later, chain] > start:
-                slope = (units[later] - units[option]) / (precision[later, chain] - start)
-                if slope <= least:
-                    following, least = later, slope
-        rows[row, chain], rows[row + 1, chain] = start, precision[following, chain] - start
-        rows[row + 2, chain], option = least if following > option else 0.0, following
-    rows[HIGHEST, chain] = precision[option, chain]
-
-
-@helper
-def _find_cheapest(relaxation: Relaxation, search: Search) -> tuple[int, int]:
-    """Update `cheapest`. Returns the budget that those options leave, or −1, and how many more chains must be on."""
-    allowed, cheapest, room, missing = relaxation.allowed, relaxation.cheapest, search.room, search.least_on
-    possible = 0
-    for chain in range(len(allowed)):
-        if allowed[chain] != relaxation.prepared[chain]:
-            option = 0
-            while not allowed[chain] >> option & 1:
-                option += 1
-            cheapest[chain], relaxation.prepared[chain] = option, -1
-        room -= search.units[unsigned(cheapest[chain])]
-        missing, possible = missing - (cheapest[chain] > 0), possible + (allowed[chain] > 1)
-        if room < 0:
-            return -1, 0
-    if missing > 0 and (possible < search.least_on or missing > room // search.units[1]):
-        return -1, 0
-    return room, missing if missing > 0 else 0
-
-
-@helper
-def prepare(relaxation: Relaxation, search: Search) -> int:
-    """Bring the hulls up to date with `allowed`, less the options that cannot fit.
-
-    Returns the budget that is left with every chain at its cheapest, which is negative if nothing fits.
-    """
-    (allowed, prepared, cheapest, barred, rows, _), units = relaxation, search.units
-    room, missing = _find_cheapest(relaxation, search)
-    if room < 0:
-        return room
-    unreserved = room - missing * units[1] if missing else room
-    for chain in range(len(allowed)):
-        if unreserved < units[len(units) - 1]:
-            paid = units[1] if missing and cheapest[chain] == 0 else units[cheapest[chain]]
-            for option in range(cheapest[chain] + 1, len(units)):
-                if units[option] - paid > unreserved:
-                    allowed[chain] &= ~(1 << option)
-        if allowed[chain] != prepared[chain]:
-            prepared[chain] = allowed[chain]
+def _take_in_changes(node: Node, search: Search) -> int:
+    """Update the chains whose ALLOWED options have changed. Returns the budget that the cheapest leave, or −1."""
+    masks, rows, units, room = node.masks, node.rows, search.units, search.room
+    for chain in range(unsigned(masks.shape[1])):
+        allowed = masks[ALLOWED, chain]
+        if allowed != masks[PREPARED, chain]:
+            low, high = unsigned(trailing_zeros(allowed)), unsigned(63 - leading_zeros(allowed))
+            masks[PREPARED, chain], masks[CHEAPEST, chain] = allowed, low
             for option in range(len(units)):
-                barred[option, chain] = 0.0 if allowed[chain] >> option & 1 else -np.inf
-            _build_hull(search.precision, units, chain, allowed[chain], rows)
+                node.offsets[unsigned(option), chain] = _OFFSETS[unsigned(allowed >> option & 1)]
+            rows[LOWEST, chain], rows[HIGHEST, chain] = search.precision[low, chain], search.precision[high, chain]
+            rows[_LEAST_COST, chain], rows[_COST_RANGE, chain] = units[low], units[high] - units[low]
+        room -= units[unsigned(masks[CHEAPEST, chain])]
+        room = room if room >= 0 else -1
     return room
 
 
 @helper
+def prepare(node: Node, search: Search) -> tuple[int, bool]:
+    """Bring the node up to date with ALLOWED, less the options that cannot fit.
+
+    Returns the budget that is left with every chain at its cheapest, which is negative if nothing fits, and whether
+    any chain has a choice.
+    """
+    masks, units, room, changed = node.masks, search.units, 0, True
+    while changed:  # twice at most, since the cheapest options always stay
+        room, missing, possible, changed = _take_in_changes(node, search), search.least_on, 0, False
+        for chain in range(unsigned(masks.shape[1] if search.least_on else 0)):
+            missing, possible = missing - (masks[CHEAPEST, chain] > 0), possible + (masks[ALLOWED, chain] > 1)
+        if room < 0 or (missing > 0 and (possible < search.least_on or missing > room // units[1])):
+            return -1, False
+        unreserved = room - missing * units[1] if missing > 0 else room
+        for chain in range(unsigned(masks.shape[1] if unreserved < units[len(units) - 1] else 0)):
+            cheapest = masks[CHEAPEST, chain]
+            paid = units[1] if missing > 0 and cheapest == 0 else units[unsigned(cheapest)]
+            for option in range(cheapest + 1, len(units)):
+                masks[ALLOWED, chain] &= ~(1 << option) if units[unsigned(option)] - paid > unreserved else -1
+            changed |= masks[ALLOWED, chain] != masks[PREPARED, chain]
+    in_play, anywhere = 0, 0
+    for chain in range(unsigned(masks.shape[1])):
+        own = masks[ALLOWED, chain] * is_free(masks[ALLOWED, chain])
+        in_play, anywhere = in_play * (chain % unsigned(LANES) != 0) | own, anywhere | own
+        masks[_IN_PLAY, chain // unsigned(LANES)] = in_play
+    return room, anywhere != 0
+
+
+@helper
 def advance(rows: Floats, slopes: Floats) -> tuple[float, float]:
-    """Move the point to the target, within the hulls. Returns the tangent's rise and the step's penalty."""
+    """Move the point to the target, within the allowed range. Returns the tangent's rise and the step's penalty."""
     rise, penalty = splat(0.0), splat(0.0)
     for k in range(0, rows.shape[1], LANES):
         old, gradient = load(rows, POINT, k), load(slopes, GRADIENT, k)
@@ -124,32 +118,62 @@ def advance(rows: Floats, slopes: Floats) -> tuple[float, float]:
 
 
 @inline
-def _aim(rows: Floats, slopes: Floats, price: float) -> tuple[float, float]:
-    """Write the best target at a price. Returns what it costs, and how fast that falls as the price rises."""
-    spent, falling = splat(0.0), splat(0.0)
+def _aim(node: Node, search: Search, price: float) -> tuple[float, float]:
+    """Write the best target at a price. Returns its cost above the cheapest, and how fast that falls with the price.
+
+    With worths u and v at the price, a mixture that takes the share t of the dearer option is worth
+    (1 − t)·u + t·v + bend·t·(1 − t). That peaks at t = ½ + (v − u)/(2·bend), where it is u + bend·t².
+    """
+    rows, units, spent, falling = node.rows, search.units, splat(0.0), splat(0.0)
     for k in range(0, rows.shape[1], LANES):
-        ease, target = load(rows, _EASE, k), load(rows, LOWEST, k)
-        free = fma(load(slopes, GRADIENT, k), ease, load(rows, POINT, k))
-        for row in range(SEGMENTS, len(rows), 3):
-            width, slope = load(rows, row + 1, k), load(rows, row + 2, k)
-            wanted = fma(slope * ease, -price, free - load(rows, row, k))
-            taken = minimum(maximum(wanted, 0.0), width)
-            target, spent = target + taken, fma(taken, slope, spent)
-            falling += where(taken == wanted, slope * slope * ease, 0.0)
+        in_play, stiffness = node.masks[_IN_PLAY, unsigned(k // LANES)], load(rows, _STIFFNESS, k)
+        best, target, cost = splat(-np.inf), load(rows, LOWEST, k), load(rows, _LEAST_COST, k)
+        pair, response = splat(0.0), splat(0.0)
+        while in_play:
+            low, in_play = trailing_zeros(in_play), in_play & (in_play - 1)
+            low_cost, start = float(units[unsigned(low)]), load(search.precision, low, k)
+            worth = load(node.merits, low, k) - price * low_cost
+            better, best = worth > best, maximum(worth, best)
+            target, cost = where(better, start, target), where(better, low_cost, cost)
+            pair, response = where(better, low * (1 + PAIR_BASE), pair), where(better, 0.0, response)
+            dearer = in_play
+            while dearer:
+                high, dearer = trailing_zeros(dearer), dearer & (dearer - 1)
+                step, span = units[unsigned(high)] - low_cost, load(search.precision, high, k) - start
+                bend = stiffness * span * span
+                inverse = 0.5 / bend
+                share = fma(load(node.merits, high, k) - price * (low_cost + step) - worth, inverse, 0.5)
+                mixed = where(share * (1.0 - share) > 0.0, fma(bend * share, share, worth), -np.inf)
+                better, best = mixed > best, maximum(mixed, best)
+                target, cost = (
+                    where(better, fma(share, span, start), target),
+                    where(better, fma(share, step, low_cost), cost),
+                )
+                pair, response = (
+                    where(better, low + PAIR_BASE * high, pair),
+                    where(better, inverse * (step * step), response),
+                )
         store(rows, TARGET, k, target)
+        store(rows, PAIR, k, pair)
+        spent, falling = spent + (cost - load(rows, _LEAST_COST, k)), falling + response
     return total(spent), total(falling)
 
 
 @helper
-def _find_price(rows: Floats, slopes: Floats, budget: float, price: float) -> float:
+def _find_price(node: Node, search: Search, slopes: Floats, budget: float, price: float) -> float:
     """The price at which the target spends the budget, by Newton's method inside a bracket."""
-    low, high = 0.0, np.inf
+    for k in range(0, slopes.shape[1], LANES):
+        gradient, stiffness = load(slopes, GRADIENT, k), load(node.rows, _STIFFNESS, k)
+        for option in range(len(search.units)):
+            change = load(search.precision, option, k) - load(node.rows, POINT, k)
+            store(node.merits, option, k, fma(fma(-stiffness, change, gradient), change, load(node.offsets, option, k)))
+    low, high, negligible = 0.0, np.inf, 1e-9 * price
     for _ in range(60):
-        spent, falling = _aim(rows, slopes, price)
-        if abs(spent - budget) <= 1e-7 * budget or (price == 0.0 and spent < budget):
+        spent, falling = _aim(node, search, price)
+        if abs(spent - budget) <= _SPENDING_TOLERANCE * budget or (price <= negligible and spent < budget):
             break
         low, high = (price, high) if spent > budget else (low, price)
-        if high - low < 1e-9 * low:
+        if high - low < _SPENDING_TOLERANCE * low:
             break
         price += (spent - budget) / falling
         if not low < price < high:
@@ -158,88 +182,84 @@ def _find_price(rows: Floats, slopes: Floats, budget: float, price: float) -> fl
 
 
 @helper
-def _set_ease(rows: Floats, slopes: Floats, curvature: float) -> tuple[float, float]:
-    """Write the inverse of each chain's penalty. Returns the tangent's rise over, and the cost of, all hulls."""
-    rise, cost = splat(0.0), splat(0.0)
+def _set_stiffness(node: Node, slopes: Floats, curvature: float) -> tuple[float, float]:
+    """Write the factor of each chain's squared change. Returns the gain and the cost of the dearest options."""
+    rows, rise, cost = node.rows, splat(0.0), splat(0.0)
     for k in range(0, rows.shape[1], LANES):
         span, gradient = load(rows, HIGHEST, k) - load(rows, LOWEST, k), load(slopes, GRADIENT, k)
-        penalty = gradient * maximum(load(slopes, LEVERAGE, k) * span * curvature, _STIFFEST)
-        store(rows, _EASE, k, where(penalty > 1e-200, span / penalty, 0.0))
-        rise = fma(gradient, span, rise)
-        for row in range(SEGMENTS, len(rows), 3):
-            cost = fma(load(rows, row + 1, k), load(rows, row + 2, k), cost)
+        least = where(span > 0.0, gradient * _LEAST_STIFFNESS / span, 0.0)
+        store(rows, _STIFFNESS, k, maximum(gradient * load(slopes, LEVERAGE, k) * curvature, least) * 0.5)
+        rise, cost = fma(gradient, span, rise), cost + load(rows, _COST_RANGE, k)
     return total(rise), total(cost)
 
 
 @helper
-def _predict_parts(rows: Floats, parts: Floats, slopes: Floats, predicted: Floats) -> float:
-    """Write each part's tangent at the target, and return the step's penalty."""
-    for part in range(len(parts)):
-        rise = splat(0.0)
-        for k in range(0, rows.shape[1], LANES):
-            rise = fma(load(slopes, PART_GRADIENTS + part, k), load(rows, TARGET, k) - load(rows, POINT, k), rise)
-        predicted[part] = parts[part] + total(rise)
-    penalty = splat(0.0)
+def _predict_parts(rows: Floats, parts: Floats, slopes: Floats, emphasis: Floats) -> float:
+    """Write each part's tangent at the target. Returns their mean under the _TRIED weights, less the penalty."""
+    worth = splat(0.0)
     for k in range(0, rows.shape[1], LANES):
-        change, ease = load(rows, TARGET, k) - load(rows, POINT, k), load(rows, _EASE, k)
-        penalty += where(ease > 0.0, change * change / ease, 0.0)
-    return 0.5 * total(penalty)
+        change = load(rows, TARGET, k) - load(rows, POINT, k)
+        worth -= change * change * load(rows, _STIFFNESS, k)
+    mean = total(worth)
+    for part in range(len(parts)):
+        rise, response = splat(0.0), splat(1e-300)
+        for k in range(0, rows.shape[1], LANES):
+            gradient, stiffness = load(slopes, PART_GRADIENTS + part, k), load(rows, _STIFFNESS, k)
+            rise = fma(gradient, load(rows, TARGET, k) - load(rows, POINT, k), rise)
+            response += where(stiffness > 1e-200, gradient * gradient * 0.5 / stiffness, 0.0)
+        emphasis[_TRIED_PREDICTED, part], emphasis[_RESPONSE, part] = parts[part] + total(rise), total(response)
+        mean += emphasis[_TRIED, part] * emphasis[_TRIED_PREDICTED, part]
+    return mean
 
 
 @helper
-def _balance(rows: Floats, parts: Floats, slopes: Floats, shares: Floats, budget: float, price: float) -> float:
-    """Shift the shares towards the parts that the step would leave lowest, and return the price.
-
-    The best step's worth is a convex function of the shares, whose gradient is the parts' predicted values. It
-    is least where the step is the best one for the least part. This descends it, with each share's step scaled by
-    how strongly its part responds, and a step length that grows after a success and shrinks after a failure.
-    """
-    kept, tried, predicted = shares[_KEPT], shares[_TRIED], shares[_PREDICTED]
-    for part in range(len(parts)):
-        response = splat(1e-300)
-        for k in range(0, rows.shape[1], LANES):
-            gradient = load(slopes, PART_GRADIENTS + part, k)
-            response = fma(gradient * gradient, load(rows, _EASE, k), response)
-        shares[_RESPONSE, part], tried[part] = total(response), kept[part]
-    least_worth, length = np.inf, 1.0
-    for _ in range(_BALANCING_STEPS):
-        blend(parts, slopes, tried)
-        price = _find_price(rows, slopes, budget, price)
-        worth = -_predict_parts(rows, parts, slopes, shares[_TRIED_PREDICTED])
-        for part in range(len(parts)):
-            worth += tried[part] * shares[_TRIED_PREDICTED, part]
-        length *= 1.6 if worth < least_worth else 0.3
-        if worth < least_worth:
-            least_worth = worth
-            for part in range(len(parts)):
-                kept[part], predicted[part] = tried[part], shares[_TRIED_PREDICTED, part]
-        mean, lowest, tried_sum = 0.0, np.inf, 0.0
-        for part in range(len(parts)):
-            mean += kept[part] * predicted[part]
-            lowest = predicted[part] if predicted[part] < lowest else lowest
-        if not mean - lowest > 1e-6 * abs(mean):
-            break
-        for part in range(len(parts)):
-            change = length * (mean - predicted[part]) / shares[_RESPONSE, part]
-            tried[part] = kept[part] + (1.0 if change > 1.0 else change if change > -kept[part] else -kept[part])
-            tried_sum += tried[part]
-        for part in range(len(parts)):
-            tried[part] /= tried_sum
-    blend(parts, slopes, kept)
-    return price
+def _shift_emphasis(emphasis: Floats, length: float) -> bool:
+    """Try more weight on the parts that are predicted lowest. Returns False if they are level already."""
+    mean, lowest, tried_sum = 0.0, np.inf, 0.0
+    for part in range(emphasis.shape[1]):
+        mean += emphasis[KEPT, part] * emphasis[_PREDICTED, part]
+        lowest = emphasis[_PREDICTED, part] if emphasis[_PREDICTED, part] < lowest else lowest
+    for part in range(emphasis.shape[1]):
+        kept, change = emphasis[KEPT, part], length * (mean - emphasis[_PREDICTED, part]) / emphasis[_RESPONSE, part]
+        emphasis[_TRIED, part] = kept + (1.0 if change > 1.0 else change if change > -kept else -kept)
+        tried_sum += emphasis[_TRIED, part]
+    for part in range(emphasis.shape[1]):
+        emphasis[_TRIED, part] /= tried_sum
+    return mean - lowest > 1e-6 * abs(mean)
 
 
 @helper
 def plan_step(
-    relaxation: Relaxation, parts: Floats, slopes: Floats, curvature: float, budget: float, price: float
+    node: Node, search: Search, parts: Floats, slopes: Floats, curvature: float, budget: float, price: float
 ) -> float:
-    """Write the next target from the last measurement, and return its price. `price` is a guess, or 0."""
-    rows, shares = relaxation.rows, relaxation.shares
-    for part in range(len(parts)):  # a part without a share must still keep its chains from moving far at once
-        shares[_TRIED, part] = 0.7 * shares[_KEPT, part] + 0.3 / len(parts)
-    blend(parts, slopes, shares[_TRIED])
-    rise, cost = _set_ease(rows, slopes, curvature)
+    """Write the next target from the last measurement, and return its price. `price` is a guess, or 0.
+
+    Where the least of several parts counts, the best step's worth is a convex function of the parts' weights, whose
+    gradient is the parts' predicted values. It is least where the step is the best one for the least part. This
+    descends it, with a step length that grows after a success and shrinks after a failure.
+    """
+    emphasis, count = node.emphasis, len(parts)
+    for part in range(count):  # a part without weight must still keep its chains from moving far at once
+        emphasis[_TRIED, part] = 0.7 * emphasis[KEPT, part] + 0.3 / count
+    blend(parts, slopes, emphasis[_TRIED])
+    rise, cost = _set_stiffness(node, slopes, curvature)
     price = 0.0 if cost <= budget else price if price > 0.0 else rise / cost
-    if len(parts) > 1:
-        price = _balance(rows, parts, slopes, shares, budget, price)
-    return _find_price(rows, slopes, budget, price)
+    least_worth, length, steps_left, row = np.inf, 1.0, _BALANCING_STEPS if count > 1 else 0, KEPT
+    while True:
+        blend(parts, slopes, emphasis[row])
+        price = _find_price(node, search, slopes, budget, price)
+        if steps_left == 0:
+            return price
+        for part in range(count):
+            emphasis[_TRIED, part] = emphasis[row, part]
+        worth = _predict_parts(node.rows, parts, slopes, emphasis)
+        length *= 1.6 if worth < least_worth else 0.3
+        if worth < least_worth:
+            least_worth = worth
+            for part in range(count):
+                emphasis[KEPT, part], emphasis[_PREDICTED, part] = (
+                    emphasis[_TRIED, part],
+                    emphasis[_TRIED_PREDICTED, part],
+                )
+        steps_left = steps_left - 1 if _shift_emphasis(emphasis, length) else 0
+        row = _TRIED if steps_left else KEPT

@@ -260,8 +260,8 @@ def measure(design: Design, precision: Floats, with_gradient: bool) -> Measureme
 
 
 @helper
-def blend(parts: Floats, slopes: Floats, shares: Floats) -> float:
-    """The mean of the parts under `shares`, which sum to 1. Its gradient goes to the GRADIENT row.
+def blend(parts: Floats, slopes: Floats, weights: Floats) -> float:
+    """The mean of the parts under `weights`, which sum to 1. Its gradient goes to the GRADIENT row.
 
     No mean of the parts is below the least of them, so a bound on the mean bounds the score.
     """
@@ -269,10 +269,10 @@ def blend(parts: Floats, slopes: Floats, shares: Floats) -> float:
         return parts[0]
     mean = 0.0
     for part in range(len(parts)):
-        mean += shares[part] * parts[part]
+        mean += weights[part] * parts[part]
     for k in range(0, slopes.shape[1], LANES):
         gradient = splat(0.0)
         for part in range(len(parts)):
-            gradient = fma(load(slopes, PART_GRADIENTS + part, k), shares[part], gradient)
+            gradient = fma(load(slopes, PART_GRADIENTS + part, k), weights[part], gradient)
         store(slopes, GRADIENT, k, gradient)
     return mean

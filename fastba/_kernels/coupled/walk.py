@@ -56,15 +56,15 @@ def _record(state: Floats, row: int, move: int, path: Ints, best: float, choice:
 @helper
 def _walk(
     state: Floats, moves: Moves, caps: Caps, path: Ints, goal: tuple[float, int], sharing: Sharing, choice: Ints
-) -> tuple[float, int, bool]:
+) -> tuple[float, int, bool, int]:
     """`path` holds the chain and the move of each level. `goal` is the gain to beat and the work allowed."""
     (best, work), units, room, mse, bounded = goal, moves.units, moves.room, moves.mode == MSE, len(caps.floors) > 0
     chains, count, size = len(choice), len(units), len(state) // len(path)
     s_rows, e_rows = VALUES + 2 * count, VALUES + 2 * count + 2 * chains
     form, prices = choose_form(state, chains, moves, caps) if bounded else (0, splat(0.0))
-    depth, chain, value, ticket, mine, best_ticket = as_int(0), chains, 0.0, 0, -1, -1
+    depth, chain, value, ticket, mine, best_ticket, steps = as_int(0), chains, 0.0, 0, -1, -1, 0
     while True:  # enter a node whose free chains are those before `chain`
-        here = depth * size
+        here, steps = depth * size, steps + 1
         mine = claim(sharing.tickets) if mine < ticket else mine
         for move in range(count):
             if units[unsigned(move)] > room:
@@ -80,7 +80,7 @@ def _walk(
             move += 1
             if chain <= 0 or 2 * units[0] > room or depth + 1 == len(path):
                 if depth == 0:
-                    return best, best_ticket, True
+                    return best, best_ticket, True, steps
                 depth, here = depth - 1, here - size
                 chain, move = path[unsigned(depth), 0], path[unsigned(depth), 1]
                 room += units[unsigned(move)]
@@ -107,14 +107,14 @@ def _walk(
         look(state, Block(here, size, s_rows, e_rows), chain, pivot, mse, whole)
         work -= 8 + chain * (count + (chain // LANES + 1) * whole) + (size - e_rows) * mse
         if work < 0 or stopped(sharing.stop):
-            return best, best_ticket, False
+            return best, best_ticket, False, steps
         path[unsigned(depth), 0], path[unsigned(depth), 1] = chain, move
         depth, value = depth + 1, state[unsigned(here + VALUES + move), unsigned(chain)]
 
 
 @allocating
-def _search_one(start: _Start, moves: Moves, sharing: Sharing, choice: Ints) -> tuple[float, int, bool]:
-    """Returns the best gain, its ticket, and whether the walk finished. It takes chain 0 first.
+def _search_one(start: _Start, moves: Moves, sharing: Sharing, choice: Ints) -> tuple[float, int, bool, int]:
+    """Returns the best gain, its ticket, whether the walk finished, and its steps. It takes chain 0 first.
 
     A member that beats `start.to_beat` is written to `choice`, as each chain's move counted from 1, or 0 for none.
     """
@@ -166,7 +166,7 @@ def _floors(s_matrix: Complexes, own_noise: Floats, moves: Moves) -> Floats:
 
 
 @kernel
-def search_walks(rows: Rows, moves: Moves, sharing: Sharing, choices: Ints, finished: Bools) -> int:
+def search_walks(rows: Rows, moves: Moves, sharing: Sharing, choices: Ints, finished: Bools, steps: Ints) -> int:
     """Search each row, and return the ticket of the last one's best member. Threads can share only one row.
 
     A member that gains more than `rows.to_beat` replaces that entry and the row of `choices`.
@@ -178,5 +178,5 @@ def search_walks(rows: Rows, moves: Moves, sharing: Sharing, choices: Ints, fini
         bounded = len(rows.own_noise) > 0
         floors = _floors(rows.s_matrices[row], rows.own_noise[row], moves) if bounded else np.empty((0, 0))
         start = _Start(rows.s_matrices[row], rows.e_matrices[row], floors, rows.to_beat[row], rows.work)
-        rows.to_beat[row], ticket, finished[row] = _search_one(start, moves, sharing, choices[row])
+        rows.to_beat[row], ticket, finished[row], steps[row] = _search_one(start, moves, sharing, choices[row])
     return ticket

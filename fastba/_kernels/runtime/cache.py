@@ -7,6 +7,8 @@ from typing import Any
 
 from numba.core import caching, serialize
 
+from .notice import NOTICE
+
 
 class _CheckedFiles:
     """Stores each entry with a checksum, because damaged machine code would crash the process and not raise."""
@@ -37,10 +39,20 @@ class _CheckedFiles:
         return zlib.crc32(packed, zlib.crc32(repr(key).encode()))
 
 
+class _NoCache(caching.NullCache):
+    def load_overload(self, _signature: Any, _context: Any) -> None:
+        NOTICE()
+
+
 class _SafeCache(caching.FunctionCache):
     def __init__(self, function: Any) -> None:
         super().__init__(function)
         self._cache_file: Any = _CheckedFiles(self._cache_file)
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        if (found := super().load_overload(signature, context)) is None:
+            NOTICE()
+        return found
 
     def save_overload(self, signature: Any, result: Any) -> None:
         with suppress(Exception):  # saving reads the index first, which may be damaged and not be replaceable
@@ -49,6 +61,7 @@ class _SafeCache(caching.FunctionCache):
 
 def with_cache(dispatcher: Any) -> Any:
     """The same compiled function, now cached on disk if any folder is writable."""
+    dispatcher._cache = _NoCache()
     with suppress(RuntimeError, OSError):
         dispatcher._cache = _SafeCache(dispatcher.py_func)
     return dispatcher

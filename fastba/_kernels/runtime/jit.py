@@ -10,6 +10,7 @@ import numpy as np
 
 from ..._version import __version__
 from .cache import with_cache
+from .pipeline import KERNEL_OPTIONS, PART_OPTIONS
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -23,6 +24,7 @@ as_int: Callable[[Any], int] = cast(Any, np.int64)
 as_bool: Callable[[Any], bool] = cast(Any, np.bool_)
 unsigned: Callable[[Any], int] = cast(Any, np.uint64)  # such an index spares Numba's test for a negative one
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+KERNELS: list[Any] = []  # every entry point
 
 
 def kernel(function: F, **options: Any) -> F:
@@ -30,7 +32,8 @@ def kernel(function: F, **options: Any) -> F:
     if numba.config.DISABLE_JIT:
         return np.errstate(all="ignore")(function)
     function.__qualname__ += f"_{_DIGEST:08x}"
-    return cast(F, with_cache(numba.njit(**_OPTIONS | options)(function)))
+    KERNELS.append(with_cache(numba.njit(**_OPTIONS | KERNEL_OPTIONS | options)(function)))
+    return cast(F, KERNELS[-1])
 
 
 def brief_kernel(function: F) -> F:
@@ -39,7 +42,7 @@ def brief_kernel(function: F) -> F:
 
 
 def _inner(function: F, **options: Any) -> F:
-    return cast(F, numba.njit(no_cpython_wrapper=True, **_OPTIONS | options)(function))
+    return cast(F, numba.njit(no_cpython_wrapper=True, **_OPTIONS | PART_OPTIONS | options)(function))
 
 
 def allocating(function: F) -> F:

@@ -121,6 +121,16 @@ def exponent(power: Vector) -> Vector:
     return ((np.asarray(power, np.float64).view(np.int64) >> 52) - 1023.0).astype(power.dtype)
 
 
+def trailing_zeros(word: int) -> int:
+    """The place of the lowest bit of a positive integer."""
+    return int(word & -word).bit_length() - 1
+
+
+def leading_zeros(word: int) -> int:
+    """Of a positive integer in 64 bits."""
+    return 64 - int(word).bit_length()
+
+
 def stopped(flag: Ints) -> bool:
     """Whether another thread has raised the flag; compiled, the read is never hoisted out of a loop."""
     return bool(flag[0])
@@ -139,3 +149,12 @@ def scratch(rows: int, columns: int) -> Floats:
     buffer = np.empty(rows * columns + LANES)
     start = (LANES - np.int64(buffer.ctypes.data) // 8 % LANES) % LANES
     return buffer[start : start + rows * columns].reshape(rows, columns)
+
+
+@allocating
+def zeros(rows: int, columns: int) -> Floats:
+    """`scratch` filled with 0. The columns must be whole vectors."""
+    array = scratch(rows, columns)
+    for k in range(rows * columns // LANES):
+        put(array, k, 0.0)
+    return array

@@ -222,6 +222,10 @@ def _exponent(builder: Any, power: Any) -> Any:
     return builder.sitofp(builder.trunc(unbiased, ir.VectorType(_I32, LANES)), _DOUBLES)
 
 
+_define(simd.trailing_zeros, types.int64, _INDEX)(lambda builder, word: builder.cttz(word, cgutils.true_bit))
+_define(simd.leading_zeros, types.int64, _INDEX)(lambda builder, word: builder.ctlz(word, cgutils.true_bit))
+
+
 @_define(simd.stopped, types.boolean, _ARRAY)
 def _stopped(builder: Any, flag: Any) -> Any:
     return builder.icmp_unsigned("!=", builder.load_atomic(flag.data, "monotonic", 8), _I64(0))

@@ -14,9 +14,10 @@ from typing import Any
 import numba
 import numpy as np
 from llvmlite import binding, ir
-from numba.core import compiler, compiler_machinery, lowering, typed_passes
+from numba.core import compiler_machinery, lowering, typed_passes
 
 from .cache import with_cache
+from .pipeline import with_lowering
 
 KINDS = ("additions", "multiplications", "divisions", "functions")
 _OPERATIONS = {"fadd": [0], "fsub": [0], "fmul": [1], "fdiv": [2]}
@@ -56,14 +57,7 @@ class _CountingLowering(typed_passes.NativeLowering):
     lowering_class = _Lower
 
 
-class _Pipeline(compiler.CompilerBase):
-    def define_pipelines(self) -> list[Any]:
-        manager = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
-        manager.passes = [
-            (_CountingLowering if step is typed_passes.NativeLowering else step, text) for step, text in manager.passes
-        ]
-        manager.finalize()
-        return [manager]
+_PIPELINE = with_lowering(_CountingLowering)
 
 
 @cache
@@ -77,7 +71,7 @@ def counting(kernel: Any) -> Any:
     copy = types.FunctionType(source.__code__, namespace, source.__name__)
     copy.__qualname__ = f"counting_{source.__qualname__}"
     options = {name: value for name, value in kernel.targetoptions.items() if name != "nopython"}
-    compiled = numba.njit(pipeline_class=_Pipeline, **options)(copy)
+    compiled = numba.njit(pipeline_class=_PIPELINE, **options)(copy)
     return compiled if kernel.stats.cache_path is None else with_cache(compiled)
 
 

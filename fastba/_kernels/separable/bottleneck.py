@@ -1,23 +1,20 @@
 """The allocation whose least gain is greatest."""
 
-import numpy as np
-
 from ..._types import Floats, Ints
 from ..runtime.heap import heapify, pop, sift
-from ..runtime.jit import allocating, as_int, kernel
+from ..runtime.jit import as_int, helper
 
 
-@allocating
-def raise_weakest(table: Floats, units: Ints, room: int, labels: Ints, out: Ints) -> None:
-    """Write the labels of the best options for one [option, chain] table, with options in order of cost.
+@helper
+def raise_weakest(table: Floats, units: Ints, room: int, keys: Floats, items: Ints, out: Ints) -> None:
+    """Write the best options for one [option, chain] table, with options in order of cost.
 
     The weakest chain takes its cheapest better option, again and again. That is exact: to beat the least gain
     of any stage, an allocation must pay for that stage and for the weakest chain's next step. Once that step
     does not fit, what is left of the budget goes to the other chains in the same way. A chain that no option
-    improves, such as a dead stream's, keeps the cheapest.
+    improves, such as a dead stream's, keeps the cheapest. `keys` and `items` are scratch.
     """
     size = len(out)
-    keys, items = np.empty(size), np.empty(size, np.int64)
     for chain in range(size):
         keys[chain], items[chain], out[chain] = table[0, chain], chain, 0
     heapify(keys, items, size)
@@ -33,12 +30,3 @@ def raise_weakest(table: Floats, units: Ints, room: int, labels: Ints, out: Ints
             room -= units[option] - units[out[chain]]
             keys[0], out[chain] = table[option, chain], option
             sift(keys, items, size, as_int(0))
-    for chain in range(len(out)):
-        out[chain] = labels[out[chain]]
-
-
-@kernel
-def solve_bottlenecks(tables: Floats, units: Ints, room: int, labels: Ints, out: Ints) -> None:
-    """`raise_weakest` for each of the [row, option, chain] tables."""
-    for row in range(len(tables)):
-        raise_weakest(tables[row], units, room, labels, out[row])

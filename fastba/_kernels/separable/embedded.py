@@ -1,6 +1,6 @@
 """The exact allocator as a function that users' own compiled code can call."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from llvmlite import ir
@@ -9,39 +9,20 @@ from numba.core import cgutils
 from numba.extending import lower_builtin, type_callable
 
 from ..._limits import MAX_GAIN, MAX_SNR_DB, MIN_GAIN
-from ..._types import Array, Floats, Ints
+from ..._types import Array, Ints
 from ..runtime.arithmetic import padded_width
 from ..runtime.jit import kernel
 from ..runtime.simd import scratch
-from .bottleneck import raise_weakest
 from .hard_knapsack import TOO_HARD_MESSAGE, solve_hard
-from .knapsack import SOLVED, solve_large
-from .lanes import allocate_small
+from .knapsack import BAD_INPUT, SOLVED
 from .ordered import allocate_ordered
+from .rows import Plan, allocate_rows
 from .tables import fill_table, silence_weakest
 
 _BAD_INPUT_MESSAGE = (
     f"singular_values must be finite and not negative, the largest 0 or from {MIN_GAIN:g} to {MAX_GAIN:g}, "
     f"and snr_db within ±{MAX_SNR_DB:g}; call the Allocator itself to see which value is not"
 )
-
-
-class Plan(NamedTuple):
-    """What an `Allocator` has worked out. Users pass it on; the fields are private."""
-
-    chains: int
-    objective: int
-    additive: bool  # whether the chains' gains add up; otherwise the least one counts
-    paper: bool
-    keep: int  # the MSE objective switches off all but this many of the strongest streams
-    ratio: Floats
-    rungs: Floats  # the plan of `ordered`; empty where that does not apply
-    candidates: Ints
-    first: Ints  # the graph of `lanes`; empty where that does not apply
-    edges: Ints
-    units: Ints
-    room: int
-    labels: Ints
 
 
 def _refuse(message: str) -> None:
@@ -109,21 +90,15 @@ def allocate_jit(plan: Plan, singular_values: Array, snr_db: float) -> Ints:
         if not allocate_ordered(sigma[0], snr, plan.rungs, plan.candidates, bits):
             _refuse(_BAD_INPUT_MESSAGE)
         return bits
-    if len(plan.first):
-        if not allocate_small(
-            sigma[0], snr[0], snr[:0], plan.objective, plan.paper, plan.ratio, plan.first, plan.edges, chains, bits
-        ):
-            _refuse(_BAD_INPUT_MESSAGE)
-        return bits
-    stop = np.empty(1, np.int64)
-    stop[0] = 0
-    table = scratch(len(plan.units), padded_width(chains))
-    if not fill_table(sigma[0], snr[0], plan.objective, plan.paper, plan.ratio, table):
+    stop = np.zeros(1, np.int64)
+    status, _ = allocate_rows(sigma, snr, plan, stop, bits.reshape(1, chains))
+    if status == BAD_INPUT:
         _refuse(_BAD_INPUT_MESSAGE)
-    if not plan.additive:
-        raise_weakest(table, plan.units, plan.room, plan.labels, bits)
-        return bits
-    layout = table, plan.units, plan.room, plan.labels, stop, bits
-    if solve_large(*layout) != SOLVED and solve_hard(*layout) != SOLVED:
-        _refuse(TOO_HARD_MESSAGE)
+    if status != SOLVED:
+        table = scratch(len(plan.ratio), padded_width(chains))
+        fill_table(sigma[0], snr[0], plan.formula, plan.paper, plan.ratio, table)
+        if solve_hard(table, plan.units, plan.room, stop, bits) != SOLVED:
+            _refuse(TOO_HARD_MESSAGE)
+        for i in range(chains):
+            bits[i] = plan.labels[bits[i]]
     return bits

@@ -15,7 +15,7 @@ from ..runtime.arithmetic import padded_width
 from ..runtime.jit import allocating, as_int, helper, inline, kernel
 from ..runtime.sharing import Sharing
 from ..runtime.simd import LANES, claim, largest, load, maximum, scratch, some, stopped, store
-from .embedded import Plan
+from .rows import Plan
 from .tables import fill_table
 
 MAX_DEPTH = 64  # a member with d upgrades implies 2^d members, so this is never reached
@@ -195,7 +195,7 @@ def search_channel(sigma: Floats, snr_db: float, plan: Plan, layout: Layout, bit
     """Tables and search in one call, for a brief search of one channel. False if the input is bad."""
     chains, flags = len(sigma), np.empty(2, np.int64)
     tables = np.empty((1, len(plan.ratio), padded_width(chains)))
-    if not fill_table(sigma, snr_db, plan.objective, plan.paper, plan.ratio, tables[0]):
+    if not fill_table(sigma, snr_db, plan.formula, plan.paper, plan.ratio, tables[0]):
         return False
     flags[0], flags[1] = 0, 0
     search_tables(tables, layout, Sharing(as_int(0), flags[:1], flags[1:]), bits.reshape(1, chains))

@@ -13,14 +13,15 @@ from ..._types import Floats, Ints
 from ..runtime.heap import heapify, pop
 from ..runtime.jit import allocating, as_int, helper, kernel
 from ..runtime.simd import scratch, stopped
-from .knapsack import QUICK_EFFORT, SCALE, SOLVED, TOO_HARD, relax, solve_table
+from .knapsack import QUICK_EFFORT, SCALE, SOLVED, TOO_HARD, make_workspace, relax, solve_table
 from .lagrange import ROWS
 
 TOO_HARD_MESSAGE = (
     f"the exact search needs more than the limit of {MAX_CORE_STATES:,} partial solutions, which happens when "
     "gains are nearly proportional to costs that share no unit; round the costs to fewer digits"
 )
-_EFFORTS = (2**14, -150, 2**18, -3000, MAX_CORE_STATES)  # tried in turn: states, or minus nodes of branching
+# The attempts in turn, each as the states of a core search or else as the nodes of branching.
+_STATES, _NODES = (2**14, 0, 2**18, 0, MAX_CORE_STATES), (0, 150, 0, 3000, 0)
 _ROUNDING = 2.0**-46
 
 
@@ -86,19 +87,19 @@ def _value(table: Floats, choice: Ints) -> float:
 
 
 @allocating
-def _branch(table: Floats, units: Ints, room: int, labels: Ints, nodes: int, stop: Ints, out: Ints) -> int:
+def _branch(table: Floats, units: Ints, room: int, nodes: int, stop: Ints, out: Ints) -> int:
     options, chains = len(table), len(out)
-    useful, columns = np.empty(options, np.int64), np.empty(options, np.int64)
+    useful = np.empty(options, np.int64)
     order, base, choice = np.empty(chains, np.int64), np.empty(chains, np.int64), np.empty(chains, np.int64)
     if not _rank(table, useful, order):
         return TOO_HARD
     masked, work, cost = (scratch(options, table.shape[1]), scratch(as_int(ROWS), table.shape[1]), np.empty(options))
     stack = np.empty((nodes + 2, 2, options), np.int64)
     for j in range(options):
-        stack[0, 0, j], stack[0, 1, j], columns[j] = 0, chains, j
+        stack[0, 0, j], stack[0, 1, j] = 0, chains
         for i in range(chains, table.shape[1]):
             masked[j, i] = 0.0
-    best, size = -np.inf, 1
+    best, size, space = -np.inf, 1, make_workspace(options, table.shape[1], as_int(QUICK_EFFORT // 8))
     for _ in range(nodes):
         if size == 0 or stopped(stop):
             break
@@ -109,11 +110,11 @@ def _branch(table: Floats, units: Ints, room: int, labels: Ints, nodes: int, sto
         bound = _value(masked, base) + price * (slack * SCALE)
         if bound - _ROUNDING * abs(bound) <= best:
             continue
-        status = solve_table(masked, units, room, columns, as_int(QUICK_EFFORT // 8), stop, choice)
+        status = solve_table(masked, units, room, space, stop, choice)
         if _value(masked, choice) > best:
             best = _value(masked, choice)
             for place in range(chains):
-                out[order[place]] = labels[choice[place]]
+                out[order[place]] = choice[place]
         if status == SOLVED:
             continue
         wanted, option, reached = 0.0, 0, 0  # the dearest option that the relaxation takes only a share of
@@ -133,13 +134,15 @@ def _branch(table: Floats, units: Ints, room: int, labels: Ints, nodes: int, sto
 
 
 @kernel
-def solve_hard(table: Floats, units: Ints, room: int, labels: Ints, stop: Ints, out: Ints) -> int:
-    """Like `core.solve_large`, by every means up to the stated limit. It can take seconds."""
-    for effort in _EFFORTS:
-        if effort < 0:
-            status = _branch(table, units, room, labels, -effort, stop, out)
+def solve_hard(table: Floats, units: Ints, room: int, stop: Ints, out: Ints) -> int:
+    """Like `knapsack.solve_table`, by every means up to the stated limit. It can take seconds."""
+    for attempt in range(len(_STATES)):
+        if _NODES[attempt]:
+            status = _branch(table, units, room, _NODES[attempt], stop, out)
         else:
-            status = solve_table(table, units, room, labels, effort, stop, out)
+            status = solve_table(
+                table, units, room, make_workspace(len(units), table.shape[1], _STATES[attempt]), stop, out
+            )
         if status == SOLVED or stopped(stop):
             return status
     return TOO_HARD

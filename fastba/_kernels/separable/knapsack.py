@@ -9,21 +9,42 @@ of cost and keeps the states that no other dominates and whose bound beats the b
 numbers, so feasibility is exact.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..._types import Floats, Ints
-from ..runtime.arithmetic import padded_width
 from ..runtime.heap import heapify, pop
-from ..runtime.jit import allocating, as_int, helper, inline, kernel
+from ..runtime.jit import allocating, as_int, helper, inline
 from ..runtime.simd import LANES, load, scratch, some, stopped
 from .lagrange import MARGIN, OPTION, ROWS, find_price, rate_options
-from .tables import fill_table
 
 SOLVED, BAD_INPUT, TOO_HARD = 0, 1, 2
 QUICK_EFFORT = 2**11  # states; enough for nearly every problem, and over within milliseconds
 SCALE = 2.0**-30  # costs reach 2^60; as floats they are scaled so that prices stay in range
 _TIE = 2.0**-48  # gains closer than this, relative to the price of the dearest option, are equal
 _STEPS_PER_STATE = 256
+
+
+class Workspace(NamedTuple):
+    """Scratch for knapsacks of one shape. Its size sets the *effort*: the most states that a search may hold."""
+
+    rows: Floats  # those of `lagrange`, and then the keys of a heap
+    chain_ints: Ints  # the base options, and the items of that heap
+    option_floats: Floats  # the costs, and then a row for each option
+    gained: Floats
+    state_ints: Ints  # the states' costs, their trails, and the history, which is twice as long
+
+
+@allocating
+def make_workspace(options: int, width: int, effort: int) -> Workspace:
+    return Workspace(
+        scratch(as_int(ROWS + 1), width),
+        np.empty((2, width), np.int64),
+        scratch(options + 1, options),
+        scratch(as_int(1), 4 * effort)[0],
+        np.empty((1, 16 * effort), np.int64)[0],
+    )
 
 
 @inline
@@ -108,25 +129,32 @@ def _merge(spent: Ints, gained: Floats, trails: Ints, a: int, a_end: int, b: int
     return to
 
 
-@allocating
+@helper
 def _search(
-    table: Floats, units: Ints, cost: Floats, price: float, base: Ints, slack: int, keys: Floats, items: Ints,
-    best: float, effort: int, stop: Ints, choice: Ints,
+    table: Floats, units: Ints, space: Workspace, price: float, slack: int, size: int, best: float, stop: Ints,
+    choice: Ints,
 ) -> float:  # fmt: skip
-    """The best gain from moves of the heaped chains; −1 if `effort` states are not enough.
+    """The best gain from moves of the `size` heaped chains; −1 if the effort is not enough.
 
     If that beats `best`, the solution is written to `choice`. Once a move adds no state, no later move
     between the same two options can unless it loses less, so that kind of move is retired.
     """
-    options, size, tie = len(cost), len(items), _TIE * price * cost[len(cost) - 1]
+    cost, retired, keys, effort = (
+        space.option_floats[0],
+        space.option_floats[1:],
+        space.rows[ROWS],
+        len(space.gained) // 4,
+    )
+    base, items = space.chain_ints[0][: len(choice)], space.chain_ints[1][:size]
+    options, tie = len(cost), _TIE * price * cost[len(cost) - 1]
     bound = price * (slack * SCALE)
     window = _window(table, cost, price, base, items, bound - best) + slack * SCALE
-    retired = np.empty(options * options)
-    for k in range(len(retired)):
-        retired[k] = np.inf
+    for old in range(options):
+        for new in range(options):
+            retired[old, new] = np.inf
     # Four runs of states: the current ones, the moved ones, and two to merge into in turn.
-    spent, gained, trails = (np.empty(4 * effort, np.int64), np.empty(4 * effort), np.empty(4 * effort, np.int64))
-    history = np.empty(8 * effort, np.int64)  # pairs of (earlier trail, chain · options + option)
+    spent, gained, trails = space.state_ints, space.gained, space.state_ints[4 * effort :]
+    history = space.state_ints[8 * effort :]  # pairs of (earlier trail, chain · options + option)
     spent[0], gained[0], trails[0] = 0, 0.0, -1
     count, logged, winner, steps = as_int(1), 0, -1, 0
     while size > 0 and count > 0 and bound - best > tie:
@@ -135,7 +163,7 @@ def _search(
         old, start, end = base[chain], as_int(0), count
         for new in range(options):
             loss = _loss(table, cost, price, chain, old, new)
-            if units[new] == units[old] or loss >= bound - best or loss >= retired[old * options + new]:
+            if units[new] == units[old] or loss >= bound - best or loss >= retired[old, new]:
                 continue
             steps += count
             if steps > _STEPS_PER_STATE * effort or logged + 2 * count > len(history) or stopped(stop):
@@ -156,7 +184,7 @@ def _search(
                         best, winner = gain, logged
                     moved, logged = moved + 1, logged + 2
             if moved == effort:
-                retired[old * options + new] = loss - tie
+                retired[old, new] = loss - tie
             elif end - start + moved - effort > effort:
                 return -1.0
             else:
@@ -206,12 +234,12 @@ def relax(
     return price, room, over
 
 
-@allocating
-def solve_table(table: Floats, units: Ints, room: int, labels: Ints, effort: int, stop: Ints, out: Ints) -> int:
-    """Write labels and return SOLVED, or write options that merely fit and return TOO_HARD."""
+@helper
+def solve_table(table: Floats, units: Ints, room: int, space: Workspace, stop: Ints, out: Ints) -> int:
+    """Write the best options and return SOLVED, or write options that merely fit and return TOO_HARD."""
     chains = len(out)
-    cost, work = np.empty(len(units)), scratch(as_int(ROWS), table.shape[1])
-    base, items, keys = np.empty(chains, np.int64), np.empty(chains, np.int64), np.empty(chains)
+    cost, work, keys = space.option_floats[0], space.rows, space.rows[ROWS]
+    base, items = space.chain_ints[0][:chains], space.chain_ints[1]
     price, slack, _ = relax(table, units, room, cost, work, items, base)
     for i in range(np.uint64(chains)):
         out[i] = base[i]
@@ -222,31 +250,8 @@ def solve_table(table: Floats, units: Ints, room: int, labels: Ints, effort: int
         size = _candidates(table, cost, price, base, work, reach, keys, items)
         if size > searched:
             searched = size
-            best = _search(table, units, cost, price, base, slack, keys, items[:size], best, effort, stop, out)
+            best = _search(table, units, space, price, slack, size, best, stop, out)
             if best < 0.0:
                 return TOO_HARD
         covered, reach = reach, 8.0 * reach if 0.0 < 8.0 * reach < bound - best else bound - best
-    for i in range(np.uint64(chains)):
-        out[i] = labels[np.uint64(out[i])]
     return SOLVED
-
-
-@kernel
-def solve_large(table: Floats, units: Ints, room: int, labels: Ints, stop: Ints, out: Ints) -> int:
-    """Labels of the best options for one [option, chain] table; returns a status."""
-    return solve_table(table, units, room, labels, as_int(QUICK_EFFORT), stop, out)
-
-
-@kernel
-def allocate_large(
-    sigma: Floats, snr_db: Floats, objective: int, paper: bool, ratio: Floats,
-    units: Ints, room: int, labels: Ints, stop: Ints, bits: Ints,
-) -> tuple[int, int]:  # fmt: skip
-    """Bits for rows of singular values; returns a status and the number of rows done."""
-    table = scratch(len(ratio), padded_width(sigma.shape[1]))
-    for row in range(len(sigma)):
-        if not fill_table(sigma[row], snr_db[row % len(snr_db)], objective, paper, ratio, table):
-            return BAD_INPUT, row
-        if solve_table(table, units, room, labels, as_int(QUICK_EFFORT), stop, bits[row]) != SOLVED:
-            return TOO_HARD, row
-    return SOLVED, len(sigma)

@@ -42,25 +42,13 @@ def least(values: Floats) -> float:
 
 
 @inline
-def mse_gain(weight: Vector, excess: float) -> Vector:
-    """The part of −1/q that depends on the bits: −(g − least g)·l/σ². Dead streams have weight 0."""
-    return where(weight > 0.0, weight * -excess, 0.0)
-
-
-@inline
-def stream_snr(power: Vector, level: Vector, noise: Vector, ratio: float) -> Vector:
+def stream_snr(power: Vector, level: Vector, noise: float, ratio: float) -> Vector:
     """q = σ²/(n + g·l)."""
     return power / fma(level, ratio, noise)
 
 
-@inline
-def lmmse_gain(snr: Vector, best_snr: Vector) -> Vector:
-    """−1/(1 + q), less its value at the finest option."""
-    return (snr - best_snr) / ((1.0 + best_snr) * (1.0 + snr))
-
-
 @helper
-def fill_table(sigma: Floats, snr_db: float, objective: int, paper: bool, ratio: Floats, table: Floats) -> bool:
+def fill_table(sigma: Floats, snr_db: float, formula: int, paper: bool, ratio: Floats, table: Floats) -> bool:
     """Fill table[option, chain] for one channel, padded with dead chains. False if the input is bad."""
     chains, width = len(sigma), table.shape[1]
     noise, finest, peak = noise_power(snr_db), least(ratio), splat(0.0)
@@ -77,30 +65,31 @@ def fill_table(sigma: Floats, snr_db: float, objective: int, paper: bool, ratio:
         value = load(table, 0, i)
         power = where(value > floor, value * value, 0.0)
         level = power + (1.0 if paper else noise)
-        if objective == MSE:
-            weight = where(power > 0.0, level / power, 0.0)
+        if formula == MSE:
+            weight = where(power > 0.0, level / power, 0.0)  # the part of −1/q that depends on the bits is −g·l/σ²
             for j in range(len(ratio)):
-                store(table, j, i, mse_gain(weight, ratio[j] - finest))
-        elif objective == LMMSE:
-            best_snr = stream_snr(power, level, splat(noise), finest)
+                store(table, j, i, where(weight > 0.0, weight * (finest - ratio[j]), 0.0))
+        elif formula == LMMSE:  # −1/(1 + q), less its value at the finest option
+            best_snr = stream_snr(power, level, noise, finest)
             for j in range(len(ratio)):
-                store(table, j, i, lmmse_gain(stream_snr(power, level, splat(noise), ratio[j]), best_snr))
+                snr = stream_snr(power, level, noise, ratio[j])
+                store(table, j, i, (snr - best_snr) / ((1.0 + best_snr) * (1.0 + snr)))
         else:
             for j in range(len(ratio)):
                 if ratio[j] == np.inf:
                     store(table, j, i, 0.0)
-                elif objective == KF:
-                    store(table, j, i, stream_snr(power, level, splat(noise), ratio[j]))
+                elif formula == KF:
+                    store(table, j, i, stream_snr(power, level, noise, ratio[j]))
                 else:
                     store(table, j, i, log1p_ratio(power, fma(level, ratio[j], noise)))
     return True
 
 
 @kernel
-def fill_tables(sigma: Floats, snr_db: Floats, objective: int, paper: bool, ratio: Floats, tables: Floats) -> bool:
+def fill_tables(sigma: Floats, snr_db: Floats, formula: int, paper: bool, ratio: Floats, tables: Floats) -> bool:
     """`fill_table` for each row of sigma; `snr_db` has one value, or one a row."""
     for row in range(len(sigma)):
-        if not fill_table(sigma[row], snr_db[row % len(snr_db)], objective, paper, ratio, tables[row]):
+        if not fill_table(sigma[row], snr_db[row % len(snr_db)], formula, paper, ratio, tables[row]):
             return False
     return True
 

@@ -1,7 +1,7 @@
 """What is still unknown about each chain's signal once all have been quantised, each with some precision.
 
-These are the matrices S and E that `_kernels.walk_state` defines. Chains are scaled to unit input power, so that
-an option is a look of precision 1/g on any of them.
+These are the matrices S and E that `_kernels.coupled.walk_state` defines. Chains are scaled to unit input
+power, so that an option is a look of precision 1/g on any of them.
 """
 
 import numpy as np
@@ -15,11 +15,10 @@ _NEARLY_OFF = 1e-100  # a precision that stands for 0, and can be divided by
 
 def _after_looks(problem: Problem, signal: Complexes, precision: Floats) -> tuple[Complexes, Complexes]:
     """With N the thermal noise's covariance, (I + N·diag(precision))⁻¹ times N and times the signal."""
-    share, identity = problem.noise[:, None] / problem.level, np.eye(problem.chains, dtype=np.complex128)
+    share, identity = problem.noise / problem.level, np.eye(problem.chains, dtype=np.complex128)
     if problem.thermal is None:
         kept = (1 / (1 + share * precision))[..., None]
         return identity * (kept * share[..., None]), kept * signal
-    assert problem.signals is not None
     gram = np.where(problem.signals.orthonormal[:, None, None], identity, problem.thermal.gram)
     thermal = gram * np.sqrt(share[:, :, None] * share[:, None, :])
     weight = np.sqrt(precision + _NEARLY_OFF)  # scaling by it makes the matrix Hermitian, which is quicker to invert
@@ -30,18 +29,18 @@ def _after_looks(problem: Problem, signal: Complexes, precision: Floats) -> tupl
 
 def posterior(problem: Problem, precision: Floats, for_mse: bool) -> tuple[Complexes, Complexes]:
     """S and E of narrowband rows, given each chain's 1/g. For the MSE, all rows must have the same rank."""
-    assert problem.signals is not None
     signals, scale = problem.signals, problem.level[..., None] ** -0.5
     if for_mse:  # an orthonormal basis keeps the spread of A's singular values out of the inversions
         rank = int(signals.rank[0, 0])
-        signal, mixing = np.linalg.qr(signals.basis()[:, 0, :, :rank] * scale)
+        basis, values = signals.modes()
+        signal, mixing = np.linalg.qr(basis[:, 0, :, :rank] * scale)
     else:
-        signal = signals.effective[:, 0] * scale
+        signal = signals.narrowed()[:, 0] * scale
     unknown_noise, unseen = _after_looks(problem, signal, precision)
     information: Complexes = hermitian(signal * precision[:, None]) @ unseen
     root = inverse_cholesky(information if for_mse else information + np.eye(signal.shape[-1]))
     unknown = root @ hermitian(unseen)
     if not for_mse:
         return unknown_noise, hermitian(unknown) @ unknown
-    errors = np.linalg.solve(mixing, hermitian(root) @ unknown) / signals.values[:, 0, :rank, None]
+    errors = np.linalg.solve(mixing, hermitian(root) @ unknown) / values[:, 0, :rank, None]
     return unknown_noise + hermitian(unknown) @ unknown, hermitian(errors)

@@ -19,10 +19,9 @@ from ..._objectives import Objective
 from ..._threads import BRIEF_SECONDS
 from ..._types import Floats, Ints
 from ..schedule import Placement, over_rows
-from ..solution import Limits, Solution
-from .design import ladder_options
+from ..solution import Job, Solution
 from .posterior import posterior
-from .starts import can_switch_off, mmsqe_start, spanning_start, uniform_start
+from .starts import baselines
 
 _MOST_PAIRED = 128  # raises, and as many lowerings; those that gain most, or lose least, for their cost
 _CLIMB_SECONDS = 0.1  # the most work of one climb, at the default effort
@@ -38,14 +37,11 @@ class _Climb(NamedTuple):
 
     def score(self, options: Ints) -> float:
         """The objective, signed so that more is better."""
-        found = information(Noise(self.problem, self.budget.ladder.ratio[options][None]))
-        return self.objective.sign * float(self.objective.value(found, np.empty(0))[0])
+        found = information(Noise(self.problem, self.budget.ladder.ratio[options][None]), by_stream=False)
+        return float(self.objective.merit(self.problem, found)[0])
 
     def best_baseline(self) -> Ints:
-        starts = [uniform_start(self.budget), mmsqe_start(self.problem, 0, self.budget)]
-        if can_switch_off(self.budget):
-            starts.append(spanning_start(self.objective.terms(self.problem, 0), self.budget))
-        return max(starts, key=self.score)
+        return max((start[0] for start in baselines(self.problem, self.budget, with_mmsqe=True)), key=self.score)
 
     def _look(self, added_precision: Floats, variance: Floats, numerator: Floats) -> tuple[Floats, Floats]:
         """1/pivot and the gain of some looks. The gain is NaN if a stream is lost.
@@ -55,11 +51,11 @@ class _Climb(NamedTuple):
         scaled_pivot = 1 + added_precision * variance
         inverse_pivot = added_precision / np.where(scaled_pivot > 1e-9, scaled_pivot, np.nan)
         ratio = inverse_pivot * numerator
-        return inverse_pivot, ratio if self.objective.walk_mode == MSE else np.log1p(ratio)
+        return inverse_pivot, ratio if self.objective.shortcuts.walk_mode == MSE else np.log1p(ratio)
 
     def best_pair(self, current: Ints) -> Ints:
         """The allocation after the best raise of one chain and lowering of another that together fit the budget."""
-        (_, ratio, units), for_mse = self.budget.ladder, self.objective.walk_mode == MSE
+        (_, ratio, units), for_mse = self.budget.ladder, self.objective.shortcuts.walk_mode == MSE
         s, e = (matrices[0] for matrices in posterior(self.problem, 1 / ratio[current], for_mse))
         e = e @ hermitian(e) if for_mse else e
         variance, numerator = s.diagonal().real, e.diagonal().real
@@ -105,17 +101,18 @@ class _Climb(NamedTuple):
         return score, current
 
 
-def improve(problem: Problem, objective: Objective, budget: Budget, limits: Limits, *, known: Solution) -> Solution:
-    """Climb from the known bits and from the best baseline, and put the better end in `known`, which is returned."""
+def improve(job: Job) -> Solution:
+    """Climb from the known bits and from the best baseline, and keep the better end."""
+    (problem, objective, budget, limits, _), known = job, job.blank()
     step_seconds = 6e-4 + 2e-9 * problem.chains**3
-    steps = int(_CLIMB_SECONDS * min(limits.effort, _MOST_EFFORT) * limits.share / step_seconds)
+    steps = int(_CLIMB_SECONDS * min(limits.effort, _MOST_EFFORT) * limits.work_scale / step_seconds)
     if steps == 0:
         return known
 
     def task(start: int, end: int, placement: Placement) -> None:
         for row in range(start, end):
             climb = _Climb(problem.pick(slice(row, row + 1)), objective, budget)
-            own_score, own = climb.run(ladder_options(known.bits[row], budget), steps, placement.stop)
+            own_score, own = climb.run(budget.ladder_places[known.bits[row]], steps, placement.stop)
             other_score, other = climb.run(climb.best_baseline(), steps, placement.stop)
             known.bits[row] = budget.ladder.bits[other if other_score > own_score else own]
 

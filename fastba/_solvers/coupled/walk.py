@@ -1,4 +1,4 @@
-"""Runs `_kernels.walk`: the fast path for narrowband capacity and MSE where B_set is small or the chains are few."""
+"""Runs `_kernels.coupled.walk`: narrowband capacity and MSE where B_set is small or the chains are few."""
 
 from collections.abc import Iterator
 from functools import lru_cache
@@ -13,11 +13,9 @@ from ..._kernels.runtime.sharing import Sharing
 from ..._model.budget import Budget
 from ..._model.information import Noise, information
 from ..._model.problem import Problem
-from ..._objectives import Objective
 from ..._types import Bools, Complexes, Floats, Ints
 from ..schedule import Placement, over_rows, worth_sharing
-from ..solution import Limits, Solution
-from .design import ladder_options
+from ..solution import SEARCHES, Job, Solution
 from .posterior import posterior
 
 LEAST_PIVOT = 1e-5  # of the largest covariance; below it the walk's subtractions lose more than about five digits
@@ -41,24 +39,24 @@ def _moves(budget: Budget, mode: int) -> Moves:
 
 def thermal_floor(problem: Problem) -> Floats:
     """For each chain, the share of its input power that is thermal noise of its own."""
-    assert problem.signals is not None
     floor = 1.0 if problem.thermal is None else np.where(problem.signals.orthonormal, 1.0, problem.thermal.floor)
-    return (floor * problem.noise)[:, None] / problem.level
+    return np.reshape(floor, (-1, 1)) * problem.noise / problem.level
 
 
-def suits(problem: Problem, objective: Objective, budget: Budget) -> Bools:
+def suits(job: Job) -> Bools | bool:
     """The rows that the walk can search without losing digits.
 
     It cannot start the MSE from chains that are off, where that is infinite.
     """
-    ratio, mode = budget.ladder.ratio, objective.walk_mode
+    problem, objective, budget = job[:3]
+    ratio, mode = budget.ladder.ratio, objective.shortcuts.walk_mode
     if mode is None or len(ratio) == 1 or (mode == MSE and ratio[0] == np.inf):
-        return np.zeros(len(problem), bool)
+        return False
     if most_moves(budget) * problem.chains**2 > _MOST_ENTRIES:
-        return np.zeros(len(problem), bool)
+        return False
     if not problem.paper and ratio[-1] >= LEAST_PIVOT * (ratio[0] if mode == MSE else 1.0):
-        return np.ones(len(problem), bool)  # under the physical rule, no covariance is above 1
-    thermal, floor = problem.noise[:, None] / problem.level, thermal_floor(problem)
+        return True  # under the physical rule, no covariance is above 1
+    thermal, floor = problem.noise / problem.level, thermal_floor(problem)
     if mode == MSE:
         largest = np.full(len(problem), ratio[0])  # the largest entry of S, or for capacity of S + E
     else:
@@ -67,14 +65,13 @@ def suits(problem: Problem, objective: Objective, budget: Budget) -> Bools:
     return np.asarray(can_start & (floor.min(axis=1) + ratio[-1] >= LEAST_PIVOT * largest))
 
 
-def seconds(members: int, problem: Problem) -> float:
+def seconds(members: float, problem: Problem) -> float:
     """A rough time to visit every member."""
     return 2e-5 + members * (2e-8 + 1e-9 * problem.chains)
 
 
 def _starts(problem: Problem, moves: Moves, budget: Budget) -> Iterator[tuple[Ints, Complexes, Complexes]]:
     """Groups of rows that are alike in rank and small enough to hold, each with its S and E."""
-    assert problem.signals is not None
     kinds = problem.signals.rank[:, 0] * (moves.mode == MSE)
     for kind in set(kinds.tolist()):
         alike = np.flatnonzero(kinds == kind)
@@ -85,56 +82,48 @@ def _starts(problem: Problem, moves: Moves, budget: Budget) -> Iterator[tuple[In
             yield rows, plain(s, complex), plain(e, complex)
 
 
-def _gains_to_beat(problem: Problem, objective: Objective, budget: Budget, bits: Ints) -> Floats:
-    """What these bits gain over the base in the walk's units, less a margin for rounding."""
-    ratio = budget.ladder.ratio[ladder_options(bits, budget)]
-    reached, base = (
-        objective.value(information(Noise(problem, each)), np.empty(0)) * (-1 if objective.walk_mode == MSE else LN2)
-        for each in (ratio, np.full(ratio.shape, budget.ladder.ratio[0]))
-    )
-    return reached - base - 1e-12 * (abs(reached) + abs(base))
+def _gains_to_beat(job: Job, bits: Ints) -> Floats:
+    """The capacity in nats that these bits gain over the base, less a margin for rounding."""
+    ladder = job.budget.ladder
+    ratios = ladder.ratio[job.budget.ladder_places[bits]], np.full(bits.shape, ladder.ratio[0])
+    reached, base = (information(Noise(job.problem, ratio), by_stream=False).capacity * LN2 for ratio in ratios)
+    return reached - base - 1e-12 * (reached + base)
 
 
-def prove(
-    problem: Problem,
-    objective: Objective,
-    budget: Budget,
-    limits: Limits,
-    *,
-    work: float,
-    known: Solution | None = None,
-) -> Solution:
-    """Branch and bound for at most `work` operations, from the `known` solution if there is one.
+def prove(job: Job, work: float) -> Solution:
+    """Branch and bound for at most `work` operations. For capacity it can start from a known solution.
 
-    It gives no bound of its own, so without `known` only the rows that it proves are of use.
+    It gives no bound of its own, so without one only the rows that it proves are of use.
     """
-    assert objective.walk_mode is not None
-    moves, floor = _moves(budget, objective.walk_mode), thermal_floor(problem)
-    own_noise, solution = floor / (1 + floor / budget.ladder.ratio[0]), known or Solution.blank(problem)
-    to_beat = np.zeros(len(problem)) if known is None else _gains_to_beat(problem, objective, budget, known.bits)
+    problem, objective, budget, limits, known = job
+    moves, floor = _moves(budget, objective.shortcuts.walk_mode), thermal_floor(problem)
+    own_noise, solution = floor / (1 + floor / budget.ladder.ratio[0]), job.blank()
+    to_beat = np.zeros(len(problem)) if known is None else _gains_to_beat(job, known.bits)
 
     def search(rows: Ints, s: Complexes, e: Complexes) -> None:
-        options, proven, gains = np.zeros(s.shape[:2], np.int64), np.zeros(len(rows), bool), to_beat[rows]
+        options, steps, gains = np.zeros(s.shape[:2], np.int64), np.zeros(len(rows), np.int64), to_beat[rows]
+        proven = np.zeros(len(rows), bool)
 
         def task(start: int, end: int, placement: Placement) -> None:
             part, sharing = slice(start, end), Sharing(0, np.zeros(1, np.int64), placement.stop)
             given = walk.Rows(s[part], e[part], own_noise[rows[part]], gains[part], int(min(work, _UNLIMITED)))
-            walk.search_walks(given, moves, sharing, options[part], proven[part])
+            walk.search_walks(given, moves, sharing, options[part], proven[part], steps[part])
 
-        over_rows(task, len(rows), problem.chains, limits, 1e-5 + work * _SECONDS_PER_OPERATION, False)
+        over_rows(task, len(rows), problem.chains, limits, min(1e-5 + work * _SECONDS_PER_OPERATION, 1.0), False)
         better = slice(None) if known is None else gains > to_beat[rows]
         solution.bits[rows[better]] = budget.ladder.bits[options[better]]
         solution.proven[rows] = solution.finished[rows] = proven
+        solution.search[rows[proven]], solution.work[rows] = SEARCHES.index("walk"), solution.work[rows] + steps
 
     for group in _starts(problem, moves, budget):
         search(*group)
     return solution
 
 
-def visit_all(problem: Problem, objective: Objective, budget: Budget, limits: Limits, *, members: int) -> Solution:
+def visit_all(job: Job, members: int) -> Solution:
     """The optimum, by visiting each of the `members`."""
-    assert objective.walk_mode is not None
-    moves, options = _moves(budget, objective.walk_mode), np.zeros((len(problem), problem.chains), np.int64)
+    problem, objective, budget, limits, _ = job
+    moves, options = _moves(budget, objective.shortcuts.walk_mode), np.zeros((len(problem), problem.chains), np.int64)
     if moves.mode == LOGARITHM and moves.most * np.log2(1 + 1 / budget.ladder.ratio[-1]) <= 800:
         moves = moves._replace(mode=PRODUCT)  # it is faster, wherever the product cannot overflow
     each = seconds(members, problem)
@@ -144,7 +133,9 @@ def visit_all(problem: Problem, objective: Objective, budget: Budget, limits: Li
             def share(sharing: Sharing) -> tuple[float, int, Ints]:
                 gains, choices = np.zeros(end - start), np.zeros((end - start, problem.chains), np.int64)
                 given = walk.Rows(s[start:end], e[start:end], _NO_FLOORS, gains, _UNLIMITED)
-                ticket = walk.search_walks(given, moves, sharing, choices, np.empty(end - start, bool))
+                ticket = walk.search_walks(
+                    given, moves, sharing, choices, np.empty(end - start, bool), np.empty(end - start, np.int64)
+                )
                 return gains[-1], ticket, choices
 
             options[rows[start:end]] = placement.share(share, each)
@@ -153,4 +144,4 @@ def visit_all(problem: Problem, objective: Objective, budget: Budget, limits: Li
 
     for group in _starts(problem, moves, budget):
         search(*group)
-    return Solution.without_bound(budget.ladder.bits[options], True)
+    return Solution.without_bound(budget.ladder.bits[options], "enumeration", work=members)

@@ -2,44 +2,58 @@
 
 import numpy as np
 
-from ..._kernels.separable.bottleneck import solve_bottlenecks
-from ..._model.budget import Budget
-from ..._model.problem import Problem
-from ..._objectives import Objective
-from ..members import best_bottleneck
+from ..._model.budget import Costs
+from ..._types import Floats, Ints
+from ..members import member_blocks
 from ..schedule import Placement, over_rows, worth_sharing
-from ..solution import Limits, Solution
-from . import table_search
+from ..solution import Job, Solution
 from .enumeration import plan_enumeration
+from .table_search import make_knapsack, padded, row_seconds, solve_tables
 
 
-def solve(problem: Problem, objective: Objective, budget: Budget, limits: Limits) -> Solution:
+def solve(job: Job) -> Solution:
     """The optimum, from the knapsack solvers."""
-    costs, labels = budget.costs, tuple(budget.bits)
+    problem, objective, budget, limits, _ = job
     gains, bits = objective.gains(problem, budget), np.empty((len(problem), problem.chains), np.int64)
+    knapsack = make_knapsack(budget.costs, budget.bits, objective.additive)
 
     def task(start: int, end: int, placement: Placement) -> None:
-        if objective.additive:
-            table_search.solve_tables(gains[start:end], costs, labels, bits[start:end], placement.stop)
-        else:
-            tables, units = table_search.padded(gains[start:end]), np.array(costs.units, np.int64)
-            solve_bottlenecks(tables, units, costs.room, np.array(labels, np.int64), bits[start:end])
+        solve_tables(gains[start:end], knapsack, bits[start:end], placement.stop)
 
-    seconds = table_search.row_seconds(costs, table_search.graph(costs, labels, False))
-    over_rows(task, len(bits), costs.chains, limits, seconds, False)
-    return Solution.without_bound(bits, True)
+    over_rows(task, len(bits), problem.chains, limits, row_seconds(budget.costs), False)
+    return Solution.without_bound(bits, "separable")
 
 
-def enumerate_members(problem: Problem, objective: Objective, budget: Budget, limits: Limits) -> Solution:
+def _best_bottleneck(tables: Floats, costs: Costs, stop: Ints) -> Ints:
+    """For each [option, chain] table, the first member whose least gain is greatest.
+
+    Chains that no option improves are left out of the least, as `_kernels.separable.bottleneck` leaves them.
+    """
+    chains = np.arange(costs.chains)
+    gains = np.where((tables > tables[:, :1]).any(axis=1, keepdims=True), tables, np.inf)
+    best, options = np.full(len(tables), -np.inf), np.zeros((len(tables), costs.chains), np.int64)
+    for block in member_blocks(costs):
+        for row, table in enumerate(gains):
+            if stop[0]:
+                return options
+            least = table[block, chains].min(axis=1)
+            if least.max() > best[row]:
+                best[row], options[row] = least.max(), block[least.argmax()]
+    return options
+
+
+def enumerate_members(job: Job) -> Solution:
     """The optimum, by scoring every member of B_set from the gains."""
+    problem, objective, budget, limits, _ = job
     search, gains = plan_enumeration(budget.costs), objective.gains(problem, budget)
     options = np.empty((len(problem), problem.chains), np.int64)
 
     def task(start: int, end: int, placement: Placement) -> None:
-        tables = table_search.padded(gains[start:end])
+        tables = padded(gains[start:end])
         options[start:end] = (
-            search(tables, placement) if objective.additive else best_bottleneck(tables, budget.costs, placement.stop)
+            search(tables, placement) if objective.additive else _best_bottleneck(tables, budget.costs, placement.stop)
         )
 
-    over_rows(task, len(options), problem.chains, limits, search.seconds, worth_sharing(search.seconds))
-    return Solution.without_bound(np.array(budget.bits, np.int64)[options], True)
+    seconds = search.seconds * (1 if objective.additive else 100)
+    over_rows(task, len(options), problem.chains, limits, seconds, objective.additive and worth_sharing(seconds))
+    return Solution.without_bound(np.array(budget.bits, np.int64)[options], "enumeration", work=search.members)

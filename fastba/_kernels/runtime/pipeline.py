@@ -1,0 +1,136 @@
+"""A shorter way through Numba's compiler, for our own functions only.
+
+- Numba optimises and emits every function, and then links it into each caller and optimises it again. A *part* of a
+  kernel is never called from Python, so here it stays as LLVM code until a kernel takes it in. The kernel makes its
+  parts private, which lets LLVM drop the fields of their arguments that they never read.
+- Numba looks through every overload of an operator each time it meets one. Here the answers are remembered.
+- Passes for closures and array expressions, which kernels do not use, are left out.
+
+This rests on Numba's internals. Where those are not as expected, the options below are empty and plain Numba is used.
+"""
+
+import copy
+import inspect
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+from numba.core import codegen, compiler, compiler_machinery, typed_passes, types
+
+_IDLE_PASSES = {"InlineClosureLikes", "InlineInlinables", "InlineOverloads", "NopythonRewrites", "WithLifting"}
+_LIBRARY_METHODS = "finalize", "_optimize_final_module", "_optimize_functions", "_get_module_for_linking"
+_LIBRARY_FIELDS = "_final_module", "_finalized", "_linking_libraries"
+_PART_PREFIX = "_ZN6fastba"  # how the names of our functions start once they are mangled
+
+
+@cache
+def _remembering(typing_context: Any) -> Any:
+    """A view of Numba's typing context in which each operator is resolved once for each set of argument types."""
+
+    class Operator(types.Function):
+        @cache  # noqa: B019
+        def _resolved(self, arguments: Any) -> Any:
+            return super().get_call_type(typing_context, arguments, {})
+
+        def get_call_type(self, _context: Any, arguments: Any, _keywords: Any) -> Any:
+            return self._resolved(tuple(arguments))
+
+    class View(type(typing_context)):  # type: ignore[misc]
+        def resolve_value_type(self, value: Any) -> Any:
+            found = typing_context.resolve_value_type(value)
+            is_operator = type(found) is types.Function and getattr(value, "__module__", None) == "_operator"
+            return Operator(found.templates) if is_operator else found
+
+    view = object.__new__(View)
+    view.__dict__ = typing_context.__dict__
+    return view
+
+
+def with_lowering(lowering: type, shortened: bool = False) -> type:
+    """Numba's pipeline with another pass in place of the one that writes LLVM code."""
+
+    class Pipeline(compiler.CompilerBase):
+        def define_pipelines(self) -> list[Any]:
+            state, manager = self.state, compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
+            manager.passes = [
+                (lowering if step is typed_passes.NativeLowering else step, text)
+                for step, text in manager.passes
+                if not (shortened and step.__name__ in _IDLE_PASSES)
+            ]
+            if shortened:
+                state.targetctx = copy.copy(state.targetctx)
+                state.typingctx = state.targetctx.typing_context = _remembering(state.typingctx)
+            manager.finalize()
+            return [manager]
+
+    return Pipeline
+
+
+def _pipelines() -> tuple[type, type]:
+    """The pipelines of a part and of a kernel. It raises AttributeError if Numba lacks something that they need."""
+    for name in _LIBRARY_METHODS:
+        getattr(codegen.JITCodeLibrary, name)
+    if not codegen.CPUCodegen._module_pass_manager.__code__.co_flags & inspect.CO_VARKEYWORDS:
+        raise AttributeError("the optimiser takes no options")
+    if not set(_LIBRARY_FIELDS) <= {*codegen.CPUCodeLibrary.__init__.__code__.co_names, *dir(codegen.CodeLibrary)}:
+        raise AttributeError("a code library keeps its state under other names")
+    register: Callable[[type], type] = compiler_machinery.register_pass(mutates_CFG=True, analysis_only=False)
+
+    class PartLibrary(codegen.JITCodeLibrary):
+        def _optimize_functions(self, module: Any) -> None:
+            module.data_layout = self._final_module.data_layout
+
+        def finalize(self) -> None:
+            self._finalized = True
+
+        def _get_module_for_linking(self) -> Any:
+            """This part with all that it calls, each linked in once."""
+            whole, callees = self._final_module.clone(), list(dict.fromkeys(self._linking_libraries))
+            for callee in callees:  # the list grows on the way
+                is_part = isinstance(callee, PartLibrary)
+                whole.link_in(callee._final_module if is_part else callee._get_module_for_linking(), preserve=True)
+                further = dict.fromkeys(callee._linking_libraries if is_part else ())
+                callees += [library for library in further if library not in callees]
+            for function in whole.functions:
+                if not function.is_declaration and function.linkage.name == "external":
+                    function.linkage = "linkonce_odr"
+            return whole
+
+    class KernelLibrary(codegen.JITCodeLibrary):
+        def _optimize_final_module(self) -> None:
+            for function in self._final_module.functions:
+                if function.linkage.name == "linkonce_odr" and function.name.startswith(_PART_PREFIX):
+                    function.linkage = "internal"
+            # One round is enough for parts that count no references, and hot loops bring their own vectors.
+            made = self._codegen._module_pass_manager(loop_vectorize=False, slp_vectorize=False)
+            manager, *builder = made if isinstance(made, tuple) else (made,)
+            manager.run(self._final_module, *builder)
+
+    class PartLowering(typed_passes.NativeLowering):
+        _name = "fastba_part_lowering"
+
+        def run_pass(self, state: Any) -> bool:
+            state.library = PartLibrary(state.targetctx.codegen(), state.func_id.func_qualname)
+            state.flags.no_compile = True
+            super().run_pass(state)
+            state.flags.no_compile = False
+            # Callers find the part under this key, which must be a built-in method, and is never called.
+            state["cr"] = lowered = state["cr"]._replace(cfunc=object().__sizeof__)
+            state.targetctx.insert_user_function(lowered.cfunc, lowered.fndesc, [state.library])
+            return True
+
+    class KernelLowering(typed_passes.NativeLowering):
+        _name = "fastba_kernel_lowering"
+
+        def run_pass(self, state: Any) -> bool:
+            state.library = KernelLibrary(state.targetctx.codegen(), state.func_id.func_qualname)
+            state.library.enable_object_caching()
+            return bool(super().run_pass(state))
+
+    return with_lowering(register(PartLowering), True), with_lowering(register(KernelLowering), True)
+
+
+try:
+    PART_OPTIONS, KERNEL_OPTIONS = ({"pipeline_class": pipeline} for pipeline in _pipelines())
+except (AttributeError, TypeError):
+    PART_OPTIONS, KERNEL_OPTIONS = {}, {}

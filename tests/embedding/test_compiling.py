@@ -1,0 +1,33 @@
+"""`fastba compile`, and the notice of a compilation."""
+
+import subprocess
+import sys
+
+import pytest
+
+from fastba._cli.main import main
+from fastba._kernels.runtime.jit import KERNELS
+
+
+def test_after_compile_no_kernel_is_left_to_compile(python, capsys):
+    assert main(["compile"]) == 0
+    printed, bar = capsys.readouterr()
+    assert "cached in" in printed and "100%" in bar
+    script = """
+        from numba.core import event
+        import fastba
+        from fastba._kernels.runtime.jit import KERNELS
+        with event.install_recorder("numba:compile") as compiled:
+            fastba.compile_kernels(progress=False)
+        print(len(compiled.buffer), [kernel.__name__ for kernel in KERNELS if not kernel.signatures])
+    """
+    assert python(script) == "0 []"
+    assert len(KERNELS) > 15
+
+
+@pytest.mark.parametrize("interactive", [True, False])
+def test_only_a_person_at_a_prompt_is_told_of_a_compilation(tmp_path, monkeypatch, interactive):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    command = [sys.executable, *["-i"] * interactive, "-c", "import fastba; fastba.feasible_set(2)"]
+    first, second = (subprocess.run(command, input="", capture_output=True, text=True).stderr for _ in range(2))
+    assert ("compiling kernels" in first, "compiling kernels" in second) == (interactive, False)
