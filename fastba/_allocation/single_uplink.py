@@ -62,8 +62,8 @@ def allocate_uplink(
     level = power[0] + noise
     own, choices, results = noise / level, np.empty((1, chains), np.int64), np.empty((1, kernel.RESULTS))
     rows = search.rows._replace(signal=effective, scales=level**-0.5, own_noise=own)
-    kernel.search_rows(rows, search.options, search.schedule, (0, 1), NEVER, choices, results)
-    score, highest, work = results[0].tolist()
+    kernel.search_rows(rows, search.options, search.schedule, None, (0, 1), NEVER, choices, results)
+    score, highest, work, _ = results[0].tolist()
     bits = budget.ladder.bits.take(choices[0])
     ratio, watts = lookup(budget.adc).take(bits, axis=1)
     table, _, _, _, spread = gram_table(effective, (noise + ratio * level) ** -0.5)

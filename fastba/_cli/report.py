@@ -18,6 +18,7 @@ from .output import table
 
 _MOST_LISTED = 24  # chains; with more, the report counts the chains at each resolution
 _PER_LINE = 32
+_CLOSABLE_GAP = 0.02
 
 
 def _number(value: Any) -> str:
@@ -135,7 +136,10 @@ def _verdict(result: Allocation, objective: str) -> str:
     count, open_gaps = result.gap.size, np.extract(~result.optimal, result.gap)
     if len(open_gaps) == 0:
         return "proven optimal (gap 0)" if count == 1 else f"all {count:,} proven optimal (gap 0)"
-    advice = "a higher --effort narrows it"
+    if np.median(open_gaps) <= _CLOSABLE_GAP:
+        advice = "a higher --effort narrows it"
+    else:
+        advice = "a gap this wide is mostly the bound's, and more effort hardly narrows it"
     if count == 1:
         limit = f"{'above' if OBJECTIVES[objective].sign > 0 else 'below'} {_number(result.bound.item())}"
         return f"gap {_percent(open_gaps[0])}: no allocation's {OBJECTIVES[objective].label} is {limit}; {advice}"

@@ -12,7 +12,7 @@ from .._threads import NEVER
 from .._types import Array, Bools, Floats, Ints
 
 # What `Allocation.search` can say. A solution holds places in this list.
-SEARCHES = "given", "uniform", "mmsqe", "separable", "enumeration", "walk", "branch and bound"
+SEARCHES = "given", "uniform", "mmsqe", "separable", "enumeration", "walk", "branch and bound", "spectral bound"
 
 
 def search_codes(search: str, count: int) -> Array:

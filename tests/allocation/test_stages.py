@@ -48,10 +48,23 @@ def test_the_brief_search_spares_an_enumeration(rng, with_and_without):
     assert 100 * whole.work.sum() < without.work.sum()
 
 
-def test_enumeration_proves_what_no_bound_does_in_the_time(rng, with_and_without):
-    link = Link.uplink(naive.uplink(rng, 8, 8, 16)[None], wideband=True)
-    whole, without = with_and_without("enumeration", link, snr_db=40, effort=0.002)
-    assert whole.optimal.all() and not without.optimal.any()
+def test_enumeration_needs_no_bounds_on_a_small_set(rng, with_and_without):
+    whole, without = with_and_without(
+        "enumeration", Link(naive.multipath(rng, 16, 12, 32)[None], 8, wideband=True), snr_db=30
+    )
+    assert (whole.search.tolist(), whole.work.tolist(), whole.bits.tolist()) == (
+        ["enumeration"],
+        [1896],
+        without.bits.tolist(),
+    )
+    assert without.search.tolist() == ["branch and bound"]
+
+
+def test_the_spectral_search_narrows_the_gap_of_mixed_adcs(rng, with_and_without):
+    whole, without = with_and_without(
+        "spectral search", uplinks(rng, 64, 16), snr_db=20, adc=Adc((1, 8)), budget_bits=5
+    )
+    assert 10 * whole.gap.max() < without.gap.min()
 
 
 def test_the_full_search_narrows_the_gap(rng, with_and_without):

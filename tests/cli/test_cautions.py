@@ -37,3 +37,11 @@ def test_the_report_names_the_search_and_its_work(run):
     assert "search: separable\n" in run("allocate")[0]
     assert "search: enumeration, 1,896 steps" in run("allocate --method exhaustive")[0]
     assert "search: branch and bound, " in run("allocate --beamspace")[0]
+
+
+def test_more_effort_is_advised_only_for_a_gap_that_it_can_close(run):
+    narrow, wide = (
+        run(f"allocate --uplink --effort 0.2 {rest}")[0] for rest in ("--snr-db 10", "--snr-db 20 --streams 16")
+    )
+    assert "higher --effort narrows" in narrow
+    assert "higher --effort" not in wide and "hardly narrows" in wide

@@ -19,7 +19,7 @@ _ROOT_PATIENCE, _NODE_PATIENCE = 0.1, 0.8  # stop once further steps could close
 
 
 @helper
-def _tangent(search: Search, node: Node, slopes: Floats, price: float) -> tuple[float, float]:
+def tangent(search: Search, node: Node, slopes: Floats, price: float) -> tuple[float, float]:
     """Write the tangent's gains to `search.table`, and each chain's best worth at the price to row 0 of the merits.
 
     Returns their Lagrangian bound, and the size of the terms in it, to which rounding is relative.
@@ -37,7 +37,7 @@ def _tangent(search: Search, node: Node, slopes: Floats, price: float) -> tuple[
 
 
 @helper
-def _strike(search: Search, node: Node, price: float, bound: float, limit: float) -> float:
+def strike(search: Search, node: Node, price: float, bound: float, limit: float) -> float:
     """Disallow each option that, if taken, lowers the Lagrangian bound to the limit. Returns their highest bound."""
     table, highest, chains = search.table, splat(-np.inf), node.masks.shape[1]
     for k in range(0, table.shape[1], LANES):
@@ -56,15 +56,13 @@ def _strike(search: Search, node: Node, price: float, bound: float, limit: float
 @helper
 def _read_choice(design: Design, search: Search, node: Node) -> tuple[float, float]:
     """What the TRIAL gains along the tangent, and an estimate of what it really gains."""
-    trial, tangent, estimate = search.choices[TRIAL], 0.0, 0.0
+    trial, linear, estimate = search.choices[TRIAL], 0.0, 0.0
     bending = 1.0 if design.criterion >= INVERSE_ERROR else 0.5
     for chain in range(unsigned(len(trial))):
-        gain, change = (
-            search.table[unsigned(trial[chain]), chain],
-            search.precision[unsigned(trial[chain]), chain] - node.rows[POINT, chain],
-        )
-        tangent, estimate = tangent + gain, estimate + gain / (1.0 + bending * change * design.slopes[LEVERAGE, chain])
-    return tangent, estimate
+        gain = search.table[unsigned(trial[chain]), chain]
+        change = search.precision[unsigned(trial[chain]), chain] - node.rows[POINT, chain]
+        linear, estimate = linear + gain, estimate + gain / (1.0 + bending * change * design.slopes[LEVERAGE, chain])
+    return linear, estimate
 
 
 @helper
@@ -86,27 +84,27 @@ def bound_node(design: Design, search: Search, node: Node, bound: float, price: 
             bound, choice = -np.inf, node.masks[CHEAPEST]
             break
         if steps_left == 0:
-            _tangent(search, node, slopes, price)
+            tangent(search, node, slopes, price)
             is_exact = solve_gains(search)
             gain, estimate = _read_choice(design, search, node)
             bound = value + margin + gain if is_exact and value + margin + gain < bound else bound
             if bound <= cutoff(ledger) or not (is_root or value + estimate > ledger[BEST]):
                 return bound, price
             break
-        rise, penalty = advance(node.rows, slopes)
+        rise, penalty = advance(node.rows, slopes, as_int(GRADIENT))
         found = measure(design, node.rows[POINT], as_bool(True))
         ledger[WORK] += 1
         if has_stepped and penalty > 1e-13 * value:
             fitted = (value + rise - blend(parts, slopes, node.emphasis[KEPT])) / penalty
             curvature = 30.0 if fitted > 30.0 else fitted if fitted > 0.05 else 0.05
-        price = plan_step(node, search, parts, slopes, curvature, float(budget), price)
+        price = plan_step(node, search, parts, slopes, as_int(GRADIENT), curvature, float(budget), price)
         value = blend(parts, slopes, node.emphasis[KEPT])
-        worth, size = _tangent(search, node, slopes, price)
+        worth, size = tangent(search, node, slopes, price)
         margin = found.rounding * (value + size)
         bound = value + worth + margin if value + worth + margin < bound else bound
         if bound <= cutoff(ledger) or stopped(search.stop):
             return bound, price
-        struck = _strike(search, node, price, value + worth + margin, cutoff(ledger))
+        struck = strike(search, node, price, value + worth + margin, cutoff(ledger))
         ledger[DISCARDED] = struck if struck > ledger[DISCARDED] else ledger[DISCARDED]
         settled = has_stepped and bound - found.score <= patience * (bound - ledger[BEST])
         steps_left, has_stepped = 0 if settled or ledger[WORK] >= ledger[WORK_LIMIT] else steps_left - 1, True

@@ -28,11 +28,11 @@ from .incumbent import (
 from .layout import Options, Rows, make_design, make_search
 from .relaxation import ALLOWED, EMPHASIS_ROWS, KEPT, MASK_ROWS, NODE_ROWS, PREPARED, TARGET, Node
 from .scoring import Design
+from .spectral import LEVEL, Spectral, SpectralPlan, make_spectral
 from .tree import BOUND, MOST_OPEN, NODE_FIGURES, OPEN, USED, Tree, explore, open_node
 
-SCORE, HIGHEST_SCORE, WORK_DONE, RESULTS = range(4)  # the columns of the results
+SCORE, HIGHEST_SCORE, WORK_DONE, LEVEL_USED, RESULTS = range(5)  # the columns of the results
 _FIRST_TURN, _LONGEST_TURN = 200.0, 4000.0  # measurements; easy problems end within the first
-_EARLY_CLIMB, _LATE_CLIMB = 0.1, 0.3  # local search's work, as a share of the turn before it
 
 
 class Schedule(NamedTuple):
@@ -43,6 +43,7 @@ class Schedule(NamedTuple):
     # Local search can stay stuck near an allocation that is a few per cent off. So each time this much work is done,
     # it restarts from the next of the starts after the first. It is indexed like `work`.
     restart_work: Floats
+    climb_share: float  # local search's work, as a share of the turn of branch and bound before it
     gap_factor: float
     gap_offset: float
     most_open: int
@@ -105,43 +106,40 @@ def _highest_score(tree: Tree, ledger: Floats) -> float:
 
 
 @helper
-def _take_turns(design: Design, search: Search, node: Node, tree: Tree, starts: Ints, restart_work: float) -> None:
-    ledger, work = search.ledger, search.ledger[WORK_LIMIT]
-    climb, length, diving, restarts, best_before = (
-        0.0,
-        _FIRST_TURN if work > 5 * _FIRST_TURN else work / 5,
-        as_bool(True),
-        1,
-        -1.0,
-    )
+def _end_of_turn(ledger: Floats, length: float) -> float:
+    """Every turn does some work, so that even the least effort bounds the root."""
+    left = ledger[WORK_LIMIT] - ledger[WORK]
+    return ledger[WORK] + (length if 1.0 < length < left else left if 1.0 < left <= length else 1.0)
+
+
+@helper
+def _take_turns(
+    design: Design, search: Search, node: Node, tree: Tree, spectral: Spectral | None, schedule: Schedule, starts: Ints
+) -> None:
+    ledger, diving, restarts, best_before = search.ledger, as_bool(True), 1, -1.0
+    length = _FIRST_TURN if ledger[WORK_LIMIT] > 5 * _FIRST_TURN else ledger[WORK_LIMIT] / 5
     while True:
-        if restarts < len(starts) and ledger[WORK] >= restarts * restart_work:
+        explore(design, search, node, tree, spectral, _end_of_turn(ledger, length), diving)
+        if not 0 < tree.sizes[OPEN] < len(tree.slots) or ledger[WORK] >= ledger[WORK_LIMIT] or stopped(search.stop):
+            return
+        if restarts < len(starts) and ledger[WORK] >= restarts * schedule.restart_work[len(design.mixing) // 2]:
             copy(starts[restarts], search.choices[CURRENT])
             restarts += 1
         elif ledger[BEST] > best_before:  # otherwise the climb goes on from where the last one ended
             copy(search.choices[INCUMBENT], search.choices[CURRENT])
-        if climb:
-            improve(
-                design, search, node.emphasis[KEPT + 1], ledger[WORK] + climb if ledger[WORK] + climb < work else work
-            )
-        best_before, until = ledger[BEST], ledger[WORK] + length if ledger[WORK] + length < work else work
-        explore(design, search, node, tree, until if until > ledger[WORK] else ledger[WORK] + 1, diving)
-        if not 0 < tree.sizes[OPEN] < len(tree.slots) or ledger[WORK] >= work or stopped(search.stop):
-            return
-        climb, diving = length * (_EARLY_CLIMB if length < _LONGEST_TURN / 4 else _LATE_CLIMB), not diving
-        length = 2 * length if length < _LONGEST_TURN else length
+        improve(design, search, node.emphasis[KEPT + 1], _end_of_turn(ledger, schedule.climb_share * length))
+        best_before, diving, length = ledger[BEST], not diving, 2 * length if length < _LONGEST_TURN else length
 
 
 @helper
-def _search_row(design: Design, search: Search, node: Node, tree: Tree, schedule: Schedule, row: int) -> float:
+def _search_row(
+    design: Design, search: Search, node: Node, tree: Tree, spectral: Spectral | None, schedule: Schedule, row: int
+) -> float:
     """Returns the highest score. Among equal starts the first is kept."""
     shared = len(design.mixing) // 2
     ledger, starts, current = search.ledger, schedule.starts[row % len(schedule.starts)], search.choices[CURRENT]
-    ledger[WORK_LIMIT], ledger[GAP_FACTOR], ledger[GAP_OFFSET] = (
-        schedule.work[shared],
-        schedule.gap_factor,
-        schedule.gap_offset,
-    )
+    ledger[WORK_LIMIT] = schedule.work[shared]
+    ledger[GAP_FACTOR], ledger[GAP_OFFSET] = schedule.gap_factor, schedule.gap_offset
     _open_root(design, search, node, tree)
     for start in range(len(starts)):
         for chain in range(unsigned(len(current))):
@@ -150,22 +148,28 @@ def _search_row(design: Design, search: Search, node: Node, tree: Tree, schedule
         if stopped(search.stop):
             return np.inf
     if schedule.work[shared] > 0:
-        _take_turns(design, search, node, tree, starts, schedule.restart_work[shared])
+        _take_turns(design, search, node, tree, spectral, schedule, starts)
     return _highest_score(tree, ledger)
 
 
 @kernel
 def search_rows(
-    rows: Rows, options: Options, schedule: Schedule, span: tuple[int, int], stop: Ints, choices: Ints, results: Floats
-) -> None:
-    """Write the best options and the results of a span of rows."""
+    rows: Rows, options: Options, schedule: Schedule, spectral_plan: SpectralPlan | None, span: tuple[int, int],
+    stop: Ints, choices: Ints, results: Floats,
+) -> None:  # fmt: skip
+    """Write the best options and the results of a span of rows. A `spectral_plan` asks for that bound."""
     count, chains = len(options.units), choices.shape[1]
     for row in range(span[0], span[1]):
         design = make_design(rows, row)
         search = make_search(rows.own_noise[row], options, len(design.importance) // len(design.priors), stop)
         node = _make_node(count, chains, len(design.parts))
         tree = _make_tree(count, chains, len(design.parts), schedule.work[rows.shared[row]], schedule.most_open)
-        results[row, HIGHEST_SCORE] = _search_row(design, search, node, tree, schedule, row)
+        if spectral_plan is None:
+            results[row, HIGHEST_SCORE] = _search_row(design, search, node, tree, None, schedule, row)
+        else:
+            spectral = make_spectral(design, search, rows.signal.shape[1], spectral_plan, row)
+            results[row, HIGHEST_SCORE] = _search_row(design, search, node, tree, spectral, schedule, row)
+            results[row, LEVEL_USED] = spectral.figures[LEVEL]
         results[row, SCORE], results[row, WORK_DONE] = search.ledger[BEST], search.ledger[WORK]
         copy(search.choices[INCUMBENT], choices[row])
         if stopped(stop):

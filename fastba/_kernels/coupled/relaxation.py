@@ -104,7 +104,7 @@ def prepare(node: Node, search: Search) -> tuple[int, bool]:
 
 
 @helper
-def advance(rows: Floats, slopes: Floats) -> tuple[float, float]:
+def advance(rows: Floats, slopes: Floats, steepness: int) -> tuple[float, float]:
     """Move the point to the target, within the allowed range. Returns the tangent's rise and the step's penalty."""
     rise, penalty = splat(0.0), splat(0.0)
     for k in range(0, rows.shape[1], LANES):
@@ -113,7 +113,7 @@ def advance(rows: Floats, slopes: Floats) -> tuple[float, float]:
         new = minimum(new, load(rows, HIGHEST, k))
         store(rows, POINT, k, new)
         rise = fma(gradient, new - old, rise)
-        penalty = fma(gradient * load(slopes, LEVERAGE, k), (new - old) * (new - old), penalty)
+        penalty = fma(load(slopes, steepness, k) * load(slopes, LEVERAGE, k), (new - old) * (new - old), penalty)
     return total(rise), 0.5 * total(penalty)
 
 
@@ -182,11 +182,11 @@ def _find_price(node: Node, search: Search, slopes: Floats, budget: float, price
 
 
 @helper
-def _set_stiffness(node: Node, slopes: Floats, curvature: float) -> tuple[float, float]:
+def _set_stiffness(node: Node, slopes: Floats, steepness: int, curvature: float) -> tuple[float, float]:
     """Write the factor of each chain's squared change. Returns the gain and the cost of the dearest options."""
     rows, rise, cost = node.rows, splat(0.0), splat(0.0)
     for k in range(0, rows.shape[1], LANES):
-        span, gradient = load(rows, HIGHEST, k) - load(rows, LOWEST, k), load(slopes, GRADIENT, k)
+        span, gradient = load(rows, HIGHEST, k) - load(rows, LOWEST, k), load(slopes, steepness, k)
         least = where(span > 0.0, gradient * _LEAST_STIFFNESS / span, 0.0)
         store(rows, _STIFFNESS, k, maximum(gradient * load(slopes, LEVERAGE, k) * curvature, least) * 0.5)
         rise, cost = fma(gradient, span, rise), cost + load(rows, _COST_RANGE, k)
@@ -230,9 +230,18 @@ def _shift_emphasis(emphasis: Floats, length: float) -> bool:
 
 @helper
 def plan_step(
-    node: Node, search: Search, parts: Floats, slopes: Floats, curvature: float, budget: float, price: float
+    node: Node,
+    search: Search,
+    parts: Floats,
+    slopes: Floats,
+    steepness: int,
+    curvature: float,
+    budget: float,
+    price: float,
 ) -> float:
     """Write the next target from the last measurement, and return its price. `price` is a guess, or 0.
+
+    `steepness` is the row of the slopes that stands for the gradient in the penalty.
 
     Where the least of several parts counts, the best step's worth is a convex function of the parts' weights, whose
     gradient is the parts' predicted values. It is least where the step is the best one for the least part. This
@@ -242,7 +251,7 @@ def plan_step(
     for part in range(count):  # a part without weight must still keep its chains from moving far at once
         emphasis[_TRIED, part] = 0.7 * emphasis[KEPT, part] + 0.3 / count
     blend(parts, slopes, emphasis[_TRIED])
-    rise, cost = _set_stiffness(node, slopes, curvature)
+    rise, cost = _set_stiffness(node, slopes, steepness, curvature)
     price = 0.0 if cost <= budget else price if price > 0.0 else rise / cost
     least_worth, length, steps_left, row = np.inf, 1.0, _BALANCING_STEPS if count > 1 else 0, KEPT
     while True:

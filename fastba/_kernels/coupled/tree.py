@@ -13,9 +13,11 @@ from ..runtime.heap import pop, push
 from ..runtime.jit import as_int, helper, unsigned
 from ..runtime.simd import stopped
 from .bounding import bound_node
-from .incumbent import DISCARDED, WORK, Search, cutoff
+from .incumbent import DISCARDED, WORK, WORK_LIMIT, Search, cutoff
 from .relaxation import ALLOWED, CHEAPEST, HIGHEST, KEPT, LOWEST, PAIR, PAIR_BASE, POINT, TARGET, Node, is_free
 from .scoring import GRADIENT, LEVERAGE, Design
+from .spectral import LEVEL, Spectral
+from .spectral_bounding import note_start, split_at_trial, tighten
 
 BOUND, _PRICE, NODE_FIGURES = 0, 1, 2  # the first columns of `Tree.starts`
 OPEN, USED, MOST_OPEN = 0, 1, 2  # entries of `Tree.sizes`; beyond MOST_OPEN nodes the search goes depth first
@@ -96,20 +98,32 @@ def _take_node(tree: Tree, node: Node) -> tuple[float, float]:
 
 
 @helper
-def explore(design: Design, search: Search, node: Node, tree: Tree, until: float, diving: bool) -> None:
+def explore(
+    design: Design, search: Search, node: Node, tree: Tree, spectral: Spectral | None, until: float, diving: bool
+) -> None:
     """Bound and split open nodes until the ledger shows this much work.
 
-    With `diving`, a split node's nearer child comes next, which reaches good allocations sooner.
+    With `diving`, a split node's nearer child comes next, which reaches good allocations sooner. Numba compiles the
+    spectral bound only into the searches that are given one, and those end at the root if it does not pay.
     """
     ledger = search.ledger
     while 0 < tree.sizes[OPEN] < len(tree.slots) and ledger[WORK] < until and not stopped(search.stop):
         bound, price = _take_node(tree, node)
+        if spectral is not None:
+            note_start(node, spectral)
         if bound > cutoff(ledger):
             bound, price = bound_node(design, search, node, bound, price)
+        chain, nearer = _choose_split(search, node, design.slopes) if bound > cutoff(ledger) else (0, 0)
+        if spectral is not None and bound > cutoff(ledger):
+            bound, has_trial = tighten(design, search, node, spectral, bound)
+            chain, nearer = split_at_trial(search, node, has_trial, chain, nearer)
+            if np.isnan(spectral.figures[LEVEL]):
+                ledger[WORK_LIMIT] = until = 0.0
         if bound <= cutoff(ledger) or stopped(search.stop):
             ledger[DISCARDED] = bound if bound > ledger[DISCARDED] else ledger[DISCARDED]
             continue
-        chain, nearer = _choose_split(search, node, design.slopes)
+        allowed = node.masks[ALLOWED, chain]
         for side in range(2):
-            slot = open_node(tree, node, bound, price, diving and side == 1)
-            tree.allowed[slot, chain] &= nearer if side else ~nearer
+            if allowed & (nearer if side else ~nearer):  # the spectral bound may have struck a whole side
+                slot = open_node(tree, node, bound, price, diving and side == 1)
+                tree.allowed[slot, chain] &= nearer if side else ~nearer

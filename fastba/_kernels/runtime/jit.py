@@ -47,7 +47,7 @@ def _inner(function: F, **options: Any) -> F:
 
 def allocating(function: F) -> F:
     """A part of a kernel that makes arrays. Like the two below, it cannot be called from Python."""
-    return _inner(function)
+    return _inner(function, _nrt=True)
 
 
 def helper(function: F) -> F:

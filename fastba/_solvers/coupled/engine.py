@@ -10,14 +10,15 @@ import numpy as np
 from ..._batches import plain
 from ..._kernels.coupled import engine
 from ..._kernels.coupled.layout import Options, Rows
+from ..._kernels.coupled.spectral import SpectralPlan
 from ..._kernels.runtime.simd import LANES
 from ..._model.problem import Problem
-from ..._objectives.base import Terms
+from ..._objectives.base import Objective, Terms
 from ..._threads import BRIEF_SECONDS
 from ..._types import Complexes, Floats, Ints
 from ..members import member_blocks
 from ..schedule import Placement, over_rows
-from ..solution import Job, Solution, search_codes
+from ..solution import SEARCHES, Job, Solution, search_codes
 from .starts import baselines
 
 TIE = 1e-11  # allocations whose values are this close, relatively, are equally good
@@ -25,6 +26,7 @@ _DEFAULT_SECONDS, _LONGEST_DEFAULT_SECONDS = 0.125, 3.0  # of work; it grows wit
 _AMPLE_WORK, _AMPLE_SECONDS = 3000, 0.8  # a large link gets this many measurements, if they take no longer
 _LEAST_WORK = 5  # measurements
 _RESTART_SHARE = 0.3  # of the default work
+_BRIEF_CLIMB, _CLIMB = 0.1, 0.35  # see `Schedule.climb_share`
 _MOST_OPEN_ENTRIES = 2**22  # nodes × chains, at 16 bytes each
 _TYPICAL_SHARE = 1 / 25  # of its work that a brief search is expected to need
 _NO_MIXING = np.empty((0, 0, 0), np.complex128)
@@ -73,17 +75,34 @@ def measurement_seconds(shape: tuple[int, ...], shared: int) -> float:
     return 2.5e-6 + 3e-8 * chains + 4e-9 * pairs * (vectors + (4 if stride == 1 else 0))
 
 
+def default_work(shape: tuple[int, ...], shared: int) -> float:
+    """The measurements of a full search at `effort=1`."""
+    each, seconds = (
+        measurement_seconds(shape, shared),
+        min(_DEFAULT_SECONDS * math.sqrt(shape[0]), _LONGEST_DEFAULT_SECONDS),
+    )
+    return max(seconds / each, min(_AMPLE_WORK, _AMPLE_SECONDS / each), _LEAST_WORK)
+
+
 @lru_cache(maxsize=256)
 def _plan_work(
     shape: tuple[int, ...], most_shared: int, effort: float, most_seconds: float
 ) -> tuple[Floats, Floats, float]:
-    """The work and the restarts' work by the columns of shared noise, and a rough time for one row."""
-    each = np.array([measurement_seconds(shape, shared) for shared in range(most_shared + 1)])
-    seconds = min(_DEFAULT_SECONDS * math.sqrt(shape[0]), _LONGEST_DEFAULT_SECONDS)
-    default = np.maximum(np.maximum(seconds / each, np.minimum(_AMPLE_WORK, _AMPLE_SECONDS / each)), _LEAST_WORK)
+    """The work and the restarts' work by the columns of shared noise, and the longest time for one row."""
+    each, default = (
+        np.array([of(shape, shared) for shared in range(most_shared + 1)]) for of in (measurement_seconds, default_work)
+    )
     work = np.minimum(effort * default, most_seconds / each)
-    expected = work[-1] * each[-1] * (_TYPICAL_SHARE if most_seconds < math.inf else 1)
-    return work, _RESTART_SHARE * default, max(min(float(expected), 1.0), 30 * float(each[-1]))
+    return work, _RESTART_SHARE * default, float(work[-1] * each[-1])
+
+
+def _plan_spectral(shape: tuple[int, ...], objective: Objective, gaps: Floats) -> SpectralPlan:
+    (subcarriers, chains, streams), each = shape, measurement_seconds(shape, 0)
+    products = 3e-6 + streams * (1.5e-8 * chains + 3e-10 * chains * streams)
+    eigenvalues = 5e-6 + streams**2 * (1.5e-7 + 1e-9 * streams)
+    whitening = products + 1e-9 * streams**3 + 2e-7 * chains + (objective.sign < 0) * eigenvalues
+    to_beat = np.array([objective.cutoff(gap) for gap in gaps.tolist()])
+    return SpectralPlan(subcarriers * whitening / each, 1 + subcarriers * (products + eigenvalues) / each, to_beat)
 
 
 def _cutoff(job: Job) -> tuple[float, float]:
@@ -100,20 +119,36 @@ class Search(NamedTuple):
     schedule: engine.Schedule
     unit: Floats | float
     seconds: float  # a rough time for one row
+    spectral: SpectralPlan | None
 
 
-def plan(job: Job, *, most_seconds: float = math.inf, effort: float | None = None) -> Search:
-    """A search with the job's effort, or with another. `most_seconds` of work make it brief."""
-    (problem, _, budget, limits, known), (terms, rows, options) = job, lay_out(job)
-    effort = limits.effort * limits.work_scale if effort is None else effort
-    work, restart_work, seconds = _plan_work(rows.signal.shape[1:], rows.mixing.shape[2], effort, most_seconds)
+def plan(job: Job, effort: float, *, brief_seconds: float | None = None, gaps_to_beat: Floats | None = None) -> Search:
+    """A search with this multiple of the default work. A brief one also ends after `brief_seconds` of work.
+
+    With `gaps_to_beat` it uses the spectral bound too, and ends at the root of each row on which that falls short.
+    """
+    (problem, objective, budget, limits, known), (terms, rows, options) = job, lay_out(job)
+    shape, is_brief = rows.signal.shape[1:], brief_seconds is not None
+    work, restart_work, seconds = _plan_work(shape, rows.mixing.shape[2], effort, brief_seconds or math.inf)
+    seconds = max(
+        min(seconds * (_TYPICAL_SHARE if is_brief else 1), 1.0), 30 * measurement_seconds(shape, rows.mixing.shape[2])
+    )
     # An unproven result must not lose to rev-MMSQE. A brief search leaves that to the next, unless a gap may end it.
-    starts = baselines(problem, budget, with_mmsqe=most_seconds == math.inf or limits.max_gap > 0)
-    if known is not None:
-        starts = [budget.ladder_places[known.bits], *starts]
+    starts = baselines(problem, budget, with_mmsqe=not is_brief or limits.max_gap > 0)
+    if not is_brief:
+        known = job.blank()
+        starts = [np.where(np.isnan(known.bound)[:, None], starts[-1], budget.ladder_places[known.bits]), *starts]
     stacked = starts[0][:, None] if len(starts) == 1 else np.stack(np.broadcast_arrays(*starts), axis=1)
-    schedule = engine.Schedule(stacked, work, restart_work, *_cutoff(job), _MOST_OPEN_ENTRIES // problem.chains)
-    return Search(rows, options, schedule, terms.unit, seconds)
+    schedule = engine.Schedule(
+        stacked,
+        work,
+        restart_work,
+        _BRIEF_CLIMB if is_brief else _CLIMB,
+        *_cutoff(job),
+        _MOST_OPEN_ENTRIES // problem.chains,
+    )
+    spectral = None if gaps_to_beat is None else _plan_spectral(shape, objective, gaps_to_beat)
+    return Search(rows, options, schedule, terms.unit, seconds, spectral)
 
 
 def read_results(job: Job, search: Search, choices: Ints, results: Floats) -> Solution:
@@ -123,9 +158,10 @@ def read_results(job: Job, search: Search, choices: Ints, results: Floats) -> So
     if known is not None:
         bound, done = objective.sign * np.fmin(objective.sign * bound, objective.sign * known.bound), done + known.work
     finished = highest <= score * search.schedule.gap_factor + search.schedule.gap_offset
-    return Solution(
-        budget.ladder.bits[choices], bound, proven, finished, search_codes("branch and bound", len(done)), done
-    )
+    names = search_codes("branch and bound", len(done))
+    if search.spectral is not None:
+        names[~np.isnan(results[:, engine.LEVEL_USED])] = SEARCHES.index("spectral bound")
+    return Solution(budget.ladder.bits[choices], bound, proven, finished, names, done)
 
 
 def solve(job: Job, search: Search) -> Solution:
@@ -133,7 +169,7 @@ def solve(job: Job, search: Search) -> Solution:
     choices, results = np.zeros((count, chains), np.int64), np.zeros((count, engine.RESULTS))
 
     def task(start: int, end: int, placement: Placement) -> None:
-        engine.search_rows(search.rows, search.options, search.schedule, (start, end), placement.stop, choices, results)
+        engine.search_rows(*search[:3], search.spectral, (start, end), placement.stop, choices, results)
 
     over_rows(task, count, chains, job.limits, search.seconds, False)
     return read_results(job, search, choices, results)
@@ -153,8 +189,8 @@ def score_every_member(job: Job, members: int) -> Solution:
             for block in member_blocks(costs, at_once):
                 if placement.stop[0]:
                     return
-                schedule = engine.Schedule(np.vstack([choices[row], block])[None], no_work, no_work, 1.0, 0.0, 0)
-                engine.search_rows(own, options, schedule, (0, 1), placement.stop, choices[row:], results[row:])
+                schedule = engine.Schedule(np.vstack([choices[row], block])[None], no_work, no_work, 0.0, 1.0, 0.0, 0)
+                engine.search_rows(own, options, schedule, None, (0, 1), placement.stop, choices[row:], results[row:])
 
     over_rows(task, count, costs.chains, job.limits, BRIEF_SECONDS, False)
     return Solution.without_bound(budget.ladder.bits[choices], "enumeration", work=members)

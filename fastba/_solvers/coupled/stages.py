@@ -4,19 +4,27 @@ Read `STAGES` from the top. Each stage takes those of its rows that the stages b
 """
 
 import math
+import sys
 from types import ModuleType
 
 import numpy as np
 
 from ... import _limits
+from ..._blas import blas_threads_for
 from ..._kernels.coupled.walk_state import MSE
 from ..._model.counting import count_up_to, count_within
-from ..._types import Bools
-from ..solution import Job, Solution, Stage
+from ..._model.information import Noise, information
+from ..._types import Bools, Floats
+from ..solution import SEARCHES, Job, Solution, Stage
 from . import band_walk, engine, swaps, walk
 
 _SHORT_WALK, _LONG_WALK = 8e5, 4e7  # operations
-_BRIEF_SECONDS = 0.025  # of the engine's work; it proves most uplinks, and need not leave the calling thread
+_BRIEF_SHARE = 0.2  # of the engine's default work; it proves most uplinks, and need not leave the calling thread
+_LEAST_BRIEF_WORK = 20  # measurements
+_WIDE_GAP = 0.025  # a narrower one is not worth compiling the spectral bound for
+_WORTHWHILE = 0.85  # the share of the brief search's gap that the spectral bound must get below at the root
+_SPECTRAL_EFFORT = 1.2  # its steps are dear, so it gets a little more work than the full search that it replaces
+_FINE_PER_STREAM = 2  # with more chains than this at the finest option, that bound gains little
 _QUICK_SECONDS = 2e-3  # visiting every member in this time beats starting the engine
 _AFFORDABLE_SECONDS = 0.5  # visiting every member in this time is within the default effort
 _FEW_CHAINS, _MOST_WALKED_CHAINS = 32, 128  # with more, the walk's bounds cannot finish a B_set that needs them
@@ -59,11 +67,11 @@ def _has_few_chains(job: Job) -> Bools | bool:
 
 
 def _short_walk(job: Job) -> Solution:
-    return walk.prove(job, min(job.limits.effort, 1.0) * min(1e4 + _members(job), _SHORT_WALK))
+    return walk.prove(job, min(job.limits.effort, 1.0) * min(1e4 + _members(job), _SHORT_WALK), from_known=False)
 
 
 def _is_enumerable(job: Job) -> Bools | bool:
-    affordable = _enumeration_seconds(job) <= _AFFORDABLE_SECONDS * job.limits.effort * job.limits.work_scale
+    affordable = _enumeration_seconds(job) <= _AFFORDABLE_SECONDS * _effort(job)
     return _members(job) < math.inf and (affordable or _must_prove(job)) and _walker(job).suits(job)
 
 
@@ -75,13 +83,18 @@ def _may_end_soon(job: Job) -> Bools | bool:
     if _enumeration_seconds(job) <= _QUICK_SECONDS:
         return np.logical_not(_is_enumerable(job))
     sizes = problem.subcarriers, problem.chains, min(problem.streams, problem.chains)
-    if problem.thermal is None or engine.measurement_seconds(sizes, problem.chains) < _BRIEF_SECONDS / 20:
-        return engine.measurement_seconds(sizes, 0) < _BRIEF_SECONDS / 20
-    return problem.signals.orthonormal & (engine.measurement_seconds(sizes, 0) < _BRIEF_SECONDS / 20)
+    white, shared = (
+        _BRIEF_SHARE * engine.default_work(sizes, count) >= _LEAST_BRIEF_WORK for count in (0, problem.chains)
+    )
+    return white if shared or not white else problem.signals.orthonormal
+
+
+def _effort(job: Job) -> float:
+    return job.limits.effort * job.limits.work_scale
 
 
 def _plan_brief_search(job: Job) -> engine.Search:
-    return engine.plan(job, most_seconds=min(_BRIEF_SECONDS, _enumeration_seconds(job) / 2))
+    return engine.plan(job, min(_effort(job), 1.0) * _BRIEF_SHARE, brief_seconds=_enumeration_seconds(job) / 2)
 
 
 def _brief_search(job: Job) -> Solution:
@@ -93,8 +106,38 @@ def _enumerate(job: Job) -> Solution:
     return found._replace(work=found.work + job.blank().work)
 
 
+def _known_gaps(job: Job) -> Floats:
+    (problem, objective, budget, *_), known = job, job.blank()
+    noise = Noise(problem, budget.ladder.ratio[budget.ladder_places[known.bits]])
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.abs(known.bound / objective.value(information(noise, objective.shortcuts.by_stream)) - 1)
+
+
+def _has_few_fine_chains(job: Job) -> Bools | bool:
+    """The rows that the brief search left with a wide gap, if few chains can be fine. The MSE needs them all on."""
+    problem, objective, budget, _, known = job
+    if known is None or _must_prove(job) or (objective.needs_every_stream and budget.can_switch_off):
+        return False
+    if budget.costs.room > _FINE_PER_STREAM * problem.streams * budget.ladder.units[-1]:
+        return False
+    return np.asarray(_known_gaps(job) > _WIDE_GAP)
+
+
+def _spectral_search(job: Job) -> Solution:
+    import scipy.linalg  # noqa: F401  (Numba calls its LAPACK, whose threads can be limited only once it is loaded)
+
+    with blas_threads_for(job.problem.streams, sys.maxsize):
+        return engine.solve(
+            job, engine.plan(job, _SPECTRAL_EFFORT * _effort(job), gaps_to_beat=_WORTHWHILE * _known_gaps(job))
+        )
+
+
+def _is_left_to_the_plain_bound(job: Job) -> Bools | bool:
+    return job.known is None or np.asarray(job.known.search != SEARCHES.index("spectral bound"))
+
+
 def _full_search(job: Job) -> Solution:
-    return engine.solve(job, engine.plan(job, effort=math.inf if _must_prove(job) else None))
+    return engine.solve(job, engine.plan(job, math.inf if _must_prove(job) else _effort(job)))
 
 
 def _needs_pairs(job: Job) -> Bools | bool:
@@ -111,14 +154,15 @@ def _suits_long_walk(job: Job) -> Bools | bool:
 
 
 def _long_walk(job: Job) -> Solution:
-    return walk.prove(job, job.limits.effort * job.limits.work_scale * _LONG_WALK)
+    return walk.prove(job, _effort(job) * _LONG_WALK, from_known=True)
 
 
 STAGES = (
     Stage("short walk", _has_few_chains, _short_walk),
     Stage("brief search", _may_end_soon, _brief_search),
     Stage("enumeration", _is_enumerable, _enumerate),
-    Stage("full search", lambda _: True, _full_search),
+    Stage("spectral search", _has_few_fine_chains, _spectral_search),
+    Stage("full search", _is_left_to_the_plain_bound, _full_search),
     Stage("pairs", _needs_pairs, swaps.improve),
     Stage("long walk", _suits_long_walk, _long_walk),
 )

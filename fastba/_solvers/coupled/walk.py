@@ -90,15 +90,15 @@ def _gains_to_beat(job: Job, bits: Ints) -> Floats:
     return reached - base - 1e-12 * (reached + base)
 
 
-def prove(job: Job, work: float) -> Solution:
+def prove(job: Job, work: float, *, from_known: bool) -> Solution:
     """Branch and bound for at most `work` operations. For capacity it can start from a known solution.
 
     It gives no bound of its own, so without one only the rows that it proves are of use.
     """
-    problem, objective, budget, limits, known = job
+    problem, objective, budget, limits, _ = job
     moves, floor = _moves(budget, objective.shortcuts.walk_mode), thermal_floor(problem)
     own_noise, solution = floor / (1 + floor / budget.ladder.ratio[0]), job.blank()
-    to_beat = np.zeros(len(problem)) if known is None else _gains_to_beat(job, known.bits)
+    to_beat = _gains_to_beat(job, solution.bits) if from_known else np.zeros(len(problem))
 
     def search(rows: Ints, s: Complexes, e: Complexes) -> None:
         options, steps, gains = np.zeros(s.shape[:2], np.int64), np.zeros(len(rows), np.int64), to_beat[rows]
@@ -110,7 +110,7 @@ def prove(job: Job, work: float) -> Solution:
             walk.search_walks(given, moves, sharing, options[part], proven[part], steps[part])
 
         over_rows(task, len(rows), problem.chains, limits, min(1e-5 + work * _SECONDS_PER_OPERATION, 1.0), False)
-        better = slice(None) if known is None else gains > to_beat[rows]
+        better = gains > to_beat[rows] if from_known else slice(None)
         solution.bits[rows[better]] = budget.ladder.bits[options[better]]
         solution.proven[rows] = solution.finished[rows] = proven
         solution.search[rows[proven]], solution.work[rows] = SEARCHES.index("walk"), solution.work[rows] + steps
