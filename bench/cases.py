@@ -89,7 +89,7 @@ def _coupled() -> None:
     _add("coupled-12-exhaustive/determinants", 250, sides.coupled, "exhaustive", None)
     _add("wideband-64/determinants", 60, sides.wideband, 64)
     for objective in "capacity", "mse":
-        _add(f"uplink-64x8-{objective}/greedy", None, sides.uplinks, "greedy", 16, 64, 8, 0, objective)
+        _add(f"uplink-64x8-{objective}/greedy", None, sides.uplinks, "greedy", 64, 64, 8, 0, objective)
     if find_spec("pyscipopt"):
         _add("uplink-16x4-mse/scip", None, sides.uplinks, "scip", 2, 16, 4, 0, "mse")
 
@@ -97,6 +97,7 @@ def _coupled() -> None:
 def _growth() -> None:
     _add("workers-enumerate-20/one-worker", 1.6, sides.two_workers, Problem(20, "mse"), "exhaustive", 1)
     _add("workers-batch-8/one-worker", None, sides.two_workers, Problem(8), "auto", 10**6)
+    _add("workers-uplinks-64x8/one-worker", 1.6, sides.two_workers_on_uplinks, 512)
     _add("growth-10240-chains/ten-tenths", 2 / 3, sides.tenfold, sides.of_chains, 10_240)
     _add("growth-million-channels/ten-tenths", 2 / 3, sides.tenfold, sides.of_channels, 10**6)
     _add("growth-3300-subcarriers/ten-tenths", 2 / 3, sides.tenfold, sides.of_subcarriers, 3300)

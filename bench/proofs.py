@@ -25,7 +25,7 @@ def _row(rx: int, columns: int, snr_db: float, combiner: str | None, objective: 
         best = fastba.allocate(link, snr_db=snr_db, objective=objective, workers=1)
         seconds, greedy = (
             time.perf_counter() - start,
-            uplink_peers.greedy(link.combiner.conj().T @ channel, snr_db, objective),
+            uplink_peers.greedy(link.combiner.conj().T @ channel[None], snr_db, objective)[0],
         )
         others = [fastba.evaluate(link, bits, snr_db=snr_db, objective=objective).value for bits in (2, greedy)]
         true = [

@@ -124,13 +124,14 @@ def wideband(subcarriers: int) -> Sides:
 def uplinks(rival: str, count: int, rx: int, columns: int, snr_db: float, objective: str) -> Sides:
     """Beamspace uplinks, which fastba proves. SCIP must reach the same value, and greedy search no better one."""
     channels = np.fft.ifft(users(count, rx, columns), axis=-2, norm="ortho")
-    search = partial(uplink_peers.greedy, objective=objective) if rival == "greedy" else uplink_peers.scip
 
     def ours() -> fastba.Allocation:
         return fastba.allocate(fastba.Link.uplink(channels), snr_db=snr_db, objective=objective, workers=1)
 
     def theirs() -> Array:
-        return np.array([search(channel, snr_db) for channel in channels])
+        if rival == "greedy":
+            return uplink_peers.greedy(channels, snr_db, objective)
+        return np.array([uplink_peers.scip(channel, snr_db) for channel in channels])
 
     best, found = ours(), fastba.evaluate(fastba.Link.uplink(channels), theirs(), snr_db=snr_db, objective=objective)
     lead = (best.value / found.value - 1) * (1 if objective == "capacity" else -1)
@@ -142,6 +143,13 @@ def uplinks(rival: str, count: int, rx: int, columns: int, snr_db: float, object
 def two_workers(problem: Problem, method: str, count: int) -> Sides:
     two, one = (partial(allocator(problem, method, workers), gains(count, problem.chains)) for workers in (2, 1))
     np.testing.assert_array_equal(two(), one())
+    return Sides(two, one, count)
+
+
+def two_workers_on_uplinks(count: int) -> Sides:
+    link = fastba.Link.uplink(users(count, 64, 8))
+    two, one = (partial(fastba.allocate, link, workers=workers) for workers in (2, 1))
+    np.testing.assert_array_equal(two().bits, one().bits)
     return Sides(two, one, count)
 
 

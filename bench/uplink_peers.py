@@ -1,5 +1,6 @@
 """Rivals for coupled problems, each written without fastba. All have 1–4 bits within the power of 2 bits each."""
 
+import numba
 import numpy as np
 
 from .peers import RATIO, Array
@@ -9,29 +10,63 @@ _EXTRA = 2 ** (_BITS - 1) - 1  # each resolution's power beyond that of 1 bit, i
 
 
 def _precisions(effective: Array, snr_db: float) -> Array:
-    """1/(n + g·l), (chains, resolutions), behind an orthonormal combiner."""
+    """1/(n + g·l), (..., chains, resolutions), behind an orthonormal combiner."""
     noise = 10 ** (-snr_db / 10)
-    return 1 / (noise + np.outer((abs(effective) ** 2).sum(axis=1) + noise, RATIO[_BITS]))
+    return 1 / (noise + ((abs(effective) ** 2).sum(axis=-1, keepdims=True) + noise) * RATIO[_BITS])
+
+
+@numba.njit(fastmath=True, error_model="numpy")
+def _upgrade_greedily(effective: Array, seen: Array, precision: Array, for_capacity: bool, options: Array) -> None:
+    """`effective` is Aᵀ and `seen` is (A·M⁻¹)ᵀ, so that the inner loops run along the chains."""
+    users, chains = effective.shape
+    leverage, spread, overlap, room = np.empty(chains), np.empty(chains), np.empty(chains, np.complex128), chains
+    for chain in range(chains):
+        leverage[chain] = (seen[:, chain] * effective[:, chain].conj()).sum().real
+    while True:
+        spread[:] = 0.0
+        for user in range(0 if for_capacity else users):
+            for chain in range(chains):
+                spread[chain] += seen[user, chain].real ** 2 + seen[user, chain].imag ** 2
+        best, raised, to = 0.0, -1, 0
+        for chain in range(chains):
+            for option in range(options[chain] + 1, len(_EXTRA)):
+                cost = _EXTRA[option] - _EXTRA[options[chain]]
+                added = precision[chain, option] - precision[chain, options[chain]]
+                lift = added * leverage[chain]
+                gain = lift if for_capacity else added * spread[chain] / (1 + lift)
+                if cost <= room and gain > best * cost:  # ln(1 + lift) is below lift, so most logarithms are spared
+                    worth = (np.log1p(lift) if for_capacity else gain) / cost
+                    if worth > best:
+                        best, raised, to = worth, chain, option
+        if raised < 0:
+            return
+        added = precision[raised, to] - precision[raised, options[raised]]
+        factor, overlap[:] = added / (1 + added * leverage[raised]), 0.0
+        for user in range(users):
+            entry = effective[user, raised].conjugate()
+            for chain in range(chains):
+                overlap[chain] += seen[user, chain] * entry
+        for user in range(users):
+            entry = seen[user, raised] * factor
+            for chain in range(chains):
+                seen[user, chain] -= overlap[chain] * entry
+        for chain in range(chains):
+            leverage[chain] -= factor * (overlap[chain].real ** 2 + overlap[chain].imag ** 2)
+        room, options[raised] = room - (_EXTRA[to] - _EXTRA[options[raised]]), to
 
 
 def greedy(effective: Array, snr_db: float, objective: str) -> Array:
-    """Take the upgrade that gains most for its power, again and again, with rank-one updates. It proves nothing."""
-    precision, (chains, users) = _precisions(effective, snr_db), effective.shape
-    options, room = np.zeros(chains, int), chains
-    prior = np.eye(users) * (objective == "capacity")
-    inverse = np.linalg.inv(prior + effective.conj().T * precision[:, 0] @ effective)
-    while True:
-        added, cost = precision - precision[range(chains), options, None], _EXTRA - _EXTRA[options, None]
-        seen = effective @ inverse
-        leverage = (seen * effective.conj()).sum(axis=1, keepdims=True).real
-        pivot = 1 + added.clip(0) * leverage
-        gain = np.log(pivot) if objective == "capacity" else added * (abs(seen) ** 2).sum(axis=1, keepdims=True) / pivot
-        worth = np.where((cost > 0) & (cost <= room), gain / cost.clip(1), 0)
-        if not worth.any():
-            return _BITS[options]
-        i, j = divmod(worth.argmax(), len(_BITS))
-        inverse -= np.outer(seen[i].conj(), seen[i]) * (added[i, j] / pivot[i, j])
-        options[i], room = j, room - cost[i, j]
+    """Take the upgrade that gains most for its power, again and again, with rank-one updates. It proves nothing.
+
+    `effective` is a batch, (count, chains, users).
+    """
+    precision, for_capacity = _precisions(effective, snr_db), objective == "capacity"
+    information = np.eye(effective.shape[-1]) * for_capacity + (effective.conj() * precision[..., :1]).mT @ effective
+    columns, seen = effective.mT.copy(), (effective @ np.linalg.inv(information)).mT.copy()
+    options = np.zeros(effective.shape[:-1], np.int64)
+    for row in range(len(effective)):
+        _upgrade_greedily(columns[row], seen[row], precision[row], for_capacity, options[row])
+    return _BITS[options]
 
 
 def scip(effective: Array, snr_db: float) -> Array:
