@@ -3,8 +3,14 @@
 import math
 
 from ..._types import Complexes, Floats
-from ..runtime.jit import as_int, helper, kernel, unsigned
+from ..runtime.jit import as_int, helper, inline, kernel, unsigned
 from ..runtime.simd import scratch
+
+
+@inline
+def _times(a: complex, b: complex) -> complex:
+    """Numba's own product also handles infinities, which costs more to compile than all the rest of this file."""
+    return complex(a.real * b.real - a.imag * b.imag, a.real * b.imag + a.imag * b.real)
 
 
 @helper
@@ -18,10 +24,10 @@ def invert_factor(matrix: Complexes, shift: float, inverse: Complexes, excess: F
         for column in range(row):  # L[row, column] follows from the rows of L⁻¹ that are done
             entry, inverse[row, column] = 0j, 0j
             for k in range(column + unsigned(1)):
-                entry += matrix[row, k] * inverse[column, k].conjugate()
+                entry += _times(matrix[row, k], inverse[column, k].conjugate())
             pivot -= entry.real * entry.real + entry.imag * entry.imag
             for k in range(column + unsigned(1)):
-                inverse[row, k] -= entry * inverse[column, k]
+                inverse[row, k] -= _times(entry, inverse[column, k])
         if not pivot + shift > 0.0:
             return False
         inverse[row, row], excess[row], scale = 1.0, pivot, 1.0 / math.sqrt(pivot + shift)

@@ -11,13 +11,21 @@ This rests on Numba's internals. Where those are not as expected, the options be
 
 import copy
 import inspect
+import operator
 from collections.abc import Callable
 from functools import cache
 from typing import Any
 
+import llvmlite.binding as llvm
 from numba.core import codegen, compiler, compiler_machinery, typed_passes, types
 
 _IDLE_PASSES = {"InlineClosureLikes", "InlineInlinables", "InlineOverloads", "NopythonRewrites", "WithLifting"}
+_TIDYING_PASSES = (
+    "add_sroa_pass",
+    "add_simplify_cfg_pass",
+    "add_instruction_combine_pass",
+    "add_dead_arg_elimination_pass",
+)
 _LIBRARY_METHODS = "finalize", "_optimize_final_module", "_optimize_functions", "_get_module_for_linking"
 _LIBRARY_FIELDS = "_final_module", "_finalized", "_linking_libraries"
 _PART_PREFIX = "_ZN6fastba"  # how the names of our functions start once they are mangled
@@ -40,6 +48,15 @@ def _remembering(typing_context: Any) -> Any:
             found = typing_context.resolve_value_type(value)
             is_operator = type(found) is types.Function and getattr(value, "__module__", None) == "_operator"
             return Operator(found.templates) if is_operator else found
+
+        def resolve_function_type(self, function: Any, arguments: Any, keywords: Any) -> Any:
+            if function is operator.getitem:  # the one operator that type inference does not look up as a value
+                return indexed(tuple(arguments))
+            return super().resolve_function_type(function, arguments, keywords)
+
+    @cache
+    def indexed(arguments: Any) -> Any:
+        return typing_context.resolve_function_type(operator.getitem, arguments, {})
 
     view = object.__new__(View)
     view.__dict__ = typing_context.__dict__
@@ -76,10 +93,12 @@ def _pipelines() -> tuple[type, type]:
         raise AttributeError("a code library keeps its state under other names")
     register: Callable[[type], type] = compiler_machinery.register_pass(mutates_CFG=True, analysis_only=False)
 
-    class PartLibrary(codegen.JITCodeLibrary):
+    class Library(codegen.JITCodeLibrary):
         def _optimize_functions(self, module: Any) -> None:
+            """Functions are optimised only together, once a kernel is whole."""
             module.data_layout = self._final_module.data_layout
 
+    class PartLibrary(Library):
         def finalize(self) -> None:
             self._finalized = True
 
@@ -96,11 +115,20 @@ def _pipelines() -> tuple[type, type]:
                     function.linkage = "linkonce_odr"
             return whole
 
-    class KernelLibrary(codegen.JITCodeLibrary):
+    class KernelLibrary(Library):
+        def _tidy(self) -> None:
+            """Drop the packing and unpacking of arguments, which is most of the code, before inlining copies it."""
+            if hasattr(self._codegen, "_pass_builder"):
+                manager = llvm.create_new_module_pass_manager()
+                for step in _TIDYING_PASSES:
+                    getattr(manager, step, lambda: None)()
+                manager.run(self._final_module, self._codegen._pass_builder())
+
         def _optimize_final_module(self) -> None:
             for function in self._final_module.functions:
                 if function.linkage.name == "linkonce_odr" and function.name.startswith(_PART_PREFIX):
                     function.linkage = "internal"
+            self._tidy()
             # One round is enough for parts that count no references, and hot loops bring their own vectors.
             made = self._codegen._module_pass_manager(loop_vectorize=False, slp_vectorize=False)
             manager, *builder = made if isinstance(made, tuple) else (made,)
