@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import fastba
-from fastba._kernels.runtime import simd
+from fastba._kernels.runtime import pipeline, simd
 from fastba._kernels.runtime.heap import heapify, pop
 from fastba._kernels.runtime.jit import kernel
 from fastba._kernels.runtime.simd import get, put
@@ -161,3 +161,18 @@ def test_the_digest_of_the_cache_covers_kernels_in_every_folder(python, tmp_path
             file.write("# changed\n")
         digests.add(python("from fastba._kernels.runtime import jit; print(jit._DIGEST)"))
     assert len(digests) == 4
+
+
+def test_short_indexing_reads_and_writes_what_numpy_does(rng):
+    def shuffle(cube, flags, places):
+        for i, j, k in places:
+            cube[i, np.uint64(abs(j)), k] = cube[-1, j, np.int8(k)] + cube[i][0, -2] * flags[k]
+            flags[i] = not flags[j]
+            cube[0, 0] = cube[k, 1, 0]
+
+    compiled = numba.njit(**pipeline.KERNEL_OPTIONS)(shuffle)
+    cube, flags, places = naive.gaussian(rng, 3, 4, 5), rng.random(6) < 0.5, rng.integers(-3, 3, (40, 3))
+    for order in "CF":
+        ours, numpys = ((cube.copy(order), flags.copy()) for _ in range(2))
+        compiled(*ours, places), shuffle(*numpys, places)
+        assert (ours[0] == numpys[0]).all() and (ours[1] == numpys[1]).all() and (ours[0] != cube).any()

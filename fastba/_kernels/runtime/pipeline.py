@@ -4,7 +4,7 @@
   kernel is never called from Python, so here it stays as LLVM code until a kernel takes it in. The kernel makes its
   parts private, which lets LLVM drop the fields of their arguments that they never read.
 - Numba looks through every overload of an operator each time it meets one. Here the answers are remembered.
-- Passes for closures and array expressions, which kernels do not use, are left out.
+- Passes for closures and array expressions, which kernels do not use, are left out, and `indexing` writes less code.
 
 This rests on Numba's internals. Where those are not as expected, the options below are empty and plain Numba is used.
 """
@@ -18,6 +18,8 @@ from typing import Any
 
 import llvmlite.binding as llvm
 from numba.core import codegen, compiler, compiler_machinery, typed_passes, types
+
+from .indexing import Lower
 
 _IDLE_PASSES = {"InlineClosureLikes", "InlineInlinables", "InlineOverloads", "NopythonRewrites", "WithLifting"}
 _TIDYING_PASSES = (
@@ -91,6 +93,10 @@ def _pipelines() -> tuple[type, type]:
         raise AttributeError("the optimiser takes no options")
     if not set(_LIBRARY_FIELDS) <= {*codegen.CPUCodeLibrary.__init__.__code__.co_names, *dir(codegen.CodeLibrary)}:
         raise AttributeError("a code library keeps its state under other names")
+    for name in "lower_getitem", "lower_setitem", "delvar":
+        ours, numbas = (inspect.signature(getattr(each, name)).parameters for each in (Lower, Lower.__base__))
+        if list(ours) != list(numbas):
+            raise AttributeError(f"{name} takes other arguments")
     register: Callable[[type], type] = compiler_machinery.register_pass(mutates_CFG=True, analysis_only=False)
 
     class Library(codegen.JITCodeLibrary):
@@ -136,6 +142,7 @@ def _pipelines() -> tuple[type, type]:
 
     class PartLowering(typed_passes.NativeLowering):
         _name = "fastba_part_lowering"
+        lowering_class = Lower
 
         def run_pass(self, state: Any) -> bool:
             state.library = PartLibrary(state.targetctx.codegen(), state.func_id.func_qualname)
@@ -149,6 +156,7 @@ def _pipelines() -> tuple[type, type]:
 
     class KernelLowering(typed_passes.NativeLowering):
         _name = "fastba_kernel_lowering"
+        lowering_class = Lower
 
         def run_pass(self, state: Any) -> bool:
             state.library = KernelLibrary(state.targetctx.codegen(), state.func_id.func_qualname)

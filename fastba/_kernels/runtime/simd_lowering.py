@@ -11,6 +11,7 @@ from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin, models, register_model
 
 from . import simd
+from .indexing import array_fields
 from .simd import LANES
 
 _I32, _I64 = ir.IntType(32), ir.IntType(64)
@@ -45,7 +46,7 @@ def _broadcast(builder: Any, scalar: Any) -> Any:
 def _convert(context: Any, builder: Any, value: Any, given: Any, wanted: Any) -> Any:
     """An argument as the emitters take it: scalars broadcast, integers widened, arrays unpacked."""
     if wanted is types.Array:
-        return context.make_array(given)(context, builder, value)
+        return array_fields(context, builder, given, value)
     if wanted is types.Integer:
         return context.cast(builder, value, given, types.int64)
     if isinstance(given, types.Number):
