@@ -24,10 +24,11 @@ def main() -> None:
     print(f"{'median gaps':32}" + "".join(f"{objective:>10}" for objective in _OBJECTIVES))
     for (name, (bits, budget_bits)), (count, snr_db) in product(_CONVERTERS.items(), [(4, 20), (16, 0), (16, 20)]):
         link, adc = fastba.Link.uplink(users(_DRAWS, _ANTENNAS, count)), fastba.Adc(bits)
-        gaps = (
-            fastba.allocate(link, snr_db=snr_db, adc=adc, budget_bits=budget_bits, objective=objective).gap
+        results = (
+            fastba.allocate(link, snr_db=snr_db, adc=adc, budget_bits=budget_bits, objective=objective)
             for objective in _OBJECTIVES
         )
+        gaps = (np.where(np.isfinite(result.value), result.gap, np.nan) for result in results)
         print(f"{f'{name}, {count} users, {snr_db} dB':32}" + "".join(f"{np.median(gap):10.2%}" for gap in gaps))
 
 

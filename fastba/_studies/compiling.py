@@ -50,7 +50,7 @@ _STEPS: dict[str, Callable[[], object]] = {
     "singular values": lambda: [allocate(_channel(size, size), streams=2) for size in (2, 32)],
     "knapsacks": _tables,
     "uplinks": lambda: allocate(Link.uplink(_channel(24, 2)), objective="lmmse"),
-    "wide gaps": lambda: allocate(Link.uplink(_channel(32, 16)), snr_db=30, adc=Adc((1, 8)), budget_bits=5, effort=0.1),
+    "wide gaps": lambda: allocate(Link.uplink(_channel(64, 16)), snr_db=30, adc=Adc((1, 8)), budget_bits=5, effort=0.1),
     "hybrid links": lambda: allocate(Link.hybrid(_channel(6, 6), 3)),
     "bands": lambda: allocate(Link(_channel(2, 3, 3), wideband=True), method="exhaustive"),
     "the correlated model": lambda: evaluate(Link.uplink(_channel(3, 2)), 2, model="correlated"),
@@ -62,7 +62,7 @@ _STEPS: dict[str, Callable[[], object]] = {
 def compile_kernels(*, progress: bool = True) -> Path:
     """Compile every kernel into the disk cache, so that a container image or a cluster pays for that once.
 
-    It takes a minute or two. Kernels are compiled for this machine's kind of CPU, and `NUMBA_CACHE_DIR` chooses
+    It takes about a minute. Kernels are compiled for this machine's kind of CPU, and `NUMBA_CACHE_DIR` chooses
     the folder. Those that are cached already are only loaded.
 
     Args:

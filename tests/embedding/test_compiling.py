@@ -20,8 +20,9 @@ def test_after_compile_no_kernel_is_left_to_compile(python, capsys):
         with event.install_recorder("numba:compile") as compiled:
             fastba.compile_kernels(progress=False)
         print(len(compiled.buffer), [kernel.__name__ for kernel in KERNELS if not kernel.signatures])
+        print(len(fastba._kernels.coupled.engine.search_rows.signatures))  # with the spectral bound, and without
     """
-    assert python(script) == "0 []"
+    assert python(script).split() == ["0", "[]", "2"]
     assert len(KERNELS) > 15
 
 

@@ -1,4 +1,4 @@
-"""Plans `_kernels.ordered`: lists the candidates and describes the steps of the ladder."""
+"""Plans `_kernels.separable.ordered`: lists the candidates and describes the steps of the ladder."""
 
 from collections.abc import Iterator
 from itertools import islice
