@@ -73,6 +73,7 @@ def same(found, expected):
     np.testing.assert_array_equal(found, np.asarray(expected, complex), strict=True)
 
 
+@pytest.mark.filterwarnings("ignore:.*it is real")
 def test_the_only_matrix_is_found_and_not_transposed(rng, mat):
     h = naive.gaussian(rng, 4, 4)
     same(load_channel(mat(H=h, snr=np.arange(5.0), n=3.0, note="text")), h)

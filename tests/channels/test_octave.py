@@ -37,6 +37,7 @@ def everything(request, tmp_path):
         ("missing", None, [[1j, np.nan, np.inf]]),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*it is real")
 def test_each_kind_of_variable(everything, variable, axes, expected):
     found = load_channel(everything, variable=variable, axes=axes)
     np.testing.assert_array_equal(found, np.array(expected, complex), strict=True)

@@ -34,12 +34,14 @@ def test_encodings_titles_and_empty_rows(read, encoding, title):
 
 
 @pytest.mark.parametrize("delimiter", [" ", ",", "\t", ";"])
+@pytest.mark.filterwarnings("ignore:.*it is real")
 def test_what_numpy_writes(tmp_path, delimiter):
     for matrix in H, np.arange(12).reshape(3, 4) / -7:
         np.savetxt(tmp_path / "h.csv", matrix, delimiter=delimiter, header="channel")
         np.testing.assert_array_equal(load_channel(tmp_path / "h.csv"), matrix)
 
 
+@pytest.mark.filterwarnings("ignore:.*it is real")
 def test_odd_numbers(read):
     found = read('inf,"−2i",1+i\n(3,-4),NaN,1 - 2*j\n1+j*2,-Inf+2i,(1 + 2j)')
     expected = [[np.inf, -2j, 1 + 1j], [3 - 4j, np.nan, 1 - 2j], [1 + 2j, complex(-np.inf, 2), 1 + 2j]]
