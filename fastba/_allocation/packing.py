@@ -52,10 +52,8 @@ class Packer:
         self._search, self._work = np.empty(count, np.int8), np.empty(count, np.int64)
 
     def add(self, span: tuple[int, int], problem: Problem, solution: Solution, correlated: bool = False) -> None:
-        found, rows = (
-            _figures(problem, lookup_index(solution.bits), self._objective, self._adc, correlated),
-            slice(*span),
-        )
+        found = _figures(problem, lookup_index(solution.bits), self._objective, self._adc, correlated)
+        rows = slice(*span)
         self._bits[rows], self._search[rows], self._work[rows] = solution.bits, solution.search, solution.work
         self._figures[:, rows] = *found, *_bound_and_gap(found[-1], solution, self._objective.sign)
 

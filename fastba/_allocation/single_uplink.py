@@ -35,7 +35,7 @@ _PROVEN: Any = np.True_, np.float64(0), np.str_("branch and bound")
 @lru_cache(maxsize=128)
 def _plan(
     chains: int, users: int, objective: Objective, budget: Budget, effort: float
-) -> tuple[Job, engine.Search] | None:
+) -> tuple[Job, engine.SearchPlan] | None:
     stand_in = np.exp(2j * np.pi * np.outer(range(chains), range(users)) / chains)[None]
     receiver = Receiver(stand_in, users, (), Unitary(users, False), Unitary(chains, False))
     job = Job(receiver.problem(np.array(0.0), (), (0, 1)), objective, budget, Limits(effort=effort))

@@ -83,10 +83,8 @@ def chains(link: Link, result: Allocation, adc: Adc) -> str:
 
 def allocations(heading: str, results: dict[str, Allocation], objective: str, label: str) -> str:
     """A line for each allocation of one channel, with a column of gaps if any is open."""
-    columns, with_gaps = (
-        _columns(objective, label, list(results.values())),
-        any((r.gap > 0).any() for r in results.values()),
-    )
+    columns = _columns(objective, label, list(results.values()))
+    with_gaps = any((r.gap > 0).any() for r in results.values())
     bits_heading, *bits = _bits_column([result.bits for result in results.values()])
     rows = [[heading, bits_heading, *columns, "power (mW)", *["gap"] * with_gaps]]
     for (name, result), shown in zip(results.items(), bits, strict=True):

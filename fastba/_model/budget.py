@@ -110,6 +110,10 @@ class Budget:
         units[self.bits] = self.costs.units
         return np.searchsorted(self.ladder.units, units, side="right") - 1
 
+    def ladder_ratio(self, bits: Ints) -> Floats:
+        """g of the ladder's option for each of these resolutions."""
+        return self.ladder.ratio[self.ladder_places[bits]]
+
     @lazy
     def can_switch_off(self) -> bool:
         """Whether a chain has the choice between being off and being on."""

@@ -28,10 +28,8 @@ class Factored(NamedTuple):
 def factor(target: Complexes, chains: int, phase_bits: int | None) -> Factored:
     """For (rows, antennas, Ns) targets, the factors that minimise ‖target − analog·digital‖."""
     rows, antennas, streams = target.shape
-    analog, digital = (
-        np.empty((rows, antennas, chains), np.complex128),
-        np.empty((rows, chains, streams), np.complex128),
-    )
+    analog = np.empty((rows, antennas, chains), np.complex128)
+    digital = np.empty((rows, chains, streams), np.complex128)
     factor_all(plain(target, np.complex128), 0.0 if phase_bits is None else 2 * np.pi / 2**phase_bits, analog, digital)
     return Factored(analog, digital)
 

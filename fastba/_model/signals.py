@@ -119,10 +119,8 @@ def _look_closely(
         precoders = None if precoder is None else np.broadcast_to(precoder, full.shape + precoder.shape[2:])[~full]
         rank[~full], scale[~full] = _settle_rank(rest, channel[~full], precoders, most_scale[~full], eps)
         effective[~full] = rest
-    own_rounding, power = (
-        dead_share(EPS, size) * scale,
-        np.where(full[..., None], signals.power, squared_rows(effective)),
-    )
+    own_rounding = dead_share(EPS, size) * scale
+    power = np.where(full[..., None], signals.power, squared_rows(effective))
     live_chains = power > own_rounding[..., None] ** 2
     effective, power = effective * live_chains[..., None], power * live_chains
     uncoupled = signals.orthonormal[:, None] & (live_chains.sum(axis=-1) == rank)

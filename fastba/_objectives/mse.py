@@ -46,11 +46,9 @@ class Mse(Error):
         prior, importance = _VANISHING_PRIOR, signals.band_weights[..., None]
         if np.count_nonzero(ill := ~signals.well_conditioned):
             shape = (*signals.rank.shape, signal.shape[-1])
-            signal, prior, importance = (
-                signal.copy(),
-                np.broadcast_to(prior, shape).copy(),
-                importance.repeat(shape[2], 2),
-            )
+            signal = signal.copy()
+            prior = np.broadcast_to(prior, shape).copy()
+            importance = importance.repeat(shape[2], 2)
             basis, values, _ = np.linalg.svd(signal[ill] * scales[ill, None, :, None], full_matrices=False)
             live = np.arange(shape[2]) < signals.rank[ill, :, None]
             weight = importance[ill] * reciprocal(values * live) ** 2

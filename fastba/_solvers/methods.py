@@ -62,7 +62,7 @@ def _exact(stages: tuple[Stage, ...], job: Job) -> Solution:
         lambda part: Solution.without_bound(_most_capacity(stages, part), "separable"),
     )
     found = run_stages((hopeless, *stages), job)
-    ratio = job.budget.ladder.ratio[job.budget.ladder_places[found.bits]]
+    ratio = job.budget.ladder_ratio(found.bits)
     lost = np.isinf(information(Noise(job.problem, ratio), by_stream=False).live_mse)
     if (lost := lost & (found.search != SEARCHES.index("separable")) & np.logical_not(_separates(job))).any():
         found.bits[lost] = _most_capacity(stages, job.pick(lost))

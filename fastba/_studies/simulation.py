@@ -66,10 +66,8 @@ class _SignalPath(NamedTuple):
 
 def _convert(rng: np.random.Generator, samples: Complexes, power: Floats, bits: Array, adc: Adc) -> Complexes:
     """Convert I and Q of each chain, behind a gain control that knows the chain's mean power."""
-    parts, converted = (
-        np.ascontiguousarray(samples).view(np.float64),
-        np.zeros((*samples.shape[:-1], 2 * samples.shape[-1])),
-    )
+    parts = np.ascontiguousarray(samples).view(np.float64)
+    converted = np.zeros((*samples.shape[:-1], 2 * samples.shape[-1]))
     converted[:, bits == np.inf] = parts[:, bits == np.inf]
     resolutions = np.unique(bits[(bits > 0) & (bits < np.inf)]).astype(np.int64)
     for resolution, ratio, error_share, added_ratio in zip(resolutions, *real_converter(adc, resolutions), strict=True):

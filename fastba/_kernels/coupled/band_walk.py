@@ -70,11 +70,9 @@ def _update(level: Floats, following: Floats, chain: int, added: float, groups: 
 def search_band(start: Floats, moves: BandMoves, stop: Ints, choice: Ints) -> None:
     """Write the best member as each chain's move counted from 1, or 0 for none. `start` is C, laid out as a level."""
     size, units = len(start), moves.units
-    levels, path, values = (
-        scratch(moves.most * size, start.shape[1]),
-        np.empty((moves.most, 2), np.int64),
-        np.empty(moves.most),
-    )
+    levels = scratch(moves.most * size, start.shape[1])
+    path = np.empty((moves.most, 2), np.int64)
+    values = np.empty(moves.most)
     for row in range(size):
         put(levels, row, get(start, row))
     depth, chain, move, room, value, best = 0, len(choice) - 1, -1, moves.room, 0.0, 0.0

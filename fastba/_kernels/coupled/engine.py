@@ -82,10 +82,8 @@ def _open_root(design: Design, search: Search, node: Node, tree: Tree) -> None:
     (count, width), chains = search.precision.shape, search.choices.shape[1]
     share = search.room / (chains * float(search.units[count - 1]) + 1e-9)
     for chain in range(chains):
-        node.masks[ALLOWED, chain], node.masks[PREPARED, chain] = (
-            (1 << count) - 1 if _is_useful(design, chain) else 1,
-            -1,
-        )
+        node.masks[ALLOWED, chain] = (1 << count) - 1 if _is_useful(design, chain) else 1
+        node.masks[PREPARED, chain] = -1
         cheapest, dearest = search.precision[0, chain], search.precision[count - 1, chain]
         node.rows[TARGET, chain] = cheapest + share * (dearest - cheapest)
     for option in range(1, count):  # the padding has no choice

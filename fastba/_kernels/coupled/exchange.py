@@ -75,12 +75,10 @@ def _exchange(design: Design, search: Search, weights: Floats) -> None:
 
     A chain that was forced up stays at least there; one that was forced down stays below its old option.
     """
-    current, forced, trial, ledger = (
-        search.choices[CURRENT],
-        search.choices[FORCED],
-        search.choices[TRIAL],
-        search.ledger,
-    )
+    current = search.choices[CURRENT]
+    forced = search.choices[FORCED]
+    trial = search.choices[TRIAL]
+    ledger = search.ledger
     for chain in range(unsigned(len(trial))):
         trial[chain] = current[chain] if forced[chain] == _UNFORCED else forced[chain]
     place(search, trial)

@@ -145,14 +145,10 @@ def _aim(node: Node, search: Search, price: float) -> tuple[float, float]:
                 share = fma(load(node.merits, high, k) - price * (low_cost + step) - worth, inverse, 0.5)
                 mixed = where(share * (1.0 - share) > 0.0, fma(bend * share, share, worth), -np.inf)
                 better, best = mixed > best, maximum(mixed, best)
-                target, cost = (
-                    where(better, fma(share, span, start), target),
-                    where(better, fma(share, step, low_cost), cost),
-                )
-                pair, response = (
-                    where(better, low + PAIR_BASE * high, pair),
-                    where(better, inverse * (step * step), response),
-                )
+                target = where(better, fma(share, span, start), target)
+                cost = where(better, fma(share, step, low_cost), cost)
+                pair = where(better, low + PAIR_BASE * high, pair)
+                response = where(better, inverse * (step * step), response)
         store(rows, TARGET, k, target)
         store(rows, PAIR, k, pair)
         spent, falling = spent + (cost - load(rows, _LEAST_COST, k)), falling + response

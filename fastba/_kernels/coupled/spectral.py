@@ -125,11 +125,9 @@ def _copy(source: Complexes, target: Complexes) -> None:
 @allocating
 def whiten(design: Design, node: Node, spectral: Spectral) -> bool:
     """Take the node's cheapest options as the base. Returns False if M₀ is too near to singular."""
-    (_, chains, streams), figures, is_error = (
-        spectral.whitened.shape,
-        spectral.figures,
-        design.criterion >= INVERSE_ERROR,
-    )
+    _, chains, streams = spectral.whitened.shape
+    figures = spectral.figures
+    is_error = design.criterion >= INVERSE_ERROR
     matrix, transform = np.empty((chains, streams), np.complex128), np.empty((streams, streams), np.complex128)
     prior, importance, excess = np.empty(streams), np.empty(streams), np.empty(streams)
     for chain in range(chains):
@@ -188,12 +186,10 @@ def set_bonus(design: Design, search: Search, spectral: Spectral) -> None:
 @allocating
 def _add_subcarrier(spectral: Spectral, k: int, added: Floats, is_error: bool, slopes: Floats) -> tuple[float, float]:
     """Add to the slopes. Returns the concave part's value, and K's largest eigenvalue."""
-    z, weights, level, factor = (
-        spectral.whitened[k],
-        spectral.weights[k],
-        spectral.figures[LEVEL],
-        _factor(spectral, k, is_error),
-    )
+    z = spectral.whitened[k]
+    weights = spectral.weights[k]
+    level = spectral.figures[LEVEL]
+    factor = _factor(spectral, k, is_error)
     (chains, streams), value = z.shape, 0.0
     excess, vectors = np.linalg.eigh(_gram(z, added))
     rotated, inverse, slope = np.dot(z, vectors), np.empty(streams), np.empty(streams)

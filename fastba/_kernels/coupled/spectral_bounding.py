@@ -66,11 +66,9 @@ def _descend(design: Design, search: Search, node: Node, spectral: Spectral, ste
         budget, _ = prepare(node, search)
         if budget < 0:
             return -np.inf
-        bonuses, (rise, penalty), before = (
-            _set_offsets(node, spectral, 1.0),
-            advance(node.rows, slopes, steepness),
-            value,
-        )
+        bonuses = _set_offsets(node, spectral, 1.0)
+        rise, penalty = advance(node.rows, slopes, steepness)
+        before = value
         value, rounding = measure_spectral(design, search, node, spectral)
         if step and penalty > 1e-13 * abs(value):
             fitted = (before + rise - value) / penalty
@@ -150,16 +148,10 @@ def tighten(design: Design, search: Search, node: Node, spectral: Spectral, boun
     for chain in range(0 if is_root else node.masks.shape[1]):
         node.rows[TARGET, chain] = spectral.start[chain]
     found = _descend(design, search, node, spectral, as_int(_NODE_STEPS))
-    for which in range(0 if not is_root else 2 if design.criterion >= INVERSE_ERROR else 1, 0, -1):
-        found = _scan(
-            design,
-            search,
-            node,
-            spectral,
-            CAP if which == 2 else LEVEL,
-            _CAP_FACTOR if which == 2 else _LEVEL_FACTOR,
-            found,
-        )
+    if is_root and design.criterion >= INVERSE_ERROR:  # only an error has a cap
+        found = _scan(design, search, node, spectral, as_int(CAP), _CAP_FACTOR, found)
+    if is_root:
+        found = _scan(design, search, node, spectral, as_int(LEVEL), _LEVEL_FACTOR, found)
     if is_root and found > -np.inf:
         last = _descend(design, search, node, spectral, as_int(_ROOT_STEPS))
         found = last if last < found else found

@@ -71,10 +71,8 @@ def open_node(tree: Tree, node: Node, bound: float, price: float, next_up: bool)
         tree.slots[size], tree.sizes[USED] = size, size + 1
     slot = unsigned(tree.slots[size])
     for k in range(chains):
-        tree.allowed[slot, k], tree.starts[slot, unsigned(NODE_FIGURES) + k] = (
-            node.masks[ALLOWED, k],
-            node.rows[TARGET, k],
-        )
+        tree.allowed[slot, k] = node.masks[ALLOWED, k]
+        tree.starts[slot, unsigned(NODE_FIGURES) + k] = node.rows[TARGET, k]
     for part in range(unsigned(node.emphasis.shape[1])):
         tree.starts[slot, unsigned(NODE_FIGURES) + chains + part] = node.emphasis[KEPT, part]
     tree.starts[slot, BOUND], tree.starts[slot, _PRICE], tree.sizes[OPEN] = bound, price, size + 1

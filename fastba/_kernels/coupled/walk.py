@@ -134,10 +134,8 @@ def _search_one(start: _Start, moves: Moves, sharing: Sharing, choice: Ints) -> 
             entry = start.s_matrix[chains - 1 - k, old]
             state[s_rows + 2 * k, i], state[s_rows + 2 * k + 1, i] = entry.real, entry.imag
         for k in range(columns):
-            entry, row = (
-                start.e_matrix[old, k] if mse else start.e_matrix[chains - 1 - k, old],
-                s_rows + 2 * (chains + k),
-            )
+            entry = start.e_matrix[old, k] if mse else start.e_matrix[chains - 1 - k, old]
+            row = s_rows + 2 * (chains + k)
             state[row, i], state[row + 1, i] = entry.real, entry.imag
             state[TOP, i] += entry.real * entry.real + entry.imag * entry.imag if mse else entry.real * (k == i)
         state[PIVOT, i] = start.s_matrix[old, old].real

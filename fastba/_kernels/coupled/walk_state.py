@@ -87,11 +87,9 @@ def look(state: Floats, block: Block, chain: int, pivot: float, mse: bool, whole
             store(state, to + row, k, re)
             store(state, to + row + 1, k, im)
             if not mse:
-                u, v, row = (
-                    splat(state[unsigned(e_i), unsigned(j)]) * beta,
-                    splat(state[unsigned(e_i + 1), unsigned(j)]) * beta,
-                    e + 2 * j,
-                )
+                u = splat(state[unsigned(e_i), unsigned(j)]) * beta
+                v = splat(state[unsigned(e_i + 1), unsigned(j)]) * beta
+                row = e + 2 * j
                 re, im = load(state, here + row, k), load(state, here + row + 1, k)
                 re, im = _less(re, im, fma(x, -gamma, u), fma(y, -gamma, v), a, b)
                 re, im = _less(re, im, fma(x, beta, u), fma(y, beta, v), load(state, e_i, k), load(state, e_i + 1, k))

@@ -102,12 +102,10 @@ def _left_reflector(matrix: Floats, k: int, factors: Floats) -> tuple[float, flo
     for j in range(unsigned(own + 2), unsigned(len(matrix)), unsigned(2)):
         rr = ii = ri = ir = splat(0.0)
         for i in range(start, matrix.shape[1], LANES):
-            a, b, u, v = (
-                load(matrix, j, i),
-                load(matrix, j + unsigned(1), i),
-                load(matrix, own, i),
-                load(matrix, own + 1, i),
-            )
+            a = load(matrix, j, i)
+            b = load(matrix, j + unsigned(1), i)
+            u = load(matrix, own, i)
+            v = load(matrix, own + 1, i)
             rr, ii, ri, ir = fma(u, a, rr), fma(v, b, ii), fma(u, b, ri), fma(v, a, ir)
         c, d, next_row = tau * total(rr + ii), tau * total(ri - ir), j + unsigned(1)
         x, y = matrix[j, place] - (u_re * c - u_im * d), matrix[next_row, place] - (u_re * d + u_im * c)

@@ -29,10 +29,8 @@ class Lower(lowering.Lower):
         is_plain = isinstance(kind, types.Array) and kind.layout == "C" and kind.aligned and kind.ndim == len(kinds)
         if context.enable_boundscheck or not is_plain or not all(isinstance(each, types.Integer) for each in kinds):
             return None
-        (data, shape), indices = (
-            array_fields(context, builder, kind, self.loadvar(array.name)),
-            self.loadvar(index.name),
-        )
+        data, shape = array_fields(context, builder, kind, self.loadvar(array.name))
+        indices = self.loadvar(index.name)
         offset = None
         for axis, each in enumerate(kinds):
             place = builder.extract_value(indices, axis) if isinstance(given, types.BaseTuple) else indices

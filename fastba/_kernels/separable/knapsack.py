@@ -139,12 +139,10 @@ def _search(
     If that beats `best`, the solution is written to `choice`. Once a move adds no state, no later move
     between the same two options can unless it loses less, so that kind of move is retired.
     """
-    cost, retired, keys, effort = (
-        space.option_floats[0],
-        space.option_floats[1:],
-        space.rows[ROWS],
-        len(space.gained) // 4,
-    )
+    cost = space.option_floats[0]
+    retired = space.option_floats[1:]
+    keys = space.rows[ROWS]
+    effort = len(space.gained) // 4
     base, items = space.chain_ints[0][: len(choice)], space.chain_ints[1][:size]
     options, tie = len(cost), _TIE * price * cost[len(cost) - 1]
     bound = price * (slack * SCALE)

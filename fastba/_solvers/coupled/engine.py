@@ -77,10 +77,8 @@ def measurement_seconds(shape: tuple[int, ...], shared: int) -> float:
 
 def default_work(shape: tuple[int, ...], shared: int) -> float:
     """The measurements of a full search at `effort=1`."""
-    each, seconds = (
-        measurement_seconds(shape, shared),
-        min(_DEFAULT_SECONDS * math.sqrt(shape[0]), _LONGEST_DEFAULT_SECONDS),
-    )
+    each = measurement_seconds(shape, shared)
+    seconds = min(_DEFAULT_SECONDS * math.sqrt(shape[0]), _LONGEST_DEFAULT_SECONDS)
     return max(seconds / each, min(_AMPLE_WORK, _AMPLE_SECONDS / each), _LEAST_WORK)
 
 
@@ -111,7 +109,7 @@ def _cutoff(job: Job) -> tuple[float, float]:
     return job.objective.cutoff(gap * (1 - 1e-6) - 1e-9) if gap > 1e-8 else (1 + TIE, 0.0)
 
 
-class Search(NamedTuple):
+class SearchPlan(NamedTuple):
     """Everything that the kernel is given for a job."""
 
     rows: Rows
@@ -122,7 +120,9 @@ class Search(NamedTuple):
     spectral: SpectralPlan | None
 
 
-def plan(job: Job, effort: float, *, brief_seconds: float | None = None, gaps_to_beat: Floats | None = None) -> Search:
+def plan(
+    job: Job, effort: float, *, brief_seconds: float | None = None, gaps_to_beat: Floats | None = None
+) -> SearchPlan:
     """A search with this multiple of the default work. A brief one also ends after `brief_seconds` of work.
 
     With `gaps_to_beat` it uses the spectral bound too, and ends at the root of each row on which that falls short.
@@ -148,10 +148,10 @@ def plan(job: Job, effort: float, *, brief_seconds: float | None = None, gaps_to
         _MOST_OPEN_ENTRIES // problem.chains,
     )
     spectral = None if gaps_to_beat is None else _plan_spectral(shape, objective, gaps_to_beat)
-    return Search(rows, options, schedule, terms.unit, seconds, spectral)
+    return SearchPlan(rows, options, schedule, terms.unit, seconds, spectral)
 
 
-def read_results(job: Job, search: Search, choices: Ints, results: Floats) -> Solution:
+def read_results(job: Job, search: SearchPlan, choices: Ints, results: Floats) -> Solution:
     _, objective, budget, _, known = job
     score, highest, done = results[:, engine.SCORE], results[:, engine.HIGHEST_SCORE], results[:, engine.WORK_DONE]
     bound, proven = objective.from_score(highest, search.unit), highest <= score * (1 + TIE)
@@ -164,7 +164,7 @@ def read_results(job: Job, search: Search, choices: Ints, results: Floats) -> So
     return Solution(budget.ladder.bits[choices], bound, proven, finished, names, done)
 
 
-def solve(job: Job, search: Search) -> Solution:
+def solve(job: Job, search: SearchPlan) -> Solution:
     count, chains = search.rows.scales.shape
     choices, results = np.zeros((count, chains), np.int64), np.zeros((count, engine.RESULTS))
 

@@ -93,7 +93,7 @@ def _effort(job: Job) -> float:
     return job.limits.effort * job.limits.work_scale
 
 
-def _plan_brief_search(job: Job) -> engine.Search:
+def _plan_brief_search(job: Job) -> engine.SearchPlan:
     return engine.plan(job, min(_effort(job), 1.0) * _BRIEF_SHARE, brief_seconds=_enumeration_seconds(job) / 2)
 
 
@@ -108,7 +108,7 @@ def _enumerate(job: Job) -> Solution:
 
 def _known_gaps(job: Job) -> Floats:
     (problem, objective, budget, *_), known = job, job.blank()
-    noise = Noise(problem, budget.ladder.ratio[budget.ladder_places[known.bits]])
+    noise = Noise(problem, budget.ladder_ratio(known.bits))
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.abs(known.bound / objective.value(information(noise, objective.shortcuts.by_stream)) - 1)
 
@@ -168,7 +168,7 @@ STAGES = (
 )
 
 
-def opening_search(job: Job) -> engine.Search | None:
+def opening_search(job: Job) -> engine.SearchPlan | None:
     """The brief search of a job of one row, if that is the first of the stages to take it."""
     first = next(stage for stage in STAGES if np.all(stage.takes(job)))
     return _plan_brief_search(job) if first.solve is _brief_search else None

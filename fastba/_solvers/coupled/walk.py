@@ -84,8 +84,7 @@ def _starts(problem: Problem, moves: Moves, budget: Budget) -> Iterator[tuple[In
 
 def _gains_to_beat(job: Job, bits: Ints) -> Floats:
     """The capacity in nats that these bits gain over the base, less a margin for rounding."""
-    ladder = job.budget.ladder
-    ratios = ladder.ratio[job.budget.ladder_places[bits]], np.full(bits.shape, ladder.ratio[0])
+    ratios = job.budget.ladder_ratio(bits), np.full(bits.shape, job.budget.ladder.ratio[0])
     reached, base = (information(Noise(job.problem, ratio), by_stream=False).capacity * LN2 for ratio in ratios)
     return reached - base - 1e-12 * (reached + base)
 
