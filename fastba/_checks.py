@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from ._axis_names import end_in_antennas, letters_from_names
 from ._batches import BLOCK_ENTRIES, spans, take
-from ._limits import MAX_SNR_DB, MAX_SUBCARRIERS
+from ._limits import MAX_SNR_DB, MAX_SUBCARRIERS, MAX_WEIGHT, MIN_WEIGHT
 from ._types import Array, Bools, Floats, Seed
 
 
@@ -148,6 +148,29 @@ def snr_db(value: ArrayLike) -> Floats:
     array = numeric("snr_db", value).astype(np.float64, copy=False)
     if array.size and not (array.min() >= -MAX_SNR_DB and array.max() <= MAX_SNR_DB):
         refuse("snr_db", f"finite and within ±{MAX_SNR_DB:g} dB", array, ~(np.abs(array) <= MAX_SNR_DB))
+    return array
+
+
+def per_stream(name: str, value: ArrayLike, streams: int) -> Floats:
+    """Weights or rate targets, as (..., streams). One number stands for every stream."""
+    array = numeric(name, value).astype(np.float64)
+    if array.shape[-1:] not in ((), (streams,)):
+        raise ValueError(f"{name} must be one number or end in an axis of {streams} streams, got shape {array.shape}")
+    refuse(name, "finite and not negative", array, ~((array >= 0) & (array < np.inf)))
+    outside = (array > 0) & ((array < MIN_WEIGHT) | (array > MAX_WEIGHT))
+    refuse(name, f"0 or from {MIN_WEIGHT:g} to {MAX_WEIGHT:g}", array, outside)
+    return array if array.ndim else np.full(streams, array)
+
+
+def weights(value: ArrayLike | None, streams: int) -> Floats | None:
+    if value is None:
+        return None
+    array = per_stream("weights", value, streams)
+    if (unserved := ~array.any(axis=-1)).any():
+        place = np.argwhere(unserved)[0].tolist()
+        raise ValueError(
+            "weights must be above 0 for some stream, got only zeros" + f" at weights{place}" * bool(place)
+        )
     return array
 
 

@@ -21,6 +21,7 @@ ALWAYS_PROVEN = 10**4  # members
 ALWAYS_PROVEN_ON_A_BAND = 2 * 10**5  # members × subcarriers
 ALWAYS_PROVEN_BY_WALK = 10**7  # members, for capacity and the MSE on one subcarrier
 
+MAX_POOLED = 2**27  # numbers, in all the draws that share their bits
 MAX_CORRELATED = 2**25  # subcarriers × chains², for the correlated model
 
 MAX_ARRAY = 2**29  # entries that a file may declare, or a generator make
@@ -29,5 +30,6 @@ MAX_TEXT_BYTES = 2**28
 
 # Within these, every square and quotient in the model stays inside float64.
 MIN_GAIN, MAX_GAIN = 1e-100, 1e100  # a channel's largest singular value, unless it is 0
+MIN_WEIGHT, MAX_WEIGHT = 1e-30, 1e30  # a stream's weight or rate target, unless it is 0
 MAX_SNR_DB = 400.0
 MAX_TABLE_ENTRY = 1e250

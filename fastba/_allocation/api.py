@@ -1,17 +1,21 @@
 """`allocate`, `evaluate` and `stream_rates`: check the input, go through the batch in blocks, pack the result."""
 
 import math
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._batches import rows_per_block, spans
+from .._limits import MAX_POOLED
 from .._model.adc import Adc, resolve_adc
-from .._model.budget import Budget, make_budget
+from .._model.budget import Budget
 from .._model.given import GivenBits, check_given
+from .._model.groups import Hardware
 from .._model.information import information
 from .._model.link import Link, as_receiver
+from .._model.problem import Problem
 from .._model.receiver import Receiver
 from .._objectives import Objective, find_objective
 from .._progress import spans_with_progress
@@ -37,22 +41,54 @@ def checked_limits(max_gap: float, effort: float, workers: int | None) -> Limits
     )
 
 
+def batch_of(receiver: Receiver, snr_db: Floats, weights: Floats | None, name: str = "weights") -> tuple[int, ...]:
+    shapes = {} if weights is None else {name: weights.shape[:-1]}
+    return _checks.common_shape(channel=receiver.batch_shape, snr_db=snr_db.shape, **shapes)
+
+
+def pool_of(
+    receiver: Receiver, snr_db: Floats, objective: Objective, weights: Floats | None, workers: int | None,
+    name: str = "weights",
+) -> Problem:  # fmt: skip
+    """The whole batch as draws that share their bits. `name` is what the user calls the weights."""
+    batch = batch_of(receiver, snr_db, weights, name)
+    if (count := math.prod(batch)) == 0:
+        raise ValueError(f"same_bits needs at least one channel, got a batch of shape {batch}")
+    if count * receiver.entries_per_row() > MAX_POOLED:
+        raise ValueError(
+            f"same_bits takes at most {MAX_POOLED // receiver.entries_per_row():,} draws of this link, got {count:,}; "
+            "choose the bits on a sample, and evaluate them on all"
+        )
+    if weights is not None and not objective.additive and np.ptp(weights.reshape(-1, receiver.streams), axis=0).any():
+        raise ValueError(
+            f"{name} must be the same in every draw with same_bits, which compares them with each stream's mean rate; "
+            f"got differing rows in shape {weights.shape}"
+        )
+    return receiver.problem(snr_db, batch, (0, count), workers, weights=weights, same_bits=count > 1)
+
+
+def spans_of(receiver: Receiver, count: int, objective: Objective, progress: bool) -> Iterator[tuple[int, int]]:
+    entries = receiver.entries_per_row()
+    entries *= receiver.chains if receiver.is_ideal and objective.shortcuts.formula is None else 1
+    return spans_with_progress(count, rows_per_block(entries), "channel") if progress else spans(count, entries)
+
+
 def find_bits(
     receiver: Receiver, snr_db: Floats, objective: Objective, budget: Budget, method: str, limits: Limits,
-    *, progress: bool = False, known: Solution | None = None,
+    *, weights: Floats | None = None, same_bits: bool = False, progress: bool = False, known: Solution | None = None,
 ) -> Allocation:  # fmt: skip
     """`allocate`, for input that has been checked. `known` is what a search has found for a single row."""
-    batch = _checks.common_shape(channel=receiver.batch_shape, snr_db=snr_db.shape)
+    batch = batch_of(receiver, snr_db, weights)
     if not receiver.is_ideal:
         receiver.signals(limits.workers)
-    solver = find_solver(method, receiver, objective, budget)
-    packer = Packer(batch, receiver.chains, np.int64, objective, budget.adc)
-    count, entries = math.prod(batch), receiver.entries_per_row()
-    entries *= receiver.chains if receiver.is_ideal and objective.shortcuts.formula is None else 1
-    blocks = spans_with_progress(count, rows_per_block(entries), "channel") if progress else spans(count, entries)
+    solver = find_solver(method, receiver, objective, budget, same_bits)
+    packer = Packer(() if same_bits else batch, receiver.chains, np.int64, objective, budget.adc)
     with receiver.blas_threads(batch):
-        for span in blocks:
-            problem = receiver.problem(snr_db, batch, span, limits.workers)
+        for span in [(0, 1)] if same_bits else spans_of(receiver, math.prod(batch), objective, progress):
+            if same_bits:
+                problem = pool_of(receiver, snr_db, objective, weights, limits.workers)
+            else:
+                problem = receiver.problem(snr_db, batch, span, limits.workers, weights=weights)
             packer.add(span, problem, solver(Job(problem, objective, budget, limits, known)))
     return packer.result()
 
@@ -62,7 +98,7 @@ def assess(given: GivenBits, objective: Objective) -> Allocation:
     packer = Packer(given.batch, given.receiver.chains, given.bits.dtype, objective, given.adc)
     with given.receiver.blas_threads(given.batch, given.correlated):
         for span in given.spans():
-            problem = given.receiver.problem(given.snr_db, given.batch, span)
+            problem = given.problem(span)
             packer.add(span, problem, Solution.without_bound(given.rows(span), "given", proven=False), given.correlated)
     return packer.result()
 
@@ -72,8 +108,8 @@ def allocate(
     *,
     streams: int | None = None,
     snr_db: ArrayLike = 0.0,
-    budget_bits: float | None = None,
-    budget_watts: float | None = None,
+    budget_bits: ArrayLike | None = None,
+    budget_watts: ArrayLike | None = None,
     objective: str = "capacity",
     method: str = "auto",
     adc: Adc | None = None,
@@ -81,11 +117,16 @@ def allocate(
     max_gap: float = 0.0,
     effort: float = 1.0,
     progress: bool = False,
+    weights: ArrayLike | None = None,
+    total_bits: ArrayLike | None = None,
+    budget_groups: int | Sequence[int] | None = None,
+    bit_groups: int | None = None,
+    same_bits: bool = False,
 ) -> Allocation:
     """The best ADC resolutions within a power budget: a proven optimum, or the best found and its gap.
 
     It finds the bits b that are best for the objective subject to Σ power(b_i) ≤ budget. With A = WᴴHF and
-    Φ = n·WᴴW + diag(g(b_i)·l_i), every objective is a function of J = AᴴΦ⁻¹A.
+    Φ = Wᴴ(nI + C + G·Gᴴ)W + diag(g(b_i)·l_i), every objective is a function of J = AᴴΦ⁻¹A.
 
     It optimises and reports the diagonal model, in which the quantisers' errors are uncorrelated. With many
     chains for each stream at high SNR that flatters any bits; `evaluate(..., model="correlated")` has the truth.
@@ -105,9 +146,17 @@ def allocate(
         effort: It also stops after this many times its default work; `inf` sets no limit. Work is counted and
             not timed, so results repeat.
         progress: Show a progress bar on standard error, if a batch takes more than a moment.
+        weights: u ≥ 0, (..., Ns), broadcast against the batch. "sum_rate" is then Σ u·rate, "lmmse" Σ u·error, and
+            "min_rate" the least rate/u among the streams with u > 0. The other objectives refuse weights.
+        total_bits: The budget as the sum of the resolutions, as on a fronthaul link, in place of the other two.
+        budget_groups: Each block of this many consecutive chains has a budget of its own; a sequence gives blocks
+            of unequal sizes. The budget is then that of one block: one number, or one for each.
+        bit_groups: Each block of this many consecutive chains shares one resolution.
+        same_bits: Choose one allocation for the whole batch, SNRs included, by the mean of the objective. For
+            "min_rate" that is the least of the streams' mean rates.
 
     Returns:
-        An `Allocation` in the shape of the batch.
+        An `Allocation` in the shape of the batch; with `same_bits`, a single one whose figures are the batch's means.
 
     Raises:
         ValueError: An argument is out of range, the budget is below the cheapest allocation, or the problem is
@@ -120,8 +169,10 @@ def allocate(
         [3 2 1 1] 7.21 True
     """
     limits, progress = checked_limits(max_gap, effort, workers), _checks.flag("progress", progress)
+    is_plain = _checks.one_of("method", method, METHODS) == "auto" and same_bits is False and weights is None
     if (
-        _checks.one_of("method", method, METHODS) == "auto"
+        is_plain
+        and total_bits is budget_groups is bit_groups is None
         and type(link_or_channel) is np.ndarray
         and link_or_channel.ndim == 2
         and link_or_channel.dtype.char in "dD"
@@ -132,12 +183,18 @@ def allocate(
     ):
         return quick
     receiver, snr = as_receiver(link_or_channel, streams, borrow=True), _checks.snr_db(snr_db)
-    budget = make_budget(receiver.chains, resolve_adc(adc), budget_bits, budget_watts)
-    goal = find_objective(objective, receiver)
-    found = allocate_uplink(receiver, snr, goal, budget, limits) if method == "auto" else None
+    hardware = Hardware(budget_bits, budget_watts, total_bits, budget_groups, bit_groups)
+    budget, goal = (
+        hardware.budget(receiver.chains, resolve_adc(adc)),
+        find_objective(objective, receiver, weights is not None),
+    )
+    found = allocate_uplink(receiver, snr, goal, budget, limits) if is_plain and budget.groups is None else None
     if isinstance(found, Allocation):
         return found
-    return find_bits(receiver, snr, goal, budget, method, limits, progress=progress, known=found)
+    return find_bits(
+        receiver, snr, goal, budget, method, limits, weights=_checks.weights(weights, receiver.streams),
+        same_bits=_checks.flag("same_bits", same_bits), progress=progress, known=found,
+    )  # fmt: skip
 
 
 def evaluate(
@@ -149,6 +206,7 @@ def evaluate(
     adc: Adc | None = None,
     objective: str = "capacity",
     model: str = "diagonal",
+    weights: ArrayLike | None = None,
 ) -> Allocation:
     """What given bits achieve, and their power. No budget applies.
 
@@ -162,6 +220,7 @@ def evaluate(
         objective: What `value` is to hold.
         model: "diagonal" takes the quantisers' errors to be uncorrelated, as the paper does. "correlated" uses
             their true covariance across chains and time, for Gaussian symbols. `kf` is the paper's under both.
+        weights: As for `allocate`.
 
     Returns:
         An `Allocation` in the shape of the batch, with `optimal` false and `bound` and `gap` NaN.
@@ -175,7 +234,8 @@ def evaluate(
         7.83
     """
     receiver = as_receiver(link_or_channel, streams, borrow=True)
-    return assess(check_given(receiver, bits, snr_db, adc, model), find_objective(objective, receiver))
+    given = check_given(receiver, bits, snr_db, adc, model, _checks.weights(weights, receiver.streams))
+    return assess(given, find_objective(objective, receiver, weights is not None))
 
 
 def stream_rates(
@@ -207,7 +267,5 @@ def stream_rates(
     rates = np.empty((math.prod(given.batch), receiver.streams))
     with receiver.blas_threads(given.batch, given.correlated):
         for span in given.spans():
-            rates[slice(*span)] = information(
-                given.noise(receiver.problem(given.snr_db, given.batch, span), span)
-            ).rates
+            rates[slice(*span)] = information(given.noise(given.problem(span), span)).rates
     return rates.reshape(*given.batch, receiver.streams)

@@ -47,7 +47,7 @@ def feasible_set(
     budget = make_budget(chains, resolve_adc(adc), budget_bits, budget_watts)
     costs = budget.costs
     way_out = "count_feasible counts them and allocate searches them without a list"
-    members = count_within(costs, MAX_LISTED // costs.chains, "listing", way_out)
+    members = count_within([costs], MAX_LISTED // costs.chains, "listing", way_out)
     labels, units = np.array(sorted(zip(budget.bits, costs.units, strict=True)), np.int64).T.copy()
     digits, room = np.empty(costs.chains, np.int64), costs.room
     for i in range(costs.chains):

@@ -50,7 +50,9 @@ def allocate_uplink(
     combiner, (chains, users) = receiver.given_combiner, receiver.channel.shape[-2:]
     if not (isinstance(combiner, Unitary) and receiver.is_uplink and receiver.channel.shape[:-2] == (1,)):
         return None
-    is_small = users < chains <= _MOST_ENTRIES // users and snr_db.ndim == 0 and not receiver.paper
+    is_small = users < chains <= _MOST_ENTRIES // users and snr_db.ndim == 0
+    if receiver.paper or receiver.has_interference:
+        return None
     if not (is_small and budget.uniform_bits > 0 and limits.max_gap == 0 and objective.shortcuts.plain_terms):
         return None
     if (planned := _plan(chains, users, objective, budget, limits.effort)) is None:

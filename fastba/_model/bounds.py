@@ -1,13 +1,35 @@
 """The capacity that no quantised receiver can beat."""
 
+import math
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks
+from .._batches import spans
 from .._kernels.runtime.arithmetic import LN2
 from .._types import Floats
+from .beamformers import Unitary
+from .information import Noise
 from .link import Link, as_receiver
 from .problem import noise_power
+from .receiver import Receiver
+
+
+def _whitened_gains(receiver: Receiver, snr_db: Floats, batch: tuple[int, ...]) -> Floats:
+    """The Ns strongest eigenvalues of Hᴴ(nI + C + G·Gᴴ)⁻¹H, (..., K, Ns)."""
+    rx, tx = receiver.channel.shape[-2:]
+    antennas = replace(receiver, streams=tx, given_precoder=Unitary(tx, False), given_combiner=Unitary(rx, False))
+    gains = np.zeros((math.prod(batch), receiver.subcarriers, receiver.streams))
+    with antennas.blas_threads(batch):
+        for span in spans(len(gains), antennas.entries_per_row()):
+            problem = antennas.problem(snr_db, batch, span)
+            whitened = Noise(problem, np.zeros((len(problem), rx))).whitener().apply(problem.signals.effective)
+            values = np.linalg.svd(whitened, compute_uv=False)[..., : receiver.streams]
+            live = np.arange(values.shape[-1]) < problem.signals.rank[..., None]
+            gains[slice(*span), :, : values.shape[-1]] = values**2 * live
+    return gains.reshape(*batch, *gains.shape[1:])
 
 
 def unquantized_capacity(
@@ -20,7 +42,8 @@ def unquantized_capacity(
     """Σ log₂(1 + p_i·σ_i²/n) over the channel's Ns strongest modes, with Σ p_i = Ns.
 
     This bounds the channel, whatever the link's beamformers; `evaluate(link, inf)` gives the unquantised value
-    behind them. On a wideband link both sums are means over the band.
+    behind them. On a wideband link both sums are means over the band. With interferers or extra noise, σ_i²/n are
+    those of the channel once all that is whitened.
 
     Args:
         link_or_channel: As for `allocate`.
@@ -39,10 +62,13 @@ def unquantized_capacity(
         4.322
     """
     receiver, snr = as_receiver(link_or_channel, streams, borrow=True), _checks.snr_db(snr_db)
-    _checks.common_shape(channel=receiver.batch_shape, snr_db=snr.shape)
+    batch = _checks.common_shape(channel=receiver.batch_shape, snr_db=snr.shape)
     values, modes = receiver.spectrum(), receiver.subcarriers * receiver.streams
     used = np.maximum(values.any(axis=-1).sum(axis=-1), 1) if receiver.skip_empty else receiver.subcarriers
-    gain = values.reshape(*values.shape[:-2], modes) ** 2 / noise_power(snr)[..., None]
+    if receiver.has_interference:
+        gain = _whitened_gains(receiver, snr, batch).reshape(*batch, modes)
+    else:
+        gain = values.reshape(*values.shape[:-2], modes) ** 2 / noise_power(snr)[..., None]
     if _checks.flag("water_filling", water_filling):
         gain = -np.sort(-gain)
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):

@@ -1,11 +1,11 @@
-"""Power budgets, as whole numbers so that every search agrees on what fits."""
+"""Budgets of power or of bits, as whole numbers so that every search agrees on what fits."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -78,13 +78,48 @@ class Ladder(NamedTuple):
     units: Ints
 
 
+class Groups(NamedTuple):
+    """What the hardware imposes. A *setting* is one resolution to choose, for `tied` consecutive chains."""
+
+    tied: int
+    parts: tuple["Budget", ...]  # the budget of each block, whose "chains" are its settings
+
+
 @dataclass(frozen=True, eq=False)
 class Budget:
-    """A converter and a budget for some number of chains."""
+    """A converter and a budget for some number of chains.
+
+    With `groups`, `costs` only lists the options that fit somewhere, and the parts' budgets are what binds.
+    """
 
     adc: Adc
     costs: Costs
-    watts: float
+    amount: float  # in watts, or in bits if the budget counts those
+    counts_bits: bool = False
+    groups: Groups | None = None
+
+    @property
+    def watts(self) -> float:
+        return math.nan if self.counts_bits else self.amount
+
+    @property
+    def prices(self) -> tuple[float, ...]:
+        """What each of the converter's resolutions takes of the `amount`."""
+        return self.adc.bits if self.counts_bits else self.adc.power_watts
+
+    @lazy
+    def blocks(self) -> Groups:
+        """The groups; an ordinary budget is one block of single chains."""
+        return self.groups or Groups(1, (self,))
+
+    def cut_down(self, chains: int, room: int) -> "Budget":
+        """The budget of this many chains with this many units, which are no more than each chain had."""
+        costs, fitting = self.costs, sum(unit <= room for unit in self.costs.units)
+        least, most = self.prices[costs.order[0]], self.prices[costs.order[-1]]
+        amount = chains * least + (most - least) * room / max(costs.units[-1], 1)
+        return Budget(
+            self.adc, Costs(chains, costs.order[:fitting], costs.units[:fitting], room), amount, self.counts_bits
+        )
 
     @lazy
     def bits(self) -> list[int]:
@@ -129,23 +164,50 @@ class Budget:
     def most_on(self) -> int:
         """How many chains the budget can keep on."""
         costs = self.costs
+        if self.groups is not None:
+            return self.groups.tied * sum(part.most_on for part in self.groups.parts)
         if self.bits[0] > 0:
             return costs.chains
         return 0 if len(costs.units) == 1 else min(costs.chains, costs.room // max(costs.units[1], 1))
 
 
-def make_budget(chains: int, adc: Adc, budget_bits: float | None, budget_watts: float | None) -> Budget:
+def named_budget(budget_bits: Any, budget_watts: Any, total_bits: Any) -> tuple[str, Any]:
+    """The name and the unchecked value of the one budget that a user gave."""
+    if budget_watts is None and total_bits is None:
+        return "budget_bits", 2.0 if budget_bits is None else budget_bits
+    kinds = {"budget_bits": budget_bits, "budget_watts": budget_watts, "total_bits": total_bits}
+    (name, value), *others = (kind for kind in kinds.items() if kind[1] is not None)
+    if others:
+        raise ValueError(f"give {name} or {others[0][0]}, not both; got {value!r} and {others[0][1]!r}")
+    return name, value
+
+
+def make_budget(
+    chains: int, adc: Adc, budget_bits: float | None, budget_watts: float | None, total_bits: float | None = None
+) -> Budget:
+    return budget_of(chains, adc, *named_budget(budget_bits, budget_watts, total_bits))
+
+
+def budget_of(chains: int, adc: Adc, name: str, value: Any) -> Budget:
     chains = _checks.whole("chains", chains, 1, MAX_CHAINS)
-    if budget_watts is None:
-        bits = 2.0 if budget_bits is None else _checks.real("budget_bits", budget_bits, least=0)
-        return _make_budget(chains, adc, "budget_bits", bits)
-    if budget_bits is not None:
-        raise ValueError(f"give budget_bits or budget_watts, not both; got {budget_bits!r} and {budget_watts!r}")
-    return _make_budget(chains, adc, "budget_watts", _checks.real("budget_watts", budget_watts))
+    if name == "total_bits":
+        return _budget_of_bits(chains, adc, _checks.real(name, value, least=0))
+    return _budget_of_power(chains, adc, name, _checks.real(name, value, least=0 if name == "budget_bits" else None))
 
 
 @lru_cache(maxsize=256)
-def _make_budget(chains: int, adc: Adc, name: str, value: float) -> Budget:
+def _budget_of_bits(chains: int, adc: Adc, total: float) -> Budget:
+    if (costs := whole_costs(chains, adc.bits, Fraction(total))) is None:
+        bits = adc.bits[0]
+        raise ValueError(
+            f"total_bits must be at least {chains * bits}, the minimum of {chains} chains at {bits} "
+            f"bit{'s' * (bits != 1)}, got {total:g}"
+        )
+    return Budget(adc, costs, total, counts_bits=True)
+
+
+@lru_cache(maxsize=256)
+def _budget_of_power(chains: int, adc: Adc, name: str, value: float) -> Budget:
     powers = [float(steps(b)) for b in adc.bits] if follows_law(adc) else list(adc.power_watts)
     unit = Fraction(step_watts(adc) if follows_law(adc) else 1)
     slack = TOLERANCE

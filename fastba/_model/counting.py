@@ -1,7 +1,8 @@
 """The size of B_set, exactly and without listing it."""
 
 import math
-from collections import deque
+from collections import Counter, deque
+from collections.abc import Iterable
 from functools import lru_cache
 from itertools import accumulate
 
@@ -91,6 +92,13 @@ def count_up_to(costs: Costs, cap: int) -> int | None:
     return size if size <= cap else None
 
 
+def count_parts_up_to(parts: Iterable[Costs], cap: int) -> int | None:
+    """The same, where each of some blocks has a budget of its own."""
+    sizes = {costs: (count_up_to(costs, cap), alike) for costs, alike in Counter(parts).items()}
+    known = [size**alike for size, alike in sizes.values() if size is not None]
+    return math.prod(known) if len(known) == len(sizes) else None
+
+
 def describe(size: int) -> str:
     if size < 10**18:
         return f"{size:,}"
@@ -98,13 +106,12 @@ def describe(size: int) -> str:
     return f"about {10**fraction:.2f}e{power:.0f}"
 
 
-def count_within(costs: Costs, limit: int, purpose: str, way_out: str) -> int:
+def count_within(parts: list[Costs], limit: int, purpose: str, way_out: str) -> int:
     """The size, refused at once if it is over the limit."""
-    size = count_up_to(costs, limit)
+    size, chains = count_parts_up_to(parts, limit), sum(costs.chains for costs in parts)
     if size is None or size > limit:
         shown = f"more than {limit:,}" if size is None else describe(size)
         raise ValueError(
-            f"B_set has {shown} members for {costs.chains:,} chains, and the limit for {purpose} is {limit:,}; "
-            f"{way_out}"
+            f"B_set has {shown} members for {chains:,} chains, and the limit for {purpose} is {limit:,}; {way_out}"
         )
     return size

@@ -59,14 +59,13 @@ def _correlated(problem: Problem, adc: Adc, index: Ints) -> Noise:
     if problem.is_ideal:  # independent inputs have independent errors
         return Noise(problem, ratio)
     chains, root_level = problem.chains, np.sqrt(problem.level)[:, None, :, None]
-    gram = np.eye(chains)[None] if problem.thermal is None else problem.thermal.gram
-    thermal = (problem.noise[..., None] * gram)[:, None] / root_level / root_level.swapaxes(-1, -2)
+    background = problem.noise_covariance() / root_level / root_level.swapaxes(-1, -2)
     signal = problem.signals.effective / root_level
     covariance = _error_spectrum(
-        np.fft.ifft(signal @ hermitian(signal) + thermal, axis=1), adc.quantizer, index, converter
+        np.fft.ifft(signal @ hermitian(signal) + background, axis=1), adc.quantizer, index, converter
     )
-    covariance += thermal
-    scale = problem.disturbance(ratio)[:, None, :, None] ** -0.5
+    covariance += background
+    scale = (problem.background + ratio * problem.level)[:, None, :, None] ** -0.5
     covariance *= (scale * root_level) * (scale * root_level).swapaxes(-1, -2)
     covariance += np.isinf(ratio)[:, None, :, None] * np.eye(chains)
     least_thermal = (scale[:, 0, :, 0] ** 2 * problem.noise)[np.isfinite(ratio)].min(initial=1.0)

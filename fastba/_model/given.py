@@ -22,7 +22,8 @@ class GivenBits(NamedTuple):
     snr_db: Floats
     adc: Adc
     correlated: bool
-    batch: tuple[int, ...]  # the shape to which the link, the bits and the SNRs broadcast
+    batch: tuple[int, ...]  # the shape to which the link, the bits, the SNRs and the weights broadcast
+    weights: Floats | None = None
 
     def spans(self, least_entries: int = 1) -> Iterator[tuple[int, int]]:
         """Blocks of the flattened batch, for work that holds at least this many numbers for each row."""
@@ -32,12 +33,18 @@ class GivenBits(NamedTuple):
     def rows(self, span: tuple[int, int]) -> Array:
         return rows(self.bits, 1, self.batch, *span)
 
+    def problem(self, span: tuple[int, int]) -> Problem:
+        return self.receiver.problem(self.snr_db, self.batch, span, weights=self.weights)
+
     def noise(self, problem: Problem, span: tuple[int, int]) -> Noise:
         return noise_of(problem, self.adc, lookup_index(self.rows(span)), self.correlated)
 
 
-def check_given(receiver: Receiver, bits: ArrayLike, snr_db: ArrayLike, adc: Adc | None, model: str) -> GivenBits:
+def check_given(
+    receiver: Receiver, bits: ArrayLike, snr_db: ArrayLike, adc: Adc | None, model: str, weights: Floats | None = None
+) -> GivenBits:
     snr, adc = _checks.snr_db(snr_db), resolve_adc(adc)
     checked, correlated = checked_bits(bits, receiver.chains, adc), is_correlated(model, receiver)
     batch = _checks.common_shape(channel=receiver.batch_shape, bits=checked.shape[:-1], snr_db=snr.shape)
-    return GivenBits(receiver, checked, snr, adc, correlated, batch)
+    batch = batch if weights is None else _checks.common_shape(batch=batch, weights=weights.shape[:-1])
+    return GivenBits(receiver, checked, snr, adc, correlated, batch, weights)

@@ -7,6 +7,7 @@ import numpy as np
 from .._kernels.linalg import gram
 from .._kernels.runtime.arithmetic import EPS, LN2
 from .._types import Bools, Complexes, Floats, Ints
+from .interference import Interference
 from .linear import gram_table, hermitian, inverse_cholesky
 from .problem import Problem
 from .signals import Signals
@@ -14,16 +15,38 @@ from .signals import Signals
 _MOST_FULL_BASIS = 1024  # streams; with more, a basis of the modes that no chain sees would be too large
 
 
+class _Nulling(NamedTuple):
+    """(I + X·Xᴴ)^(−½), for block-diagonal columns X of unit-power noise. Forming X·Xᴴ would lose digits."""
+
+    basis: Complexes  # each block's left singular vectors, (rows, K or 1, blocks, chains in a block, modes)
+    removed: Floats  # the share of each mode that is taken away, (rows, K or 1, blocks, modes, 1)
+
+    @classmethod
+    def of(cls, blocks: Complexes) -> "_Nulling":
+        basis, values, _ = np.linalg.svd(blocks, full_matrices=False)
+        return cls(basis, 1 - 1 / np.hypot(1, values[..., None]))
+
+    def apply(self, matrix: Complexes) -> Complexes:
+        blocks = matrix.reshape(*matrix.shape[:2], *self.basis.shape[2:4], matrix.shape[-1])
+        return (blocks - self.basis @ (self.removed * (hermitian(self.basis) @ blocks))).reshape(matrix.shape)
+
+
 class Whitener(NamedTuple):
-    """T = mixing·diag(scale), with TᴴT = Φ⁻¹ on the chains that are on, and zero columns for the others."""
+    """T with TᴴT = Φ⁻¹ on the chains that are on, and zero columns for the others. Its parts apply in this order."""
 
     scale: Floats  # (rows, 1, chains, 1)
     mixing: Complexes | None  # (rows, 1 or K, chains, chains); None stands for I
+    nullings: tuple[_Nulling, ...] = ()
 
     def apply(self, matrix: Complexes) -> Complexes:
-        return self.scale * matrix if self.mixing is None else self.mixing @ (self.scale * matrix)
+        matrix = self.scale * matrix if self.mixing is None else self.mixing @ (self.scale * matrix)
+        for nulling in self.nullings:
+            matrix = nulling.apply(matrix)
+        return matrix
 
     def apply_adjoint(self, matrix: Complexes) -> Complexes:
+        for nulling in self.nullings[::-1]:
+            matrix = nulling.apply(matrix)
         return self.scale * (matrix if self.mixing is None else hermitian(self.mixing) @ matrix)
 
 
@@ -35,7 +58,9 @@ class Noise(NamedTuple):
     correlated: Whitener | None = None  # None if the quantisers' errors are uncorrelated
 
     def whitener(self) -> Whitener:
-        return self.correlated or _diagonal_whitener(self.problem, self.ratio)
+        return self.correlated or _with_interference(
+            _thermal_whitener(self.problem, self.ratio), self.problem.interference
+        )
 
 
 def inverse_root(correlation: Complexes, well_conditioned: bool) -> Complexes:
@@ -47,7 +72,7 @@ def inverse_root(correlation: Complexes, well_conditioned: bool) -> Complexes:
     return hermitian(vectors) * (live / np.sqrt(np.where(live, values, 1.0)))[..., None]
 
 
-def _diagonal_whitener(problem: Problem, ratio: Floats) -> Whitener:
+def _thermal_whitener(problem: Problem, ratio: Floats) -> Whitener:
     """Φ is singular where unquantised chains repeat each other; its pseudo-inverse is then the right one."""
     chains, scale = ratio.shape[1], problem.disturbance(ratio) ** -0.5
     if problem.thermal is None:
@@ -57,6 +82,20 @@ def _diagonal_whitener(problem: Problem, ratio: Floats) -> Whitener:
     phi.reshape(len(phi), chains * chains)[:, :: chains + 1] = 1.0
     mixing = inverse_root(phi, bool(share.max() < 1 - 1e-11 or problem.thermal.floor.min() > 1e-6))
     return Whitener(scale[:, None, :, None], mixing[:, None])
+
+
+def _with_interference(white: Whitener, interference: Interference | None) -> Whitener:
+    """From a whitener that knows only the `floor` of the interference, one that knows all of it."""
+    if interference is None:
+        return white
+    if (blocks := interference.blocks).size and white.mixing is None:
+        white = white._replace(nullings=(_Nulling.of((blocks * white.scale.reshape(*blocks.shape[:3], 1))[:, None]),))
+    elif blocks.size:
+        white = white._replace(nullings=(_Nulling.of(white.apply(interference.mixing()[:, None])[:, :, None]),))
+    if interference.interferers.size:
+        nulling = _Nulling.of(white.apply(interference.interferers)[:, :, None])
+        white = white._replace(nullings=(*white.nullings, nulling))
+    return white
 
 
 def rank_on(signals: Signals, ratio: Floats) -> Ints:
@@ -78,6 +117,7 @@ class Information(NamedTuple):
     errors: Floats  # E_ss, (rows, Ns)
     rates: Floats  # −log₂ E_ss, (rows, Ns)
     kf: Floats
+    weights: Floats | None = None  # the problem's
 
 
 def _table_of_modes(gains: Floats, live: Bools, streams: int) -> Floats:
@@ -119,7 +159,7 @@ def information(noise: Noise, by_stream: bool = True) -> Information:
         table[:, gram.FIGURES :] = np.hstack([1 / (1 + gains), np.log1p(gains) / LN2])
     else:
         signals, white = problem.signals, noise.whitener()
-        if white.mixing is None:
+        if white.mixing is None and not white.nullings:
             table, _, _, _, spread = gram_table(signals.effective, white.scale[:, 0, :, 0])
         else:
             table, _, _, _, spread = gram_table(white.apply(signals.effective))
@@ -131,14 +171,14 @@ def information(noise: Noise, by_stream: bool = True) -> Information:
             table[hard] = _table_by_svd(whitened, signals.rank[hard], rank_kept[hard], by_stream)
             table[signals.band_weights == 0] = 0
         table = table[:, 0] if problem.subcarriers == 1 else np.einsum("rk,rkf->rf", signals.band_weights, table)
-    return read_table(table, paper_kf(problem, ratio))
+    return read_table(table, paper_kf(problem, ratio), problem.weights)
 
 
-def read_table(table: Floats, kf: Floats) -> Information:
+def read_table(table: Floats, kf: Floats, weights: Floats | None = None) -> Information:
     """`table` has the figures of `gram_table` in each row."""
     first_rate, columns = (table.shape[1] + gram.FIGURES) // 2, table.T
     figures = columns[gram.CAPACITY], columns[gram.MSE], columns[gram.LIVE_MSE], columns[gram.LMMSE]
-    return Information(*figures, table[:, gram.FIGURES : first_rate], table[:, first_rate:], kf)
+    return Information(*figures, table[:, gram.FIGURES : first_rate], table[:, first_rate:], kf, weights)
 
 
 def paper_kf(problem: Problem, ratio: Floats) -> Floats:

@@ -10,8 +10,8 @@ from .._kernels.runtime.arithmetic import EPS
 from .._limits import MAX_BITS, MAX_CHAINS
 from .._types import Array, Complexes, Floats
 from . import hybrid
-from .beamformers import Beamformer, Unitary, as_matrix
-from .linear import with_norm
+from .beamformers import Unitary, as_matrix
+from .link_checks import checked_combiner, checked_precoder, checked_streams, is_identity, with_band, with_interference
 from .precision import input_eps
 from .receiver import Receiver
 
@@ -23,83 +23,6 @@ def _read_only(array: Array) -> Array:
     view = array.view()
     view.flags.writeable = False
     return view
-
-
-def _beamformer(name: str, value: ArrayLike, antennas: int, side: str) -> Array:
-    array = _checks.matrices(name, value)
-    if array.shape[-2] != antennas:
-        raise ValueError(f"{name} must have a row for each of the {antennas} {side} antennas, got shape {array.shape}")
-    _checks.whole(f"the number of columns of {name}", array.shape[-1], 1, MAX_CHAINS)
-    _checks.finite_matrices(name, array)
-    return array
-
-
-def _is_identity(array: Array) -> bool:
-    square = array.shape == (len(array),) * 2
-    return square and bool((array.diagonal() == 1).all()) and np.count_nonzero(array) == len(array)
-
-
-def _checked_precoder(precoder: Any, channel: Array, wideband: bool) -> Beamformer | None:
-    """A copy with a subcarrier axis."""
-    if precoder is None or isinstance(precoder, Unitary):
-        return precoder
-    if _is_identity(array := _beamformer("precoder", precoder, channel.shape[-1], "transmit")):
-        return Unitary(len(array), is_dft=False)
-    array = np.array(array, np.complex128, order="C")
-    if not wideband or array.ndim == 2:
-        return array[..., None, :, :]
-    if array.shape[-3] not in (1, channel.shape[-3]):
-        raise ValueError(
-            f"precoder must have 1 or the channel's {channel.shape[-3]} subcarriers on the axis before (Nt, Ns), "
-            f"got shape {array.shape}"
-        )
-    return array
-
-
-def _check_flat(shape: tuple[int, ...], channel: Array) -> None:
-    """Refuse a combiner with a subcarrier axis, which broadcasting would take for a batch axis."""
-    own, batch, subcarriers = shape[:-2], channel.shape[:-3], channel.shape[-3]
-    surplus = len(own) > len(batch)
-    varies = own[-1:] == (subcarriers,) and subcarriers > 1 and (surplus or batch[-1] not in (1, subcarriers))
-    if varies or (surplus and batch and own == (*batch, 1)):
-        raise ValueError(
-            f"combiner must be one analog matrix for the whole band, with no subcarrier axis, got shape {shape} for "
-            f"a channel of shape {channel.shape}; for a batch of combiners, give the channel as many batch axes"
-        )
-
-
-def _checked_combiner(combiner: Any, channel: Array, wideband: bool) -> Beamformer | None:
-    """A copy with columns of unit norm."""
-    if combiner is None or isinstance(combiner, Unitary):
-        return combiner
-    antennas = channel.shape[-2]
-    array = _beamformer("combiner", combiner, antennas, "receive")
-    if wideband:
-        _check_flat(array.shape, channel)
-    if _is_identity(array):
-        return Unitary(antennas, is_dft=False)
-    if (empty := ~array.any(axis=-2)).any():
-        raise ValueError(f"combiner must have no all-zero column, got one at {np.argwhere(empty)[0].tolist()}")
-    return with_norm("combiner", array, (-2,), 1.0)
-
-
-def _checked_streams(streams: Any, channel: Array, precoder: Beamformer | None, combiner: Beamformer | None) -> int:
-    rx, tx = channel.shape[-2:]
-    if streams is not None:
-        streams = _checks.whole("streams", streams, 1)
-    if precoder is not None:
-        if streams not in (None, precoder.shape[-1]):
-            raise ValueError(f"streams must equal the precoder's {precoder.shape[-1]} columns, got {streams}")
-        streams = precoder.shape[-1]
-    elif streams is None:
-        streams = min(rx, tx, rx if combiner is None else combiner.shape[-1])
-    if streams > min(rx, tx) and (precoder is None or combiner is None):
-        raise ValueError(f"streams must be at most {min(rx, tx)} for a {rx} × {tx} channel, got {streams}")
-    return streams
-
-
-def _with_band(channel: Array, wideband: bool) -> Array:
-    return channel if wideband else channel[..., None, :, :]
 
 
 class Link:
@@ -121,9 +44,14 @@ class Link:
             of H[k]·H[k]ᴴ, and F[k] the right singular vectors of WᴴH[k].
         skip_empty_subcarriers: Take the band's means over the subcarriers that carry a signal, without guard tones.
             Each ADC still sees the whole band.
+        interferers: G, (..., Nr, Ni) or on a band (..., K, Nr, Ni): the channels of unit-power signals that are heard
+            and not decoded.
+        extra_noise: C, (..., Nr, Nr), in the units of H·Hᴴ and flat over the band: the covariance of estimation
+            error, of unequal noise figures, or of interference known only by its statistics. Like G, it loads the
+            ADCs, and changes neither with `snr_db` nor the default beamformers.
 
     Raises:
-        ValueError: An array is not finite, or the shapes do not fit together.
+        ValueError: An array is not finite, the shapes do not fit together, or `extra_noise` is no covariance.
 
     Examples:
         >>> link = fastba.Link(np.ones((5, 16, 8, 4)), streams=2, wideband=True)
@@ -141,13 +69,15 @@ class Link:
         adc_input: str = "physical",
         wideband: bool = False,
         skip_empty_subcarriers: bool = False,
+        interferers: ArrayLike | None = None,
+        extra_noise: ArrayLike | None = None,
     ) -> None:
         array = _checks.channel("channel", channel, wideband)
         if _checks.flag("skip_empty_subcarriers", skip_empty_subcarriers) and not wideband:
             raise ValueError("skip_empty_subcarriers needs wideband=True, got a narrowband link")
-        band, paper = _with_band(array, wideband), _checks.one_of("adc_input", adc_input, ADC_INPUTS) == "paper"
-        f, w = _checked_precoder(precoder, band, wideband), _checked_combiner(combiner, band, wideband)
-        count = _checked_streams(streams, band, f, w)
+        band, paper = with_band(array, wideband), _checks.one_of("adc_input", adc_input, ADC_INPUTS) == "paper"
+        f, w = checked_precoder(precoder, band, wideband), checked_combiner(combiner, band, wideband)
+        count = checked_streams(streams, band, f, w)
         batch = _checks.common_shape(
             channel=band.shape[:-3],
             precoder=() if f is None else f.shape[:-3],
@@ -157,7 +87,8 @@ class Link:
         given = [each for each in (precoder, combiner) if each is not None and type(each) is not Unitary]
         eps = input_eps(array, *[_checks.numeric("beamformer", each, complex_ok=True) for each in given])
         copy = np.array(band, np.complex128, order="C")
-        self._receiver = Receiver(copy, count, batch, f, w, paper, bool(wideband), eps, bool(skip_empty_subcarriers))
+        receiver = Receiver(copy, count, batch, f, w, paper, bool(wideband), eps, bool(skip_empty_subcarriers))
+        self._receiver = with_interference(receiver, interferers, extra_noise)
 
     @classmethod
     def uplink(
@@ -167,6 +98,8 @@ class Link:
         combiner: ArrayLike | str | None = None,
         wideband: bool = False,
         skip_empty_subcarriers: bool = False,
+        interferers: ArrayLike | None = None,
+        extra_noise: ArrayLike | None = None,
     ) -> Self:
         """A link on which each column of the channel is a user who sends one stream: F = I.
 
@@ -176,6 +109,8 @@ class Link:
                 Otherwise an analog matrix, as for `Link`.
             wideband: As for `Link`.
             skip_empty_subcarriers: As for `Link`.
+            interferers: As for `Link`.
+            extra_noise: As for `Link`.
 
         Returns:
             A `Link` with a stream for each user.
@@ -194,7 +129,7 @@ class Link:
             chosen = Unitary(_checks.whole("the number of antennas", rx, 1, MAX_CHAINS), combiner is not None)
         identity: Any = Unitary(_checks.whole("the number of users", users, 1, MAX_CHAINS), is_dft=False)
         band: dict[str, Any] = {"wideband": wideband, "skip_empty_subcarriers": skip_empty_subcarriers}
-        return cls(array, precoder=identity, combiner=chosen, **band)
+        return cls(array, precoder=identity, combiner=chosen, interferers=interferers, extra_noise=extra_noise, **band)
 
     @classmethod
     def hybrid(
@@ -207,6 +142,8 @@ class Link:
         adc_input: str = "physical",
         wideband: bool = False,
         skip_empty_subcarriers: bool = False,
+        interferers: ArrayLike | None = None,
+        extra_noise: ArrayLike | None = None,
     ) -> Self:
         """A link whose singular vectors are approximated by phase shifters and a digital stage.
 
@@ -222,6 +159,8 @@ class Link:
             adc_input: As for `Link`.
             wideband: As for `Link`.
             skip_empty_subcarriers: As for `Link`.
+            interferers: As for `Link`.
+            extra_noise: As for `Link`.
 
         Returns:
             A `Link` that also has the four factors.
@@ -237,7 +176,7 @@ class Link:
         chains = link.streams if rf_chains is None else _checks.whole("rf_chains", rf_chains, link.streams, most)
         if phase_bits is not None:
             phase_bits = _checks.whole("phase_bits", phase_bits, 1, MAX_BITS)
-        link._receiver = hybrid.design(link._receiver, chains, phase_bits)
+        link._receiver = with_interference(hybrid.design(link._receiver, chains, phase_bits), interferers, extra_noise)
         return link
 
     @property
@@ -267,7 +206,7 @@ class Link:
 
     @property
     def batch_shape(self) -> tuple[int, ...]:
-        """The broadcast of the leading axes of the channel and the beamformers, without the subcarriers."""
+        """The broadcast of the leading axes of all the link's arrays, without the subcarriers."""
         return self._receiver.batch_shape
 
     @property
@@ -286,6 +225,17 @@ class Link:
     def combiner(self) -> Complexes:
         """The analog W, (..., Nr, chains), with columns of unit norm."""
         return _read_only(as_matrix(self._receiver.combiner))
+
+    @property
+    def interferers(self) -> Complexes | None:
+        """G, (..., Nr, Ni) or (..., K or 1, Nr, Ni), if it was given."""
+        given = self._receiver.interferers
+        return None if given is None else _read_only(self._receiver.as_users_see(given, 2))
+
+    @property
+    def extra_noise(self) -> Complexes | None:
+        """C, (..., Nr, Nr), if it was given."""
+        return None if self._receiver.extra_noise is None else _read_only(self._receiver.extra_noise)
 
     def _stage(self, name: str) -> Complexes | None:
         return _read_only(self._receiver.stages[name]) if self._receiver.stages else None
@@ -312,9 +262,11 @@ class Link:
 
     def __repr__(self) -> str:
         band = "" if self.subcarriers is None else f"{self.subcarriers} subcarriers, "
+        heard = "" if self.interferers is None else f"{self.interferers.shape[-1]} interferers, "
+        heard += "extra noise, " * (self.extra_noise is not None)
         return (
             f"<Link: channel {self.channel.shape}, {band}{self.streams} streams, {self.chains} chains, "
-            f"adc_input={self.adc_input!r}>"
+            f"{heard}adc_input={self.adc_input!r}>"
         )
 
     def __getstate__(self) -> dict[str, Any]:
@@ -337,6 +289,8 @@ class Link:
                 "_wideband": receiver.wideband,
                 "_eps": receiver.eps,
                 "_skip_empty": receiver.skip_empty,
+                "_interferers": receiver.interferers,
+                "_extra_noise": receiver.extra_noise,
             }
         )
 
@@ -347,9 +301,9 @@ class Link:
             precoder = Unitary(*precoder)
         elif precoder is not None:  # earlier releases stored an uplink's identity as a matrix
             matrix = precoder[0] if wideband and precoder.shape[:-2] == (1,) else precoder
-            precoder = Unitary(len(matrix), False) if _is_identity(matrix) else _with_band(precoder, wideband)
+            precoder = Unitary(len(matrix), False) if is_identity(matrix) else with_band(precoder, wideband)
         self._receiver = Receiver(
-            channel=_with_band(state.pop("_channel"), wideband),
+            channel=with_band(state.pop("_channel"), wideband),
             streams=state.pop("_streams"),
             batch_shape=state.pop("_batch_shape"),
             given_precoder=precoder,
@@ -358,6 +312,8 @@ class Link:
             wideband=wideband,
             eps=state.pop("_eps", EPS),
             skip_empty=state.pop("_skip_empty", False),
+            interferers=state.pop("_interferers", None),
+            extra_noise=state.pop("_extra_noise", None),
             stages={name: state.pop(name) for name in _STAGES if name in state},
         )
         for cached in "_borrowed", "_values", "_vectors", "_front_end":
@@ -376,7 +332,7 @@ def as_receiver(link_or_channel: Link | ArrayLike, streams: int | None, *, borro
         return link_or_channel._receiver
     if not borrow:
         return Link(link_or_channel, streams)._receiver
-    band = _with_band(_checks.matrices("channel", link_or_channel), False)
+    band = with_band(_checks.matrices("channel", link_or_channel), False)
     return Receiver(
-        band, _checked_streams(streams, band, None, None), band.shape[:-3], eps=input_eps(band), borrowed=True
+        band, checked_streams(streams, band, None, None), band.shape[:-3], eps=input_eps(band), borrowed=True
     )

@@ -6,7 +6,8 @@ import numpy as np
 
 from .._batches import plain
 from .._lazy import lazy
-from .._types import Array, Bools, Floats
+from .._types import Array, Bools, Complexes, Floats
+from .interference import Interference
 from .signals import Signals, diagonal_signals
 from .thermal import Thermal
 
@@ -24,6 +25,9 @@ class Problem:
     singular_values: Floats | None  # the channel's; None unless chains = streams on one subcarrier
     analysed: Signals | None = None  # None behind ideal beamformers, where A is the diagonal of singular values
     thermal: Thermal | None = None  # None if every combiner is orthonormal
+    interference: Interference | None = None
+    weights: Floats | None = None  # the streams', (Ns,)
+    same_bits: bool = False  # whether the rows are *draws* that share one allocation, and count by their mean
 
     @property
     def is_ideal(self) -> bool:
@@ -50,6 +54,28 @@ class Problem:
         """n, (rows, 1)."""
         return noise_power(self.snr_db)[:, None]
 
+    @property
+    def own_noise(self) -> Floats:
+        """n, and the extra noise that no other chain shares. It broadcasts against (rows, chains)."""
+        return self.noise if self.interference is None else self.noise + self.interference.floor
+
+    @property
+    def background(self) -> Floats:
+        """The band's mean of N_ii, which is all that a chain hears but the streams. It broadcasts likewise."""
+        return self.noise if self.interference is None else self.noise + self.interference.load
+
+    @property
+    def shares_noise(self) -> Bools:
+        """Whether N may have entries off its diagonal."""
+        correlated = ~self.signals.orthonormal
+        return correlated if self.interference is None else correlated | self.interference.is_shared
+
+    def noise_covariance(self) -> Complexes:
+        """N, (rows, K or 1, chains, chains)."""
+        gram = np.eye(self.chains, dtype=np.complex128)[None] if self.thermal is None else self.thermal.gram
+        thermal = (self.noise[..., None] * gram)[:, None]
+        return thermal if self.interference is None else thermal + self.interference.covariance()
+
     @lazy
     def power(self) -> Floats:
         """The signal power on each chain, (rows, K, chains)."""
@@ -68,7 +94,7 @@ class Problem:
         """l, each ADC's input power, (rows, chains)."""
         if self.paper:
             return self.seen + 1
-        return (self.power[:, 0] if self.subcarriers == 1 else self.power.mean(axis=1)) + self.noise
+        return (self.power[:, 0] if self.subcarriers == 1 else self.power.mean(axis=1)) + self.background
 
     @property
     def subcarriers(self) -> int:
@@ -82,13 +108,20 @@ class Problem:
     def streams(self) -> int:
         return self.chains if self.analysed is None else self.analysed.effective.shape[-1]
 
+    @property
+    def stream_weights(self) -> Floats:
+        """The `weights`, for the objectives that are given only problems with some."""
+        assert self.weights is not None
+        return self.weights
+
     def heard(self) -> Bools:
-        """Whether each stream is alive on some subcarrier, (rows, Ns)."""
-        return self.power[:, 0] > 0 if self.analysed is None else np.asarray(self.analysed.effective.any(axis=(1, 2)))
+        """Whether each stream is alive on some subcarrier, (rows, Ns). Draws count it as heard if any hears it."""
+        heard = self.power[:, 0] > 0 if self.analysed is None else np.asarray(self.analysed.effective.any(axis=(1, 2)))
+        return np.broadcast_to(heard.any(axis=0), heard.shape) if self.same_bits else heard
 
     def disturbance(self, ratio: Floats) -> Floats:
-        """n + g·l, the diagonal of Φ, for noise ratios g that broadcast against (rows, chains)."""
-        return self.noise + ratio * self.level
+        """`own_noise` + g·l, for noise ratios g that broadcast against (rows, chains)."""
+        return self.own_noise + ratio * self.level
 
     def pick(self, index: Array | slice) -> "Problem":
         """Some of the rows."""
@@ -98,4 +131,7 @@ class Problem:
             singular_values=None if self.singular_values is None else self.singular_values[index],
             analysed=None if self.analysed is None else self.analysed.pick(index),
             thermal=None if self.thermal is None else self.thermal.pick(index),
+            interference=None if self.interference is None else self.interference.pick(index),
+            weights=None if self.weights is None else self.weights[index],
+            same_bits=self.same_bits,
         )

@@ -3,6 +3,7 @@
 import math
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from .._kernels.runtime.arithmetic import EPS
 from .._lazy import lazy
 from .._types import Array, Bools, Complexes, Floats, Ints
 from .beamformers import Beamformer, Unitary, band_modes, combine, singular_vectors
+from .interference import Interference, analyse_interference
 from .precision import zero_dead_values
 from .problem import Problem
 from .signals import Signals, analyse
@@ -40,6 +42,8 @@ class Receiver:
     wideband: bool = False  # whether users see the subcarrier axis
     eps: float = EPS  # the relative rounding of the arrays as they were given
     skip_empty: bool = False  # whether the band's means leave out the subcarriers that carry nothing
+    interferers: Complexes | None = None  # (..., K or 1, Nr, Ni)
+    extra_noise: Complexes | None = None  # (..., Nr, Nr)
     borrowed: bool = False  # the channel is the caller's own array: not copied, not yet checked, and used once
     stages: dict[str, Complexes] = field(default_factory=dict)  # a hybrid link's factors, by their names in `Link`
     _spectra: list[Floats] = field(default_factory=list)  # holds the channel's once known; shared with copies
@@ -54,9 +58,14 @@ class Receiver:
         return self.streams if self.given_combiner is None else self.given_combiner.shape[-1]
 
     @property
+    def has_interference(self) -> bool:
+        return self.interferers is not None or self.extra_noise is not None
+
+    @property
     def is_ideal(self) -> bool:
-        """Whether the beamformers are the singular vectors of one matrix, which makes A diagonal."""
-        return self.given_precoder is None and self.given_combiner is None and self.subcarriers == 1
+        """Whether the beamformers are the singular vectors of one matrix in white noise, which makes J diagonal."""
+        is_default = self.given_precoder is None and self.given_combiner is None
+        return is_default and self.subcarriers == 1 and not self.has_interference
 
     @property
     def is_uplink(self) -> bool:
@@ -65,7 +74,7 @@ class Receiver:
 
     @property
     def has_kf(self) -> bool:
-        return self.chains == self.streams and self.subcarriers == 1
+        return self.chains == self.streams and self.subcarriers == 1 and not self.has_interference
 
     def as_users_see(self, array: Array, core_axes: int) -> Array:
         """An array without its subcarrier axis, which stands before `core_axes` others, unless the link is wideband."""
@@ -112,8 +121,18 @@ class Receiver:
             if self.skip_empty:
                 used = (found.rank > 0) | ~found.rank.any(axis=1, keepdims=True)
                 found = found._replace(band_weights=used / used.sum(axis=1, keepdims=True))
+            if self.interference is not None:
+                found = found._replace(uncoupled=found.uncoupled & ~self.interference.is_shared[:, None])
             self._signals.append(found)
         return self._signals[0]
+
+    @lazy
+    def interference(self) -> Interference | None:
+        """That of the flattened batch."""
+        if not self.has_interference:
+            return None
+        with self.blas_threads(self.batch_shape, with_covariances=True):
+            return analyse_interference(self.interferers, self.extra_noise, self.combiner, self.batch_shape)
 
     def heard(self) -> Bools:
         """Whether each stream is alive on some subcarrier, for the flattened batch."""
@@ -127,7 +146,7 @@ class Receiver:
 
     def blas_threads(self, batch: tuple[int, ...], with_covariances: bool = False) -> AbstractContextManager[None]:
         """The context for work on a batch of this receiver's rows, perhaps with a matrix of chains × chains each."""
-        white = isinstance(self.given_combiner, Unitary) and not with_covariances
+        white = isinstance(self.given_combiner, Unitary) and not with_covariances and self.extra_noise is None
         side = min(self.streams, self.chains) if white else self.chains
         return blas_threads_for(side, 0 if self.is_ideal else math.prod(batch) * self.subcarriers * self.chains * side)
 
@@ -135,49 +154,57 @@ class Receiver:
         """About how many numbers the work on one row of a problem holds."""
         if self.is_ideal:
             return self.chains
-        return 2 * self.chains * max(self.subcarriers * self.streams, 0 if self._combiners is None else 2 * self.chains)
+        columns, shared = self.streams, 0 if self._combiners is None else 2 * self.chains
+        if self.interference is not None:
+            columns += self.interference.interferers.shape[-1]
+            shared += self.interference.blocks.shape[-1]
+        return 2 * self.chains * max(self.subcarriers * columns, shared)
 
     def problem(
-        self, snr_db: Floats, batch: tuple[int, ...], span: tuple[int, int], workers: int | None = None
-    ) -> Problem:
-        """A span of the rows of `batch`, to which the link and the SNRs broadcast."""
+        self, snr_db: Floats, batch: tuple[int, ...], span: tuple[int, int], workers: int | None = None,
+        *, weights: Floats | None = None, same_bits: bool = False,
+    ) -> Problem:  # fmt: skip
+        """A span of the rows of `batch`, to which the link, the SNRs and the weights broadcast."""
         if not self.has_kf:
             values = None
         elif self.borrowed and batch == self.batch_shape:  # each value is needed once, so none is kept
             values = self._without_rounding(singular_values(self.channel[..., 0, :, :], self.streams, span, workers))
         else:
             values = rows(self.spectrum(workers)[..., 0, :], 1, batch, *span)
-        matrices = (None, None) if self.is_ideal else self._matrices(batch, span)
-        return Problem(rows(snr_db, 0, batch, *span), self.paper, values, *matrices)
+        signals, thermal, interference = (None, None, None) if self.is_ideal else self._matrices(batch, span)
+        weights = None if weights is None else rows(weights, 1, batch, *span)
+        return Problem(
+            rows(snr_db, 0, batch, *span), self.paper, values, signals, thermal, interference, weights, same_bits
+        )
 
     def problem_with_matrices(self, snr_db: Floats, batch: tuple[int, ...], span: tuple[int, int]) -> Problem:
         """Like `problem`, but with A even behind ideal beamformers, and without the channel's singular values."""
         return Problem(rows(snr_db, 0, batch, *span), self.paper, None, *self._matrices(batch, span))
 
-    def _matrices(self, batch: tuple[int, ...], span: tuple[int, int]) -> tuple[Signals, Thermal | None]:
-        signals = self.signals()
-        if batch != self.batch_shape:
-            signals = signals.pick(_places(self.batch_shape, batch, span))
-        elif span != (0, len(signals.rank)):
-            signals = signals.pick(slice(*span))
+    def _matrices(
+        self, batch: tuple[int, ...], span: tuple[int, int]
+    ) -> tuple[Signals, Thermal | None, Interference | None]:
+        signals, interference = self.signals(), self.interference
+        if batch != self.batch_shape or span != (0, len(signals.rank)):
+            places = slice(*span) if batch == self.batch_shape else _places(self.batch_shape, batch, span)
+            signals, interference = signals.pick(places), interference and interference.pick(places)
         if self._combiners is None:
-            return signals, None
-        return signals, Thermal(self._combiners, _places(self.combiner.shape[:-2], batch, span))
+            return signals, None, interference
+        return signals, Thermal(self._combiners, _places(self.combiner.shape[:-2], batch, span)), interference
+
+    def _batched(self) -> dict[str, tuple[Array, int]]:
+        """By field, the arrays that have batch axes, each with the number of its other axes."""
+        core_axes = {"channel": 3, "given_precoder": 3, "given_combiner": 2, "interferers": 3, "extra_noise": 2}
+        arrays = {name: (getattr(self, name), core) for name, core in core_axes.items()}
+        return {
+            name: (array, core)
+            for name, (array, core) in arrays.items()
+            if name == "channel" or (isinstance(array, np.ndarray) and array.ndim > core)
+        }
 
     def part(self, start: int, stop: int) -> "Receiver":
         """A span of the flattened batch, as a receiver of its own."""
-        batch, precoder, combiner = self.batch_shape, self.given_precoder, self.given_combiner
-        if isinstance(precoder, np.ndarray) and precoder.ndim > 3:
-            precoder = rows(precoder, 3, batch, start, stop)
-        if isinstance(combiner, np.ndarray) and combiner.ndim > 2:
-            combiner = rows(combiner, 2, batch, start, stop)
-        channel = rows(self.channel, 3, batch, start, stop)
-        return replace(
-            self,
-            channel=channel,
-            batch_shape=(stop - start,),
-            given_precoder=precoder,
-            given_combiner=combiner,
-            stages={},
-            _spectra=[],
-        )
+        cut: dict[str, Any] = {
+            name: rows(array, core, self.batch_shape, start, stop) for name, (array, core) in self._batched().items()
+        }
+        return replace(self, batch_shape=(stop - start,), stages={}, _spectra=[], **cut)

@@ -20,10 +20,15 @@ OBJECTIVES: dict[str, Objective] = {
 }
 
 
-def find_objective(name: str, receiver: Receiver | None = None) -> Objective:
+def find_objective(name: str, receiver: Receiver | None = None, weighted: bool = False) -> Objective:
     """The objective that a user named, refused if the receiver does not have it."""
     objective = OBJECTIVES[_checks.one_of("objective", name, OBJECTIVES)]
     if receiver is not None and (reason := objective.why_undefined(receiver)):
         others = ", ".join(repr(other) for other, each in OBJECTIVES.items() if not each.why_undefined(receiver))
         raise ValueError(f"objective {name!r} {reason}; use one of {others}")
-    return objective
+    if not weighted:
+        return objective
+    if (with_weights := objective.weighted()) is None:
+        others = ", ".join(repr(other) for other, each in OBJECTIVES.items() if each.weighted())
+        raise ValueError(f"weights need an objective with a term for each stream, one of {others}; got {name!r}")
+    return with_weights

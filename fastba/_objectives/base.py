@@ -27,7 +27,7 @@ class Terms(NamedTuple):
     signal: Complexes  # (K, chains, columns)
     scales: Floats  # (chains,): they multiply the signal, and bring each chain to unit input power
     prior: Floats  # this and the next broadcast against (rows, K, columns), with all three axes
-    importance: Floats  # the weight of each term of the score. A column that has none is left out
+    importance: Floats  # the weight of each term of the score. A column that has none only interferes
     unit: Floats | float  # turns scores into values; see `Objective.from_score`
 
 
@@ -77,8 +77,12 @@ class Objective:
     needs_every_stream: ClassVar[bool] = False  # whether it is infinitely bad to switch a live stream off
 
     def __init_subclass__(cls) -> None:
-        for claim in {"field", "shortcuts", "separates"} - vars(cls).keys():
+        for claim in {"field", "shortcuts", "separates", "weighted"} - vars(cls).keys():
             setattr(cls, claim, vars(Objective)[claim])
+
+    def weighted(self) -> "Objective | None":
+        """The objective that also reads the problem's `weights`, if there is one."""
+        return None
 
     def why_undefined(self, receiver: Receiver) -> str | None:
         """The reason, if this receiver has no such objective."""

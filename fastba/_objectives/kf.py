@@ -16,6 +16,8 @@ class Kf(Objective):
     shortcuts = Shortcuts(tables.KF, figures.KF, by_stream=False)
 
     def why_undefined(self, receiver: Receiver) -> str | None:
+        if receiver.has_interference:
+            return "knows only white noise, got a link with interferers or extra_noise"
         if receiver.subcarriers > 1:
             return f"is narrowband only, got a link with {receiver.subcarriers} subcarriers"
         if receiver.chains != receiver.streams:

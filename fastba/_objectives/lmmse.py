@@ -16,6 +16,9 @@ class Lmmse(Error):
     offset = 1.0
     shortcuts = Shortcuts(tables.LMMSE, plain_terms=True, by_stream=False)
 
+    def weighted(self) -> Error:
+        return _WEIGHTED
+
     def value(self, found: Information) -> Floats:
         return found.lmmse
 
@@ -33,3 +36,26 @@ class Lmmse(Error):
         snr = option_snr(problem, problem.power, budget.ratio)
         best = snr.max(axis=-1, keepdims=True)
         return ((snr - best) / (1 + best) / (1 + snr)).mean(axis=1)
+
+
+class WeightedLmmse(Lmmse):
+    label = "weighted LMMSE"
+
+    def value(self, found: Information) -> Floats:
+        assert found.weights is not None
+        return np.vecdot(found.errors, found.weights)
+
+    def terms(self, problem: Problem) -> Terms:
+        weights = problem.stream_weights
+        total = weights.sum(axis=1)
+        shares = (weights / total[:, None])[:, None]
+        return plain_terms(scoring.KNOWN_TO_ERROR, problem, problem.signals.effective, shares, total)
+
+    def separates(self, problem: Problem) -> bool:
+        return problem.is_ideal
+
+    def gains(self, problem: Problem, budget: Budget) -> Floats:
+        return super().gains(problem, budget) * problem.stream_weights[..., None]
+
+
+_WEIGHTED = WeightedLmmse()

@@ -10,6 +10,7 @@ from .._kernels.runtime.arithmetic import LN2
 from .._kernels.separable import tables
 from .._model.budget import Budget
 from .._model.information import Information
+from .._model.linear import reciprocal
 from .._model.problem import Problem
 from .._types import Bools, Floats
 from .base import Objective, Shortcuts, Terms, plain_terms, rate_gains
@@ -19,6 +20,9 @@ class MinRate(Objective):
     label = "least rate"
     additive = False
     shortcuts = Shortcuts(tables.KF, plain_terms=True)  # a stream's rate rises with its SNR
+
+    def weighted(self) -> Objective:
+        return _WEIGHTED
 
     def value(self, found: Information) -> Floats:
         return found.rates.min(axis=1)
@@ -31,8 +35,42 @@ class MinRate(Objective):
         return plain_terms(scoring.LEAST_RATE, problem, problem.signals.effective, heard[:, None], heard.all(1) / LN2)
 
     def separates(self, problem: Problem) -> Bools | bool:
-        # On a band, a chain may carry another stream on each subcarrier.
-        return problem.is_ideal or (problem.subcarriers == 1 and problem.signals.has_own_chains())
+        # A chain may carry another stream on each subcarrier, and in each draw.
+        is_fixed = problem.subcarriers == 1 and not problem.same_bits
+        return problem.is_ideal or (is_fixed and problem.signals.has_own_chains())
 
     def gains(self, problem: Problem, budget: Budget) -> Floats:
         return rate_gains(problem, budget)
+
+
+def _least_share(found: Information, counted: Bools | bool) -> Floats:
+    assert found.weights is not None
+    return (found.rates * reciprocal(found.weights)).min(axis=1, where=counted & (found.weights > 0), initial=np.inf)
+
+
+class WeightedMinRate(Objective):
+    """The least rate per weight, among the streams whose weight is above 0."""
+
+    label = "least rate per weight"
+    additive = False
+
+    def value(self, found: Information) -> Floats:
+        return _least_share(found, True)
+
+    def merit(self, problem: Problem, found: Information) -> Floats:
+        return _least_share(found, problem.heard())
+
+    def terms(self, problem: Problem) -> Terms:
+        served, heard = problem.stream_weights > 0, problem.heard()
+        counted = heard | ~(heard & served).any(axis=1, keepdims=True)  # the engine needs at least one stream
+        importance, unit = counted * reciprocal(problem.stream_weights), (heard | ~served).all(axis=1) / LN2
+        return plain_terms(scoring.LEAST_RATE, problem, problem.signals.effective, importance[:, None], unit)
+
+    def separates(self, problem: Problem) -> bool:
+        return problem.is_ideal
+
+    def gains(self, problem: Problem, budget: Budget) -> Floats:
+        return rate_gains(problem, budget) * reciprocal(problem.stream_weights)[..., None]
+
+
+_WEIGHTED = WeightedMinRate()

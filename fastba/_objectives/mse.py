@@ -41,7 +41,7 @@ class Mse(Error):
         """
         signals, signal = problem.signals, problem.signals.narrowed()
         size = np.vecdot(problem.power, 1 / problem.level[:, None]).sum(axis=1, keepdims=True)
-        size[size > FAINT] = 1.0
+        size[(size > FAINT) | (size == 0)] = 1.0
         scales, unit = (problem.level * size) ** -0.5, 1 / size[:, 0]
         prior, importance = _VANISHING_PRIOR, signals.band_weights[..., None]
         if np.count_nonzero(ill := ~signals.well_conditioned):
@@ -54,7 +54,7 @@ class Mse(Error):
             weight = importance[ill] * reciprocal(values * live) ** 2
             heaviest = weight.max(axis=(1, 2))
             signal[ill], scales[ill], prior[ill] = basis * live[..., None, :], 1.0, np.where(live, prior[ill], 1.0)
-            importance[ill], unit[ill] = weight / heaviest[:, None, None], unit[ill] * heaviest
+            importance[ill], unit[ill] = weight / np.where(heaviest, heaviest, 1)[:, None, None], unit[ill] * heaviest
         return Terms(scoring.INVERSE_ERROR, signal, scales, prior, importance, unit)
 
     def separates(self, problem: Problem) -> Bools | bool:

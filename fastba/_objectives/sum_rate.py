@@ -1,5 +1,7 @@
 """The sum of the streams' rates behind a linear MMSE receiver."""
 
+import numpy as np
+
 from .._kernels.coupled import scoring
 from .._kernels.separable import figures, tables
 from .._model.budget import Budget
@@ -14,6 +16,9 @@ class SumRate(Objective):
     # Streams that do not interfere lose nothing to a linear receiver.
     shortcuts = Shortcuts(tables.CAPACITY, figures.CAPACITY, plain_terms=True)
 
+    def weighted(self) -> Objective:
+        return _WEIGHTED
+
     def value(self, found: Information) -> Floats:
         return found.rates.sum(axis=1)
 
@@ -25,3 +30,23 @@ class SumRate(Objective):
 
     def gains(self, problem: Problem, budget: Budget) -> Floats:
         return rate_gains(problem, budget)
+
+
+class WeightedSumRate(Objective):
+    label = "weighted sum rate"
+
+    def value(self, found: Information) -> Floats:
+        assert found.weights is not None
+        return np.vecdot(found.rates, found.weights)
+
+    def terms(self, problem: Problem) -> Terms:
+        return plain_terms(scoring.RATE_SUM, problem, problem.signals.effective, problem.stream_weights[:, None])
+
+    def separates(self, problem: Problem) -> bool:
+        return problem.is_ideal
+
+    def gains(self, problem: Problem, budget: Budget) -> Floats:
+        return rate_gains(problem, budget) * problem.stream_weights[..., None]
+
+
+_WEIGHTED = WeightedSumRate()

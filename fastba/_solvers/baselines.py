@@ -11,6 +11,7 @@ from .._model.adc import follows_law, step_watts
 from .._model.budget import Budget
 from .._model.problem import Problem
 from .._types import Floats, Ints
+from .blocks import by_blocks, by_setting
 from .solution import Job, Solution
 
 
@@ -19,17 +20,17 @@ class Mmsqe:
 
     def __init__(self, budget: Budget) -> None:
         costs, adc = budget.costs, budget.adc
-        options = list(zip(adc.bits, adc.power_watts, adc.distortion, strict=True))
+        options = list(zip(adc.bits, budget.prices, adc.distortion, strict=True))
         ladder = [o for o in options if not any(b > o[0] and watts <= o[1] for b, watts, _ in options)]
         bits, watts, distortion = map(np.array, zip(*ladder, strict=True))
         # Rounding up may reach a resolution that cannot fit, which then counts as over the budget.
         fitting = dict(zip(budget.bits, costs.units, strict=True))
         units = np.array([fitting.get(b, costs.room + 1) for b in bits], np.int64)
-        if follows_law(adc):
+        if follows_law(adc) and not budget.counts_bits:
             steps = budget.watts / step_watts(adc)
-        else:  # the closed form assumes the 2^b law: give it the bits that this power buys on every chain
+        else:  # the closed form assumes the 2^b law: give it the bits that the budget buys on every chain
             on = watts > 0
-            share = np.log(max(budget.watts / costs.chains, watts[on][0]))
+            share = np.log(max(budget.amount / costs.chains, watts[on][0]))
             steps = costs.chains * 2 ** float(np.interp(share, np.log(watts[on]), bits[on]))
         self._rungs = Rungs(float(steps), bits.astype(np.int64), distortion, watts, units, costs.room)
 
@@ -38,18 +39,29 @@ class Mmsqe:
         kernel(plain(gains), self._rungs, out)
 
 
-def mmsqe_bits(problem: Problem, budget: Budget) -> Ints:
-    bits = np.empty(problem.seen.shape, np.int64)
-    _planned(budget)(np.sqrt(problem.seen), bits)
-    return bits
-
-
 _planned = lru_cache(maxsize=64)(Mmsqe)
 
 
+def _round(power: Floats, budget: Budget) -> Ints:
+    bits = np.empty(power.shape, np.int64)
+    _planned(budget)(np.sqrt(power), bits)
+    return bits
+
+
+def mmsqe_bits(problem: Problem, budget: Budget) -> Ints:
+    """Chains and draws that share a setting count by their mean power, and each block spends its own budget."""
+    power = problem.seen if problem.interference is None else problem.seen + problem.interference.load
+    return by_blocks(_round, by_setting(power, problem, budget, np.mean), problem, budget)
+
+
+def uniform_bits(budget: Budget) -> Ints:
+    """The highest resolution that fits on every chain of its block, (chains,)."""
+    tied, parts = budget.blocks
+    return np.repeat([part.uniform_bits for part in parts], [tied * part.costs.chains for part in parts])
+
+
 def uniform(job: Job) -> Solution:
-    bits = np.full((len(job.problem), job.problem.chains), job.budget.uniform_bits)
-    return Solution.without_bound(bits, "uniform", proven=False)
+    return Solution.without_bound(np.tile(uniform_bits(job.budget), (len(job.problem), 1)), "uniform", proven=False)
 
 
 def mmsqe(job: Job) -> Solution:

@@ -19,3 +19,13 @@ def member_blocks(costs: Costs, most: int = BLOCK_ENTRIES) -> Iterator[NDArray[n
         block = np.empty((min(step, members - start), costs.chains), np.int32)
         list_members(units, costs.room, np.arange(len(units)), digits, block)
         yield block
+
+
+def joint_member_blocks(parts: list[Costs], most: int) -> Iterator[NDArray[np.int32]]:
+    """The same, side by side, for blocks that each have a budget of their own."""
+    if len(parts) == 1:
+        yield from member_blocks(parts[0], most)
+        return
+    for tails in joint_member_blocks(parts[len(parts) // 2 :], most):
+        for heads in joint_member_blocks(parts[: len(parts) // 2], max(most // len(tails), 1)):
+            yield np.hstack([heads.repeat(len(tails), axis=0), np.tile(tails, (len(heads), 1))])

@@ -18,7 +18,7 @@ from .coupled import stages as coupled
 from .schedule import Placement
 from .separable import gains, ideal
 from .separable.ideal import FastPath, Instrument
-from .solution import SEARCHES, Job, Limits, Solution, Solver, Stage, run_stages
+from .solution import Job, Limits, Solution, Solver, Stage, run_stages
 
 
 def _separates(job: Job) -> Bools | bool:
@@ -34,6 +34,10 @@ def _cheapest(job: Job) -> Solution:
     return Solution.without_bound(np.full((len(job.problem), job.problem.chains), job.budget.bits[0]), "separable")
 
 
+def _in_any_draw(rows: Bools, problem: Problem) -> Bools:
+    return np.full(len(rows), rows.any()) if problem.same_bits else rows
+
+
 def _must_lose_a_stream(job: Job) -> Bools | bool:
     """The rows on which the budget keeps too few chains on for the objective.
 
@@ -42,11 +46,14 @@ def _must_lose_a_stream(job: Job) -> Bools | bool:
     problem, most_on = job.problem, job.budget.most_on
     if not job.objective.needs_every_stream or most_on == problem.chains or problem.is_ideal:
         return False
-    return np.asarray((problem.signals.rank.max(axis=-1) > most_on) & ~problem.signals.uncoupled.all(axis=-1))
+    too_few, coupled = problem.signals.rank.max(axis=-1) > most_on, ~problem.signals.uncoupled.all(axis=-1)
+    return _in_any_draw(too_few, problem) & _in_any_draw(np.asarray(coupled), problem)
 
 
-def _most_capacity(stages: tuple[Stage, ...], job: Job) -> Ints:
-    return run_stages(stages, job._replace(objective=OBJECTIVES["capacity"], known=None)).bits
+def _most_capacity(stages: tuple[Stage, ...], job: Job) -> Solution:
+    """It counts as proven, because it is used only where all allocations are equally bad."""
+    found = run_stages(stages, job._replace(objective=OBJECTIVES["capacity"], known=None))
+    return Solution.without_bound(found.bits, "given")._replace(search=found.search, work=found.work)
 
 
 def _exact(stages: tuple[Stage, ...], job: Job) -> Solution:
@@ -56,16 +63,11 @@ def _exact(stages: tuple[Stage, ...], job: Job) -> Solution:
     """
     if not (job.objective.needs_every_stream and job.budget.can_switch_off):
         return run_stages(stages, job)
-    hopeless = Stage(
-        "too few chains",
-        _must_lose_a_stream,
-        lambda part: Solution.without_bound(_most_capacity(stages, part), "separable"),
-    )
-    found = run_stages((hopeless, *stages), job)
-    ratio = job.budget.ladder_ratio(found.bits)
-    lost = np.isinf(information(Noise(job.problem, ratio), by_stream=False).live_mse)
-    if (lost := lost & (found.search != SEARCHES.index("separable")) & np.logical_not(_separates(job))).any():
-        found.bits[lost] = _most_capacity(stages, job.pick(lost))
+    found = run_stages((Stage("too few chains", _must_lose_a_stream, partial(_most_capacity, stages)), *stages), job)
+    problem, settled = job.problem, np.logical_or(_must_lose_a_stream(job), _separates(job))
+    lost = np.isinf(information(Noise(problem, job.budget.ladder_ratio(found.bits)), by_stream=False).live_mse)
+    if (lost := _in_any_draw(lost, problem) & ~(settled.all() if problem.same_bits else settled)).any():
+        found.bits[lost] = _most_capacity(stages, job.pick(lost)).bits
     return found
 
 
@@ -114,20 +116,24 @@ def from_singular_values(budget: Budget, objective: Objective, method: str, pape
     return find_fast_path(budget, objective, method, paper) or FastPath(block, seconds, "given")
 
 
-def find_solver(method: str, receiver: Receiver, objective: Objective, budget: Budget) -> Solver:
+def find_solver(
+    method: str, receiver: Receiver, objective: Objective, budget: Budget, same_bits: bool = False
+) -> Solver:
     """The solver for all problems of this receiver. One too large to search is refused here, before the work."""
-    if receiver.is_ideal and (path := find_fast_path(budget, objective, method, receiver.paper)):
+    is_plain = receiver.is_ideal and budget.groups is None and not same_bits
+    if is_plain and (path := find_fast_path(budget, objective, method, receiver.paper)):
         return partial(ideal.solve, path)
     too_many_streams = objective.shortcuts.by_stream and receiver.streams > MAX_RATE_STREAMS
     if METHODS[method].is_exact and (receiver.chains > MAX_COUPLED_CHAINS or too_many_streams):
-        _refuse_if_coupled(receiver, objective, budget)
+        _refuse_if_coupled(receiver, objective, budget, same_bits)
     return METHODS[method].solve
 
 
-def _refuse_if_coupled(receiver: Receiver, objective: Objective, budget: Budget) -> None:
+def _refuse_if_coupled(receiver: Receiver, objective: Objective, budget: Budget, same_bits: bool) -> None:
     count = int(np.prod(receiver.batch_shape))
-    job = Job(receiver.problem(np.array(0.0), receiver.batch_shape, (0, count)), objective, budget, Limits())
-    if np.all(_separates(job) | _is_silent(job)) and not np.any(_must_lose_a_stream(job)):
+    problem = receiver.problem(np.array(0.0), receiver.batch_shape, (0, count), same_bits=same_bits)
+    job = Job(problem, objective, budget, Limits())
+    if np.all(_separates(job) | (not same_bits and _is_silent(job))) and not np.any(_must_lose_a_stream(job)):
         return
     if receiver.chains > MAX_COUPLED_CHAINS:
         raise ValueError(

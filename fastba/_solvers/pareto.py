@@ -1,6 +1,5 @@
 """The allocations that no other beats in both power and value, for one channel."""
 
-from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -61,17 +60,6 @@ def _distinct_totals(budget: Budget) -> Ints:
     return totals
 
 
-def _with_room(budget: Budget, room: int) -> Budget:
-    """The budget cut down to this many units."""
-    costs, fitting = budget.costs, sum(unit <= room for unit in budget.costs.units)
-    watts = [budget.adc.power_watts[option] for option in costs.order]
-    return Budget(
-        budget.adc,
-        replace(costs, order=costs.order[:fitting], units=costs.units[:fitting], room=room),
-        costs.chains * watts[0] + (watts[-1] - watts[0]) * room / max(costs.units[-1], 1),
-    )
-
-
 def from_searches(problem: Problem, objective: Objective, budget: Budget, limits: Limits) -> Solution:
     """Candidates for the frontier of one row, by rising cost, from a search at each budget that can add one.
 
@@ -88,7 +76,7 @@ def from_searches(problem: Problem, objective: Objective, budget: Budget, limits
         while place >= first and not stop[0]:
             room = int(totals[place])
             solution = METHODS["auto"].solve(
-                Job(problem, objective, _with_room(budget, room), each._replace(stop=stop))
+                Job(problem, objective, budget.cut_down(budget.costs.chains, room), each._replace(stop=stop))
             )
             spent = int(budget.ladder.units[budget.ladder_places[solution.bits[0]]].sum())
             found[room] = spent, solution

@@ -80,6 +80,8 @@ def run_stages(stages: Iterable[Stage], job: Job) -> Solution:
     count = len(job.problem)
     for stage in stages:
         rows = stage.takes(job)
+        if job.problem.same_bits:  # draws stay together
+            rows = bool(np.all(rows))
         if not isinstance(rows, np.ndarray) and not (rows := bool(rows)):
             continue
         rows = rows if job.known is None else rows & ~job.known.finished

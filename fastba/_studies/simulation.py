@@ -15,6 +15,7 @@ from .._blas import blas_threads_for
 from .._model.adc import Adc, real_converter, resolve_adc
 from .._model.beamformers import Beamformer, Unitary, combine
 from .._model.estimation import unbiased_combiner
+from .._model.interference import Interference
 from .._model.linear import hermitian, squared_rows
 from .._model.link import Link, as_receiver
 from .._model.problem import noise_power
@@ -60,6 +61,7 @@ class _SignalPath(NamedTuple):
     used: Bools  # the subcarriers whose errors count
     digital: Complexes  # W_D, (K, chains, Ns)
     noise: float
+    interference: Interference | None  # of one row, with its axis of rows
     bits: Array
     adc: Adc
 
@@ -87,6 +89,14 @@ def _across_band(transform: Callable[..., Complexes], signal: Complexes) -> Comp
     return signal if len(signal) == 1 else transform(signal, axis=0, norm="ortho")
 
 
+def _interference(rng: np.random.Generator, heard: Interference, subcarriers: int, symbols: int) -> Complexes:
+    """Gaussian interferers and extra noise, as the chains hear them on each subcarrier."""
+    interferers, floor, blocks = heard.interferers[0], heard.floor[0], heard.blocks[0]
+    shared = blocks @ _gaussian(rng, (subcarriers, len(blocks), blocks.shape[-1], symbols))
+    own = np.sqrt(floor)[:, None] * _gaussian(rng, (subcarriers, len(floor), symbols))
+    return interferers @ _gaussian(rng, (subcarriers, interferers.shape[-1], symbols)) + shared.reshape(own.shape) + own
+
+
 def _run(rng: np.random.Generator, path: _SignalPath, symbols: int, qam: int | None) -> tuple[float, float, float]:
     """The MSE, its standard error and the symbol error rate. Arrays are (subcarrier, stream or chain, symbol).
 
@@ -94,6 +104,7 @@ def _run(rng: np.random.Generator, path: _SignalPath, symbols: int, qam: int | N
     """
     (subcarriers, _, streams), used = path.effective.shape, np.count_nonzero(path.used)
     power, side = squared_rows(path.effective).mean(axis=0) + path.noise, math.isqrt(qam or 4)
+    power += 0 if path.interference is None else path.interference.load[0]
     step, middle = math.sqrt(6 / (side**2 - 1)), (side - 1) / 2
     total = squares = wrong = 0.0
     for start, stop in spans(symbols, subcarriers * max(*path.analog.shape, streams)):
@@ -101,7 +112,10 @@ def _run(rng: np.random.Generator, path: _SignalPath, symbols: int, qam: int | N
         index = rng.integers(side, size=(*shape[:2], 2 * shape[2]))
         sent = ((index - middle) * step).view(np.complex128) if qam else _gaussian(rng, shape)
         noise = math.sqrt(path.noise) * _gaussian(rng, (subcarriers, path.analog.shape[0], shape[2]))
-        samples = _across_band(np.fft.ifft, path.effective @ sent) + combine(path.analog, noise)
+        arriving = path.effective @ sent
+        if path.interference is not None:
+            arriving += _interference(rng, path.interference, subcarriers, shape[2])
+        samples = _across_band(np.fft.ifft, arriving) + combine(path.analog, noise)
         received = _across_band(np.fft.fft, _convert(rng, samples, power, path.bits, path.adc))
         estimate = hermitian(path.digital) @ received
         errors = (np.abs(estimate - sent) ** 2).sum(axis=1)[path.used].mean(axis=0)
@@ -135,7 +149,8 @@ def simulate(
 
     The other arguments are those of `evaluate`. `model` and the link's `adc_input` set the digital combiner and
     `model_mse`. The quantisers are those of `adc`, scaled to the power that they really see. Where a datasheet
-    states more distortion than the ideal quantiser has, white noise makes up the difference.
+    states more distortion than the ideal quantiser has, white noise makes up the difference. Interferers send
+    Gaussian signals, whatever `qam` is.
 
     Returns:
         A `Simulation` in the shape of the batch.
@@ -166,7 +181,8 @@ def simulate(
                 combiner if isinstance(combiner, Unitary) else np.broadcast_to(combiner, batch + combiner.shape[-2:])[k]
             )
             used, bits_here = own.band_weights > 0, predicted.bits[k]
-            path = _SignalPath(own.effective, analog, used, digital[k], float(noise[k]), bits_here, adc)
+            heard = receiver.interference and receiver.interference.pick(slice(places[k], places[k] + 1))
+            path = _SignalPath(own.effective, analog, used, digital[k], float(noise[k]), heard, bits_here, adc)
             measured[k] = _run(rng, path, blocks, qam)
     mse, stderr, error_rate = np.moveaxis(measured, -1, 0)
     return Simulation(mse, stderr, predicted.mse, error_rate)

@@ -9,7 +9,7 @@ from fastba._kernels.coupled import layout, scoring
 from fastba._model.budget import make_budget
 from fastba._model.link import as_receiver
 from fastba._objectives import OBJECTIVES
-from fastba._solvers.coupled.engine import lay_out
+from fastba._solvers.coupled.layout import lay_out
 from fastba._solvers.solution import Job, Limits
 
 from .. import naive

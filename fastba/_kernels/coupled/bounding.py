@@ -9,6 +9,7 @@ import numpy as np
 
 from ..._types import Floats
 from ..runtime.jit import as_bool, as_int, helper, unsigned
+from ..runtime.replacing import replaceable
 from ..runtime.simd import LANES, fma, largest, load, maximum, splat, stopped, store, total, where
 from .incumbent import BEST, DISCARDED, TRIAL, WORK, WORK_LIMIT, Search, cutoff, offer, solve_gains
 from .relaxation import ALLOWED, CHEAPEST, KEPT, POINT, Node, advance, plan_step, prepare
@@ -18,7 +19,7 @@ _ROOT_STEPS, _NODE_STEPS = 60, 10
 _ROOT_PATIENCE, _NODE_PATIENCE = 0.1, 0.8  # stop once further steps could close only this share of the gap
 
 
-@helper
+@replaceable
 def tangent(search: Search, node: Node, slopes: Floats, price: float) -> tuple[float, float]:
     """Write the tangent's gains to `search.table`, and each chain's best worth at the price to row 0 of the merits.
 
@@ -36,7 +37,7 @@ def tangent(search: Search, node: Node, slopes: Floats, price: float) -> tuple[f
     return total(worth) + price * search.room, abs(total(worth)) + price * search.room + 2.0 * total(size)
 
 
-@helper
+@replaceable
 def strike(search: Search, node: Node, price: float, bound: float, limit: float) -> float:
     """Disallow each option that, if taken, lowers the Lagrangian bound to the limit. Returns their highest bound."""
     table, highest, chains = search.table, splat(-np.inf), node.masks.shape[1]

@@ -10,6 +10,7 @@ import numpy as np
 from ..._types import Floats, Ints
 from ..runtime.arithmetic import padded_width
 from ..runtime.jit import allocating, as_bool, as_int, helper, kernel, unsigned
+from ..runtime.replacing import replaceable
 from ..runtime.simd import LANES, scratch, stopped, store, zeros
 from .exchange import improve
 from .incumbent import (
@@ -50,14 +51,14 @@ class Schedule(NamedTuple):
 
 
 @allocating
-def _make_node(options: int, chains: int, parts: int) -> Node:
+def make_node(options: int, chains: int, parts: int) -> Node:
     floats, masks = zeros(2 * options + NODE_ROWS, padded_width(chains)), np.empty((MASK_ROWS, chains), np.int64)
     emphasis = scratch(as_int(EMPHASIS_ROWS), parts)
     return Node(masks, floats[:options], floats[options : 2 * options], floats[2 * options :], emphasis)
 
 
 @allocating
-def _make_tree(options: int, chains: int, parts: int, work: float, most_open: int) -> Tree:
+def make_tree(options: int, chains: int, parts: int, work: float, most_open: int) -> Tree:
     """A split takes a measurement, and a dive strikes an option at each level, so the tree cannot outgrow this."""
     capacity = most_open + chains * options + 2
     capacity = int(work) + 3 if work + 3 < capacity else capacity
@@ -76,8 +77,8 @@ def _is_useful(design: Design, chain: int) -> bool:
     return len(design.mixing) > 0
 
 
-@helper
-def _open_root(design: Design, search: Search, node: Node, tree: Tree) -> None:
+@replaceable
+def open_root(design: Design, search: Search, node: Node, tree: Tree) -> None:
     """The root starts from the mixture of the cheapest and the dearest option that spends the budget."""
     (count, width), chains = search.precision.shape, search.choices.shape[1]
     share = search.room / (chains * float(search.units[count - 1]) + 1e-9)
@@ -130,7 +131,7 @@ def _take_turns(
 
 
 @helper
-def _search_row(
+def search_row(
     design: Design, search: Search, node: Node, tree: Tree, spectral: Spectral | None, schedule: Schedule, row: int
 ) -> float:
     """Returns the highest score. Among equal starts the first is kept."""
@@ -138,7 +139,7 @@ def _search_row(
     ledger, starts, current = search.ledger, schedule.starts[row % len(schedule.starts)], search.choices[CURRENT]
     ledger[WORK_LIMIT] = schedule.work[shared]
     ledger[GAP_FACTOR], ledger[GAP_OFFSET] = schedule.gap_factor, schedule.gap_offset
-    _open_root(design, search, node, tree)
+    open_root(design, search, node, tree)
     for start in range(len(starts)):
         for chain in range(unsigned(len(current))):
             current[chain] = starts[start, chain] if node.masks[ALLOWED, chain] > 1 else 0
@@ -160,13 +161,13 @@ def search_rows(
     for row in range(span[0], span[1]):
         design = make_design(rows, row)
         search = make_search(rows.own_noise[row], options, len(design.importance) // len(design.priors), stop)
-        node = _make_node(count, chains, len(design.parts))
-        tree = _make_tree(count, chains, len(design.parts), schedule.work[rows.shared[row]], schedule.most_open)
+        node = make_node(count, chains, len(design.parts))
+        tree = make_tree(count, chains, len(design.parts), schedule.work[rows.shared[row]], schedule.most_open)
         if spectral_plan is None:
-            results[row, HIGHEST_SCORE] = _search_row(design, search, node, tree, None, schedule, row)
+            results[row, HIGHEST_SCORE] = search_row(design, search, node, tree, None, schedule, row)
         else:
             spectral = make_spectral(design, search, rows.signal.shape[1], spectral_plan, row)
-            results[row, HIGHEST_SCORE] = _search_row(design, search, node, tree, spectral, schedule, row)
+            results[row, HIGHEST_SCORE] = search_row(design, search, node, tree, spectral, schedule, row)
             results[row, LEVEL_USED] = spectral.figures[LEVEL]
         results[row, SCORE], results[row, WORK_DONE] = search.ledger[BEST], search.ledger[WORK]
         copy(search.choices[INCUMBENT], choices[row])

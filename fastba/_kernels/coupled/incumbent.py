@@ -1,9 +1,11 @@
 """The best allocation that a coupled search has found, and the record of what the search has done."""
 
+import math
 from typing import NamedTuple
 
 from ..._types import Floats, Ints
 from ..runtime.jit import as_bool, helper, inline, unsigned
+from ..runtime.replacing import replaceable
 from ..separable.knapsack import SOLVED, Workspace, solve_table
 from .scoring import Design, measure
 
@@ -67,10 +69,12 @@ def offer(design: Design, search: Search, choice: Ints) -> float:
     if score > ledger[BEST]:
         ledger[BEST] = score
         copy(choice, search.choices[INCUMBENT])
+        if score > cutoff(ledger):  # the cutoff is a fixed target, so reaching it ends the search
+            ledger[GAP_OFFSET] = math.inf
     return score
 
 
-@helper
+@replaceable
 def solve_gains(search: Search) -> bool:
     """Write the best choice for the gains in `search.table` as the TRIAL. If it returns False, that merely fits."""
     trial = search.choices[TRIAL]

@@ -12,7 +12,8 @@ from ..separable.knapsack import make_workspace
 from .incumbent import BEST, CHOICES, INCUMBENT, RANDOM_STATE, Search
 from .scoring import LEAST_RATE, NOTES, PART_GRADIENTS, WORK_ROWS, Design
 
-_KNAPSACK_STATES = 512
+KNAPSACK_STATES = 512
+LEFT_OUT, NOISE, STREAM = range(3)  # the roles of a column of the signal
 
 
 class Rows(NamedTuple):
@@ -24,6 +25,7 @@ class Rows(NamedTuple):
     scales: Floats
     prior: Floats
     importance: Floats
+    roles: Ints  # (columns,), with one row if that stands for all
     own_noise: Floats  # (chains,): a chain's precision is 1/(own noise + g)
     mixing: Complexes  # B, (chains, columns), before it is scaled like the signal
     mixing_scales: Floats
@@ -54,50 +56,48 @@ def _broadcast(array: Floats, row: int, subcarrier: int, column: int) -> float:
 
 
 @helper
-def _counts(importance: Floats, row: int, column: int) -> bool:
-    for subcarrier in range(importance.shape[1]):  # noqa: SIM110
-        if _broadcast(importance, row, subcarrier, column) > 0.0:
-            return True
-    return False
-
-
-@helper
-def _fill_design(rows: Rows, row: int, design: Design) -> None:
-    (_, subcarriers, _, columns), stride, shared = rows.signal.shape, rows.stride, rows.shared[row]
-    streams = len(design.importance) // len(design.priors)
-    for k in range(len(design.priors) * stride):  # lanes after the last subcarrier have a prior of 1, and nothing else
-        group, lane, stream = k // stride, k % stride, 0
-        for column in range(shared + streams):
+def fill_design(rows: Rows, row: int, design: Design) -> None:
+    """Columns of noise go before the streams, which then see what is left of the chains."""
+    (_, subcarriers, _, columns), stride, shared = rows.signal.shape, rows.stride, len(design.mixing) // 2
+    groups, roles = len(design.priors), rows.roles[row % len(rows.roles)]
+    heard, streams = len(design.signal) // (2 * groups), len(design.importance) // groups
+    for k in range(groups * stride):  # lanes after the last subcarrier have a prior of 1, and nothing else
+        group, lane, noises, stream = k // stride, k % stride, 0, 0
+        for column in range(shared + heard):
             design.priors[group, column * stride + lane] = 1.0
             if column < shared and group == 0:
                 _copy_column(
                     rows.mixing[row], rows.mixing_scales[row], column, lane, stride, design.mixing[2 * column :]
                 )
         for column in range(columns if k < subcarriers else 0):
-            if _counts(rows.importance, row, column):
-                place = group * streams + stream
-                _copy_column(rows.signal[row, k], rows.scales[row], column, lane, stride, design.signal[2 * place :])
-                design.priors[group, (shared + stream) * stride + lane] = _broadcast(rows.prior, row, k, column)
+            place = noises if roles[column] == NOISE else heard - streams + stream
+            if roles[column] != LEFT_OUT:
+                target = design.signal[2 * (group * heard + place) :]
+                _copy_column(rows.signal[row, k], rows.scales[row], column, lane, stride, target)
+            if roles[column] == STREAM:
+                design.priors[group, (shared + place) * stride + lane] = _broadcast(rows.prior, row, k, column)
                 for repeat in range(lane, LANES, stride):
-                    design.importance[place, repeat] = _broadcast(rows.importance, row, k, column)
-                stream += 1
+                    design.importance[group * streams + stream, repeat] = _broadcast(rows.importance, row, k, column)
+            noises, stream = noises + (roles[column] == NOISE), stream + (roles[column] == STREAM)
 
 
 @allocating
 def make_design(rows: Rows, row: int) -> Design:
-    (_, subcarriers, chains, columns), stride, shared, streams = rows.signal.shape, rows.stride, rows.shared[row], 0
+    (_, subcarriers, chains, columns), stride, shared = rows.signal.shape, rows.stride, rows.shared[row]
+    heard, streams = 0, 0
     for column in range(columns):
-        streams += _counts(rows.importance, row, column)
+        role = rows.roles[row % len(rows.roles), column]
+        heard, streams = heard + (role != LEFT_OUT), streams + (role == STREAM)
     groups, entries = (subcarriers + stride - 1) // stride, padded_width(chains * stride)
-    parts, appended = streams if rows.criterion == LEAST_RATE else 0, padded_width((shared + streams) * stride)
+    parts, appended = streams if rows.criterion == LEAST_RATE else 0, padded_width((shared + heard) * stride)
     design = Design(
-        rows.criterion, stride, zeros(2 * shared, entries), zeros(2 * groups * streams, entries),
+        rows.criterion, stride, zeros(2 * shared, entries), zeros(2 * groups * heard, entries),
         zeros(groups, appended), zeros(groups * streams, as_int(LANES)),
-        zeros(WORK_ROWS + 2 * (shared + streams), entries + appended), zeros(NOTES * (shared + streams), as_int(LANES)),
+        zeros(WORK_ROWS + 2 * (shared + heard), entries + appended), zeros(NOTES * (shared + heard), as_int(LANES)),
         zeros(PART_GRADIENTS + parts, entries), zeros(PART_GRADIENTS + parts, padded_width(chains)),
         scratch(as_int(1), parts if parts else 1)[0],
     )  # fmt: skip
-    _fill_design(rows, row, design)
+    fill_design(rows, row, design)
     return design
 
 
@@ -111,6 +111,6 @@ def make_search(own_noise: Floats, options: Options, streams: int, stop: Ints) -
             floats[option, chain] = 1.0 / (own_noise[chain] + options.ratio[option])
     ledger, least_on = floats[2 * count], streams if options.needs_every_stream else 0
     ledger[BEST], ledger[RANDOM_STATE] = -1.0, 20_201  # scores are never negative
-    space = make_workspace(count, floats.shape[1], as_int(_KNAPSACK_STATES))
+    space = make_workspace(count, floats.shape[1], as_int(KNAPSACK_STATES))
     point, table = floats[2 * count + 1], floats[count : 2 * count]
     return Search(floats[:count], options.units, options.room, least_on, choices, ledger, point, table, space, stop)

@@ -20,12 +20,13 @@ import numpy as np
 
 from ..._types import Floats, Ints
 from ..runtime.jit import helper, inline, unsigned
+from ..runtime.replacing import replaceable
 from ..runtime.simd import LANES, fma, leading_zeros, load, maximum, minimum, splat, store, total, trailing_zeros, where
 from .incumbent import Search
 from .scoring import GRADIENT, LEVERAGE, PART_GRADIENTS, blend
 
 # Rows of `Node.rows`. The target mixes the two options of its PAIR, which is the cheaper + PAIR_BASE·the dearer.
-POINT, TARGET, PAIR, LOWEST, HIGHEST, _LEAST_COST, _COST_RANGE, _STIFFNESS, NODE_ROWS = range(9)
+POINT, TARGET, PAIR, LOWEST, HIGHEST, _LEAST_COST, COST_RANGE, _STIFFNESS, NODE_ROWS = range(9)
 PAIR_BASE = 32
 _LEAST_STIFFNESS = 1e-3  # in gradient per range of precision; with none, the price search is slow
 _KEPT_PRECISION = 0.01  # a step keeps this share of a precision, because the MSE is singular with too many at 0
@@ -68,13 +69,13 @@ def _take_in_changes(node: Node, search: Search) -> int:
             for option in range(len(units)):
                 node.offsets[unsigned(option), chain] = _OFFSETS[unsigned(allowed >> option & 1)]
             rows[LOWEST, chain], rows[HIGHEST, chain] = search.precision[low, chain], search.precision[high, chain]
-            rows[_LEAST_COST, chain], rows[_COST_RANGE, chain] = units[low], units[high] - units[low]
+            rows[_LEAST_COST, chain], rows[COST_RANGE, chain] = units[low], units[high] - units[low]
         room -= units[unsigned(masks[CHEAPEST, chain])]
         room = room if room >= 0 else -1
     return room
 
 
-@helper
+@replaceable
 def prepare(node: Node, search: Search) -> tuple[int, bool]:
     """Bring the node up to date with ALLOWED, less the options that cannot fit.
 
@@ -155,8 +156,8 @@ def _aim(node: Node, search: Search, price: float) -> tuple[float, float]:
     return total(spent), total(falling)
 
 
-@helper
-def _find_price(node: Node, search: Search, slopes: Floats, budget: float, price: float) -> float:
+@replaceable
+def find_price(node: Node, search: Search, slopes: Floats, budget: float, price: float) -> float:
     """The price at which the target spends the budget, by Newton's method inside a bracket."""
     for k in range(0, slopes.shape[1], LANES):
         gradient, stiffness = load(slopes, GRADIENT, k), load(node.rows, _STIFFNESS, k)
@@ -185,7 +186,7 @@ def _set_stiffness(node: Node, slopes: Floats, steepness: int, curvature: float)
         span, gradient = load(rows, HIGHEST, k) - load(rows, LOWEST, k), load(slopes, steepness, k)
         least = where(span > 0.0, gradient * _LEAST_STIFFNESS / span, 0.0)
         store(rows, _STIFFNESS, k, maximum(gradient * load(slopes, LEVERAGE, k) * curvature, least) * 0.5)
-        rise, cost = fma(gradient, span, rise), cost + load(rows, _COST_RANGE, k)
+        rise, cost = fma(gradient, span, rise), cost + load(rows, COST_RANGE, k)
     return total(rise), total(cost)
 
 
@@ -252,7 +253,7 @@ def plan_step(
     least_worth, length, steps_left, row = np.inf, 1.0, _BALANCING_STEPS if count > 1 else 0, KEPT
     while True:
         blend(parts, slopes, emphasis[row])
-        price = _find_price(node, search, slopes, budget, price)
+        price = find_price(node, search, slopes, budget, price)
         if steps_left == 0:
             return price
         for part in range(count):

@@ -1,7 +1,7 @@
 """The score of a coupled objective at given chain precisions, and its gradient.
 
 Split the noise covariance as Φ = B·Bᴴ + diag(1/w), where w holds the chains' *precisions* and B the part of
-the thermal noise that chains share. B has no columns behind an orthonormal combiner. With X = [B A],
+the noise that chains share, interferers last. It has no columns in white noise. With X = [B A],
 
     M = diag(prior) + Xᴴ·diag(w)·X
 
@@ -22,6 +22,7 @@ from typing import NamedTuple
 from ..._types import Floats
 from ..runtime.arithmetic import EPS, log1p_ratio
 from ..runtime.jit import as_int, helper, inline, unsigned
+from ..runtime.replacing import replaceable
 from ..runtime.simd import (
     LANE_NUMBERS,
     LANES,
@@ -60,8 +61,8 @@ class Design(NamedTuple):
 
     criterion: int
     stride: int
-    mixing: Floats  # B, as [2·column + (0 real, 1 imaginary), entry]
-    signal: Floats  # A, likewise, for one group after another
+    mixing: Floats  # B without the interferers, as [2·column + (0 real, 1 imaginary), entry]
+    signal: Floats  # the interferers and A, likewise, for one group after another
     priors: Floats  # [group, entry]: the weights of the appended rows
     importance: Floats  # [group·streams + stream, lane]: that term's weight in the sums
     work: Floats
@@ -91,7 +92,7 @@ def _entry(array: Floats, row: int, start: int, stride: int) -> Vector:
 
 
 @helper
-def _copy_columns(source: Floats, first_row: int, rows: int, work: Floats, to_row: int) -> None:
+def copy_columns(source: Floats, first_row: int, rows: int, work: Floats, to_row: int) -> None:
     for row in range(rows):
         for k in range(0, source.shape[1], LANES):
             store(work, to_row + row, k, load(source, first_row + row, k))
@@ -193,33 +194,36 @@ def _collect(sums: Floats, stride: int, groups: int, scale: float, slopes: Float
                 slopes[row, k // LANES] = total(load(sums, row, k)) * factor
 
 
-@helper
+@replaceable
 def measure(design: Design, precision: Floats, with_gradient: bool) -> Measurement:
     """The score at these precisions, which are padded to whole vectors. It writes `parts` and `slopes`."""
     criterion, stride, mixing, signal, priors, importance, work, notes, sums, slopes, parts = design
     shared, groups, entries = len(mixing) // 2, len(priors), signal.shape[1]
-    streams, lane_share = len(importance) // groups, stride / LANES
+    streams, heard, lane_share = len(importance) // groups, len(signal) // (2 * groups), stride / LANES
+    noises = shared + heard - streams
     for k in range(0, entries, LANES):
         store(work, _WEIGHT, k, get(precision, k // LANES) if stride == 1 else splat(precision[k // LANES]))
         for row in range(len(sums)):
             store(sums, row, k, 0.0)
     for part in range(len(parts)):
         parts[part] = 0.0
-    _copy_columns(mixing, as_int(0), 2 * shared, work, as_int(WORK_ROWS))
+    copy_columns(mixing, as_int(0), 2 * shared, work, as_int(WORK_ROWS))
     gain, loss, growth, rank_lost = splat(0.0), splat(0.0), splat(1.0), False
     for group in range(groups):
-        _copy_columns(signal, 2 * streams * group, 2 * streams, work, WORK_ROWS + 2 * shared)
+        copy_columns(signal, 2 * heard * group, 2 * heard, work, WORK_ROWS + 2 * shared)
         for k in range(0, priors.shape[1], LANES):
             store(work, _WEIGHT, entries + k, load(priors, group, k))
         _orthogonalise(work, notes, entries, stride, shared if group else 0)
-        for column in range(shared + streams):
+        for column in range(noises + streams):
             inverse = get(notes, NOTES * column + _INVERSE_PIVOT)
             growth = maximum(get(notes, NOTES * column + _REMOVED) * inverse, growth)
-            if column < shared:
-                if with_gradient and group == 0:
-                    _add_squares(work, column, inverse * groups, sums, as_int(NOISE_LEVERAGE))
+            if column < noises:
+                if with_gradient and (group == 0 or column >= shared):
+                    _add_squares(
+                        work, column, inverse * (groups if column < shared else 1), sums, as_int(NOISE_LEVERAGE)
+                    )
                 continue
-            weight, row = get(importance, group * streams + column - shared), as_int(GRADIENT)
+            weight, row = get(importance, group * streams + column - noises), as_int(GRADIENT)
             excess, own = get(notes, NOTES * column + _EXCESS), entries + column * stride
             if criterion == LOG_DETERMINANT:
                 gain = fma(log1p_ratio(excess, splat(1.0)), weight, gain)
@@ -237,8 +241,8 @@ def measure(design: Design, precision: Floats, with_gradient: bool) -> Measureme
                 rate, weight = log1p_ratio(known, error) * weight, weight / error
                 gain += rate
                 if criterion == LEAST_RATE:
-                    parts[column - shared] += total(rate) * lane_share
-                    row = PART_GRADIENTS + column - shared
+                    parts[column - noises] += total(rate) * lane_share
+                    row = PART_GRADIENTS + column - noises
             if with_gradient:
                 _add_error_gradient(work, notes, column, weight, sums, row)
     score, scale = total(gain) * lane_share, 1.0

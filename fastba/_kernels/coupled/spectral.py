@@ -35,7 +35,7 @@ from ..runtime.jit import allocating, helper
 from ..runtime.simd import scratch, zeros
 from .incumbent import Search
 from .relaxation import LOWEST, POINT, Node
-from .scoring import GRADIENT, INVERSE_ERROR, KNOWN_TO_ERROR, LEAST_RATE, LEVERAGE, NOISE_LEVERAGE, Design
+from .scoring import GRADIENT, INVERSE_ERROR, KNOWN_TO_ERROR, LEAST_RATE, LEVERAGE, NOISE_LEVERAGE, NOTES, Design
 
 # Entries of `Spectral.figures`. The first two are chosen at the root, and the next three are what whitening finds.
 LEVEL, CAP, _CONSTANT, _ROUNDING, SIZE, WHITENING_WORK, STEP_WORK, CURVATURE = range(8)
@@ -85,14 +85,14 @@ def _split_part(excess: float, level: float, is_error: bool) -> tuple[float, flo
 def _read_subcarrier(design: Design, k: int, matrix: Complexes, prior: Floats, importance: Floats) -> float:
     """Copy one subcarrier out of the lanes. Returns the most that a nat of its capacity can add to a rate's score."""
     (chains, streams), group, lane = matrix.shape, k // design.stride, k % design.stride
-    most, inverse_sum = 0.0, 0.0
+    most, inverse_sum, heard = 0.0, 0.0, len(design.signal) // (2 * len(design.priors))
     for stream in range(streams):
-        row = group * streams + stream
+        row, column = group * heard + heard - streams + stream, len(design.notes) // NOTES - streams + stream
         for chain in range(chains):
             entry = chain * design.stride + lane
             matrix[chain, stream] = complex(design.signal[2 * row, entry], design.signal[2 * row + 1, entry])
-        prior[stream] = design.priors[group, (len(design.mixing) // 2 + stream) * design.stride + lane]
-        importance[stream] = weight = design.importance[row, lane]
+        prior[stream] = design.priors[group, column * design.stride + lane]
+        importance[stream] = weight = design.importance[group * streams + stream, lane]
         most, inverse_sum = weight if weight > most else most, inverse_sum + 1.0 / weight
     return 1.0 / inverse_sum if design.criterion == LEAST_RATE else most
 

@@ -12,11 +12,13 @@ from numba.core import lowering, types
 class ArrayFields(NamedTuple):
     data: Any
     shape: Any
+    strides: Any = None  # only of an array that is not in C order
 
 
 def array_fields(context: Any, builder: Any, kind: Any, array: Any) -> ArrayFields:
+    names = ArrayFields._fields[: 2 if kind.layout == "C" else 3]
     place = context.data_model_manager[kind].get_field_position
-    return ArrayFields(*(builder.extract_value(array, place(name)) for name in ArrayFields._fields))
+    return ArrayFields(*(builder.extract_value(array, place(name)) for name in names))
 
 
 class Lower(lowering.Lower):
@@ -29,7 +31,7 @@ class Lower(lowering.Lower):
         is_plain = isinstance(kind, types.Array) and kind.layout == "C" and kind.aligned and kind.ndim == len(kinds)
         if context.enable_boundscheck or not is_plain or not all(isinstance(each, types.Integer) for each in kinds):
             return None
-        data, shape = array_fields(context, builder, kind, self.loadvar(array.name))
+        data, shape, _ = array_fields(context, builder, kind, self.loadvar(array.name))
         indices = self.loadvar(index.name)
         offset = None
         for axis, each in enumerate(kinds):

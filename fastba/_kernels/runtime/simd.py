@@ -3,7 +3,8 @@
 The bodies here say what each operation means, and run when the JIT is off. Compiled, a vector is an LLVM
 `<8 x double>` held in registers (see `simd_lowering`), so vector code does not depend on the
 auto-vectoriser, and LLVM splits it to fit CPUs with narrower registers. Vectors take `+ - * /`, `<`, `>`
-and `==`, with each other and with scalars. Arrays must be C-contiguous float64; nothing checks bounds.
+and `==`, with each other and with scalars. Arrays must be C-contiguous float64, though `load` and `store`
+also take a range of the columns of one. Nothing checks bounds.
 """
 
 import threading

@@ -45,7 +45,7 @@ def _broadcast(builder: Any, scalar: Any) -> Any:
 
 def _convert(context: Any, builder: Any, value: Any, given: Any, wanted: Any) -> Any:
     """An argument as the emitters take it: scalars broadcast, integers widened, arrays unpacked."""
-    if wanted is types.Array:
+    if wanted in (types.Array, types.Buffer):
         return array_fields(context, builder, given, value)
     if wanted is types.Integer:
         return context.cast(builder, value, given, types.int64)
@@ -57,6 +57,8 @@ def _convert(context: Any, builder: Any, value: Any, given: Any, wanted: Any) ->
 def _fits(given: Any, wanted: Any) -> bool:
     if wanted is types.Array:
         return isinstance(given, types.Array) and given.layout == "C"
+    if wanted is types.Buffer:
+        return isinstance(given, types.Array) and given.layout in "CA" and given.ndim == 2
     return isinstance(given, wanted)
 
 
@@ -85,6 +87,7 @@ def _define(function: Any, result: Any, *parameters: Any) -> Callable[[Emit], Em
 
 _OPERAND = (_VectorType, types.Number)
 _ARRAY, _INDEX = types.Array, types.Integer
+_COLUMNS = types.Buffer  # a matrix in C order, or a range of the columns of one
 
 
 def _operator(function: Any, result: Any, emit: Emit) -> None:
@@ -116,17 +119,20 @@ def _address(builder: Any, array: Any, row: Any, column: Any = None) -> Any:
     if column is None:
         offset = builder.mul(row, _I64(LANES))
     else:
-        offset = builder.add(builder.mul(row, builder.extract_value(array.shape, 1)), column)
+        step = builder.extract_value(array.shape, 1)
+        if array.strides is not None:
+            step = builder.ashr(builder.extract_value(array.strides, 0), _I64(3))
+        offset = builder.add(builder.mul(row, step), column)
     return _pointer(builder, array, offset)
 
 
-@_define(simd.load, _VECTOR, _ARRAY, _INDEX, _INDEX)
+@_define(simd.load, _VECTOR, _COLUMNS, _INDEX, _INDEX)
 @_define(simd.get, _VECTOR, _ARRAY, _INDEX)
 def _load(builder: Any, *place: Any) -> Any:
     return builder.load(_address(builder, *place), align=8)
 
 
-@_define(simd.store, types.void, _ARRAY, _INDEX, _INDEX, _OPERAND)
+@_define(simd.store, types.void, _COLUMNS, _INDEX, _INDEX, _OPERAND)
 @_define(simd.put, types.void, _ARRAY, _INDEX, _OPERAND)
 def _store(builder: Any, *arguments: Any) -> None:
     builder.store(arguments[-1], _address(builder, *arguments[:-1]), align=8)

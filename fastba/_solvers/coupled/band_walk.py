@@ -12,7 +12,7 @@ from ..._objectives.base import unit_input
 from ..._types import Bools, Complexes, Floats
 from ..schedule import Placement, over_rows
 from ..solution import Job, Solution
-from .engine import split_noise
+from .layout import split_noise
 from .walk import LEAST_PIVOT, most_moves, thermal_floor
 
 _MOST_ENTRIES = 2**25  # of the walk's state
@@ -22,7 +22,7 @@ def suits(job: Job) -> Bools | bool:
     """The rows that the walk can search without losing digits."""
     problem, objective, budget = job[:3]
     ratio = budget.ladder.ratio
-    if objective.shortcuts.walk_mode != LOGARITHM or len(ratio) == 1:
+    if objective.shortcuts.walk_mode != LOGARITHM or len(ratio) == 1 or problem.interference is not None:
         return False
     if most_moves(budget) * problem.chains**2 * (problem.subcarriers + 2 * LANES) > _MOST_ENTRIES:
         return False

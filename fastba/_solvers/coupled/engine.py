@@ -3,92 +3,59 @@
 import math
 from dataclasses import replace
 from functools import lru_cache
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
-from ..._batches import plain
 from ..._kernels.coupled import engine
 from ..._kernels.coupled.layout import Options, Rows
 from ..._kernels.coupled.spectral import SpectralPlan
+from ..._kernels.pooled.engine import search_pools
 from ..._kernels.runtime.simd import LANES
-from ..._model.problem import Problem
-from ..._objectives.base import Objective, Terms
+from ..._objectives.base import Objective
 from ..._threads import BRIEF_SECONDS
-from ..._types import Complexes, Floats, Ints
-from ..members import member_blocks
+from ..._types import Array, Floats, Ints
+from ..members import joint_member_blocks
 from ..schedule import Placement, over_rows
 from ..solution import SEARCHES, Job, Solution, search_codes
+from .layout import lane_stride, lay_out
+from .pools import PoolLayout, lay_out_pools, needs_pools
 from .starts import baselines
 
 TIE = 1e-11  # allocations whose values are this close, relatively, are equally good
-_DEFAULT_SECONDS, _LONGEST_DEFAULT_SECONDS = 0.125, 3.0  # of work; it grows with the square root of the subcarriers
+_DEFAULT_SECONDS, _LONGEST_DEFAULT_SECONDS = 0.125, 3.0  # of work; it grows with the root of subcarriers × draws
 _AMPLE_WORK, _AMPLE_SECONDS = 3000, 0.8  # a large link gets this many measurements, if they take no longer
 _LEAST_WORK = 5  # measurements
 _RESTART_SHARE = 0.3  # of the default work
 _BRIEF_CLIMB, _CLIMB = 0.1, 0.35  # see `Schedule.climb_share`
 _MOST_OPEN_ENTRIES = 2**22  # nodes × chains, at 16 bytes each
 _TYPICAL_SHARE = 1 / 25  # of its work that a brief search is expected to need
-_NO_MIXING = np.empty((0, 0, 0), np.complex128)
 
 
-class SplitNoise(NamedTuple):
-    """The noise's covariance at unit input power, as diag(own) + B·Bᴴ, where B is `mixing` with its rows scaled."""
-
-    own: Floats
-    mixing: Complexes
-    scales: Floats
-    columns: Ints  # how many of B's each row uses
-
-
-def split_noise(problem: Problem) -> SplitNoise:
-    own = problem.noise / problem.level
-    if problem.thermal is None or (orthonormal := problem.signals.orthonormal).all():
-        return SplitNoise(own, _NO_MIXING, own, np.zeros(len(own), np.int64))
-    split, places = problem.thermal.combiners.split, problem.thermal.places
-    columns, floor = split.columns[places] * ~orthonormal, np.where(orthonormal, 1.0, split.own[places])
-    return SplitNoise(
-        floor[:, None] * own, plain(split.mixing[places, :, : columns.max()], complex), np.sqrt(own), columns
-    )
-
-
-def _stride(subcarriers: int, chains: int) -> int:
-    """Subcarriers go on the lanes where the chains are too few to keep them busy."""
-    return LANES if subcarriers >= LANES // 2 and chains <= 3 * LANES else 1
-
-
-def lay_out(job: Job) -> tuple[Terms, Rows, Options]:
-    problem, objective, budget = job[:3]
-    terms, ladder = objective.terms(problem), budget.ladder
-    arrays = plain(terms.signal, complex), plain(terms.scales), plain(terms.prior), plain(terms.importance)
-    rows = Rows(terms.criterion, _stride(*terms.signal.shape[1:3]), *arrays, *split_noise(problem))
-    needs_every_stream = objective.needs_every_stream and budget.can_switch_off
-    return terms, rows, Options(ladder.ratio, ladder.units, budget.costs.room, needs_every_stream)
-
-
-def measurement_seconds(shape: tuple[int, ...], shared: int) -> float:
+def measurement_seconds(shape: tuple[int, ...], shared: int, draws: int = 1) -> float:
     """A rough time for one measurement and the step that follows it. It depends on sizes alone, so work repeats."""
     subcarriers, chains, streams = shape
-    columns, stride = shared + streams, _stride(subcarriers, chains)
+    columns, stride = shared + streams, lane_stride(subcarriers, chains)
     pairs = shared * (shared + 1) // 2 + -(-subcarriers // stride) * streams * (columns + shared + 1) // 2
     vectors = -(-(chains + columns // 3 + 1) * stride // LANES)
-    return 2.5e-6 + 3e-8 * chains + 4e-9 * pairs * (vectors + (4 if stride == 1 else 0))
+    return 2.5e-6 + 3e-8 * chains + 1e-6 * (draws - 1) + 4e-9 * draws * pairs * (vectors + (4 if stride == 1 else 0))
 
 
-def default_work(shape: tuple[int, ...], shared: int) -> float:
+def default_work(shape: tuple[int, ...], shared: int, draws: int = 1) -> float:
     """The measurements of a full search at `effort=1`."""
-    each = measurement_seconds(shape, shared)
-    seconds = min(_DEFAULT_SECONDS * math.sqrt(shape[0]), _LONGEST_DEFAULT_SECONDS)
+    each = measurement_seconds(shape, shared, draws)
+    seconds = min(_DEFAULT_SECONDS * math.sqrt(shape[0] * draws), _LONGEST_DEFAULT_SECONDS)
     return max(seconds / each, min(_AMPLE_WORK, _AMPLE_SECONDS / each), _LEAST_WORK)
 
 
 @lru_cache(maxsize=256)
 def _plan_work(
-    shape: tuple[int, ...], most_shared: int, effort: float, most_seconds: float
+    shape: tuple[int, ...], most_shared: int, draws: int, effort: float, most_seconds: float
 ) -> tuple[Floats, Floats, float]:
     """The work and the restarts' work by the columns of shared noise, and the longest time for one row."""
     each, default = (
-        np.array([of(shape, shared) for shared in range(most_shared + 1)]) for of in (measurement_seconds, default_work)
+        np.array([of(shape, shared, draws) for shared in range(most_shared + 1)])
+        for of in (measurement_seconds, default_work)
     )
     work = np.minimum(effort * default, most_seconds / each)
     return work, _RESTART_SHARE * default, float(work[-1] * each[-1])
@@ -110,14 +77,39 @@ def _cutoff(job: Job) -> tuple[float, float]:
 
 
 class SearchPlan(NamedTuple):
-    """Everything that the kernel is given for a job."""
+    """Everything that the kernel is given for a job. It searches pools if `pooled` is set, and otherwise rows."""
 
     rows: Rows
     options: Options
     schedule: engine.Schedule
     unit: Floats | float
-    seconds: float  # a rough time for one row
+    seconds: float  # a rough time for one row or pool
     spectral: SpectralPlan | None
+    pooled: PoolLayout | None
+
+    def blank_results(self) -> tuple[Ints, Floats]:
+        """The kernel's choices and results, for every row or pool."""
+        shape = self.rows.scales.shape if self.pooled is None else self.pooled.pools.own_noise.shape
+        return np.zeros(shape, np.int64), np.zeros((shape[0], engine.RESULTS))
+
+    def run(self, span: tuple[int, int], stop: Ints, choices: Ints, results: Floats) -> None:
+        if self.pooled is None:
+            engine.search_rows(self.rows, self.options, self.schedule, self.spectral, span, stop, choices, results)
+        else:
+            search_pools(self.rows, self.options, self.schedule, self.pooled.pools, span, stop, choices, results)
+
+    def starting_from(self, starts: Array) -> "SearchPlan":
+        """`starts` are (starts, chains or the kernel's settings), and stand for every row."""
+        return self._replace(schedule=self.schedule._replace(starts=starts[None]))
+
+
+def _starts(job: Job, is_brief: bool) -> Ints:
+    """No result may lose to rev-MMSQE. A brief search leaves that to the next, unless it may be last."""
+    starts = baselines(job.problem, job.budget, with_mmsqe=not is_brief or job.limits.max_gap > 0)
+    if not is_brief:
+        known = job.blank()
+        starts = [np.where(np.isnan(known.bound)[:, None], starts[-1], job.budget.ladder_places[known.bits]), *starts]
+    return starts[0][:, None] if len(starts) == 1 else np.stack(np.broadcast_arrays(*starts), axis=1)
 
 
 def plan(
@@ -127,32 +119,31 @@ def plan(
 
     With `gaps_to_beat` it uses the spectral bound too, and ends at the root of each row on which that falls short.
     """
-    (problem, objective, budget, limits, known), (terms, rows, options) = job, lay_out(job)
-    shape, is_brief = rows.signal.shape[1:], brief_seconds is not None
-    work, restart_work, seconds = _plan_work(shape, rows.mixing.shape[2], effort, brief_seconds or math.inf)
-    seconds = max(
-        min(seconds * (_TYPICAL_SHARE if is_brief else 1), 1.0), 30 * measurement_seconds(shape, rows.mixing.shape[2])
-    )
-    # An unproven result must not lose to rev-MMSQE. A brief search leaves that to the next, unless a gap may end it.
-    starts = baselines(problem, budget, with_mmsqe=not is_brief or limits.max_gap > 0)
-    if not is_brief:
-        known = job.blank()
-        starts = [np.where(np.isnan(known.bound)[:, None], starts[-1], budget.ladder_places[known.bits]), *starts]
-    stacked = starts[0][:, None] if len(starts) == 1 else np.stack(np.broadcast_arrays(*starts), axis=1)
-    schedule = engine.Schedule(
-        stacked,
-        work,
-        restart_work,
-        _BRIEF_CLIMB if is_brief else _CLIMB,
-        *_cutoff(job),
-        _MOST_OPEN_ENTRIES // problem.chains,
-    )
-    spectral = None if gaps_to_beat is None else _plan_spectral(shape, objective, gaps_to_beat)
-    return SearchPlan(rows, options, schedule, terms.unit, seconds, spectral)
+    is_brief, draws = brief_seconds is not None, len(job.problem) if job.problem.same_bits else 1
+    starts, unit, pooled = _starts(job, is_brief), cast(Floats | float, 1.0), None
+    if needs_pools(job):
+        unit, rows, options, pooled = lay_out_pools(job)
+        starts = pooled.for_kernel(starts[::draws, :, :: pooled.pools.tied])
+    else:
+        terms, rows, options = lay_out(job)
+        unit = terms.unit
+    sizes = rows.signal.shape[1:], rows.mixing.shape[2], draws
+    work, restart_work, seconds = _plan_work(*sizes, effort, brief_seconds or math.inf)
+    seconds = max(min(seconds * (_TYPICAL_SHARE if is_brief else 1), 1.0), 30 * measurement_seconds(*sizes))
+    climb_share, most_open = _BRIEF_CLIMB if is_brief else _CLIMB, _MOST_OPEN_ENTRIES // starts.shape[2]
+    schedule = engine.Schedule(starts, work, restart_work, climb_share, *_cutoff(job), most_open)
+    spectral = None if gaps_to_beat is None else _plan_spectral(sizes[0], job.objective, gaps_to_beat)
+    return SearchPlan(rows, options, schedule, unit, seconds, spectral, pooled)
+
+
+def _bits(job: Job, search: SearchPlan, choices: Ints) -> Ints:
+    bits = job.budget.ladder.bits[choices if search.pooled is None else search.pooled.by_chain(choices)]
+    return bits.repeat(len(job.problem), axis=0) if job.problem.same_bits else bits
 
 
 def read_results(job: Job, search: SearchPlan, choices: Ints, results: Floats) -> Solution:
-    _, objective, budget, _, known = job
+    problem, objective, _, _, known = job
+    results = results.repeat(len(problem), axis=0) if problem.same_bits else results
     score, highest, done = results[:, engine.SCORE], results[:, engine.HIGHEST_SCORE], results[:, engine.WORK_DONE]
     bound, proven = objective.from_score(highest, search.unit), highest <= score * (1 + TIE)
     if known is not None:
@@ -161,36 +152,33 @@ def read_results(job: Job, search: SearchPlan, choices: Ints, results: Floats) -
     names = search_codes("branch and bound", len(done))
     if search.spectral is not None:
         names[~np.isnan(results[:, engine.LEVEL_USED])] = SEARCHES.index("spectral bound")
-    return Solution(budget.ladder.bits[choices], bound, proven, finished, names, done)
+    return Solution(_bits(job, search, choices), bound, proven, finished, names, done)
 
 
 def solve(job: Job, search: SearchPlan) -> Solution:
-    count, chains = search.rows.scales.shape
-    choices, results = np.zeros((count, chains), np.int64), np.zeros((count, engine.RESULTS))
+    choices, results = search.blank_results()
 
     def task(start: int, end: int, placement: Placement) -> None:
-        engine.search_rows(*search[:3], search.spectral, (start, end), placement.stop, choices, results)
+        search.run((start, end), placement.stop, choices, results)
 
-    over_rows(task, count, chains, job.limits, search.seconds, False)
+    over_rows(task, len(choices), choices.shape[1], job.limits, search.seconds, False)
     return read_results(job, search, choices, results)
 
 
 def score_every_member(job: Job, members: int) -> Solution:
     """Each member is scored afresh, so no error builds up, whatever is off or very fine."""
-    (_, rows, options), budget, count = lay_out(job), job.budget, len(job.problem)
-    costs = replace(budget.costs, units=tuple(budget.ladder.units.tolist()))
-    at_once = int(BRIEF_SECONDS / measurement_seconds(rows.signal.shape[1:], int(rows.shared.max())))
-    choices, results = np.zeros((count, costs.chains), np.int64), np.empty((count, engine.RESULTS))
+    search, draws = plan(job, 0.0), len(job.problem) if job.problem.same_bits else 1
+    parts = [replace(part.costs, units=tuple(part.ladder.units.tolist())) for part in job.budget.blocks.parts]
+    at_once = int(BRIEF_SECONDS / measurement_seconds(search.rows.signal.shape[1:], search.rows.mixing.shape[2], draws))
+    choices, results = search.blank_results()
 
     def task(start: int, end: int, placement: Placement) -> None:
         for row in range(start, end):
-            _, own, _ = lay_out(job.pick(slice(row, row + 1)))
-            no_work = np.zeros(own.mixing.shape[2] + 1)
-            for block in member_blocks(costs, at_once):
+            for block in joint_member_blocks(parts, at_once):
                 if placement.stop[0]:
                     return
-                schedule = engine.Schedule(np.vstack([choices[row], block])[None], no_work, no_work, 0.0, 1.0, 0.0, 0)
-                engine.search_rows(own, options, schedule, None, (0, 1), placement.stop, choices[row:], results[row:])
+                starts = np.vstack([choices[row], block if search.pooled is None else search.pooled.for_kernel(block)])
+                search.starting_from(starts).run((row, row + 1), placement.stop, choices, results)
 
-    over_rows(task, count, costs.chains, job.limits, BRIEF_SECONDS, False)
-    return Solution.without_bound(budget.ladder.bits[choices], "enumeration", work=members)
+    over_rows(task, len(choices), choices.shape[1], job.limits, BRIEF_SECONDS, False)
+    return Solution.without_bound(_bits(job, search, choices), "enumeration", work=members)

@@ -14,13 +14,14 @@ _NEARLY_OFF = 1e-100  # a precision that stands for 0, and can be divided by
 
 
 def _after_looks(problem: Problem, signal: Complexes, precision: Floats) -> tuple[Complexes, Complexes]:
-    """With N the thermal noise's covariance, (I + N·diag(precision))⁻¹ times N and times the signal."""
-    share, identity = problem.noise / problem.level, np.eye(problem.chains, dtype=np.complex128)
-    if problem.thermal is None:
+    """With N the noise's covariance, (I + N·diag(precision))⁻¹ times N and times the signal."""
+    share, identity = problem.own_noise / problem.level, np.eye(problem.chains, dtype=np.complex128)
+    if not problem.shares_noise.any():
         kept = (1 / (1 + share * precision))[..., None]
         return identity * (kept * share[..., None]), kept * signal
-    gram = np.where(problem.signals.orthonormal[:, None, None], identity, problem.thermal.gram)
-    thermal = gram * np.sqrt(share[:, :, None] * share[:, None, :])
+    scale = problem.level**-0.5
+    shared = problem.noise_covariance()[:, 0] * (scale[:, :, None] * scale[:, None, :])
+    thermal = np.where(problem.shares_noise[:, None, None], shared, identity * share[..., None])
     weight = np.sqrt(precision + _NEARLY_OFF)  # scaling by it makes the matrix Hermitian, which is quicker to invert
     root = inverse_cholesky(identity + thermal * (weight[:, None] * weight))
     inverse = hermitian(root) @ root * (weight / weight[:, None])

@@ -12,11 +12,13 @@ import numpy as np
 from ... import _limits
 from ..._blas import blas_threads_for
 from ..._kernels.coupled.walk_state import MSE
-from ..._model.counting import count_up_to, count_within
+from ..._model.budget import Costs
+from ..._model.counting import count_parts_up_to, count_within
 from ..._model.information import Noise, information
 from ..._types import Bools, Floats
 from ..solution import SEARCHES, Job, Solution, Stage
 from . import band_walk, engine, swaps, walk
+from .pools import needs_pools
 
 _SHORT_WALK, _LONG_WALK = 8e5, 4e7  # operations
 _BRIEF_SHARE = 0.2  # of the engine's default work; it proves most uplinks, and need not leave the calling thread
@@ -30,9 +32,13 @@ _AFFORDABLE_SECONDS = 0.5  # visiting every member in this time is within the de
 _FEW_CHAINS, _MOST_WALKED_CHAINS = 32, 128  # with more, the walk's bounds cannot finish a B_set that needs them
 
 
+def _block_costs(job: Job) -> list[Costs]:
+    return [part.costs for part in job.budget.blocks.parts]
+
+
 def _members(job: Job) -> float:
     """The size of B_set; infinite if it is too large for any promise."""
-    size = count_up_to(job.budget.costs, _limits.ALWAYS_PROVEN_BY_WALK)
+    size = count_parts_up_to(_block_costs(job), _limits.ALWAYS_PROVEN_BY_WALK)
     return size if size is not None and size <= _limits.ALWAYS_PROVEN_BY_WALK else math.inf
 
 
@@ -40,9 +46,18 @@ def _walker(job: Job) -> ModuleType:
     return walk if job.problem.subcarriers == 1 else band_walk
 
 
+def _can_walk(job: Job) -> bool:
+    return job.objective.shortcuts.walk_mode is not None and not needs_pools(job)
+
+
+def _suits_a_walk(job: Job) -> Bools | bool:
+    suits: Bools | bool = _can_walk(job) and _walker(job).suits(job)
+    return suits
+
+
 def _has_posterior(job: Job) -> bool:
-    """Whether the objective is narrowband capacity or MSE."""
-    return job.problem.subcarriers == 1 and job.objective.shortcuts.walk_mode is not None
+    """Whether the objective is narrowband capacity or MSE, with a setting for each chain."""
+    return job.problem.subcarriers == 1 and _can_walk(job)
 
 
 def _must_prove(job: Job) -> bool:
@@ -50,12 +65,13 @@ def _must_prove(job: Job) -> bool:
         job.objective.shortcuts.by_stream and job.problem.streams > _limits.ALWAYS_PROVEN_STREAMS
     ):
         return False
-    on_a_band = max(_limits.ALWAYS_PROVEN, _limits.ALWAYS_PROVEN_ON_A_BAND / job.problem.subcarriers)
+    matrices = job.problem.subcarriers * (len(job.problem) if job.problem.same_bits else 1)
+    on_a_band = max(_limits.ALWAYS_PROVEN, _limits.ALWAYS_PROVEN_ON_A_BAND / matrices)
     return _members(job) <= (_limits.ALWAYS_PROVEN_BY_WALK if _has_posterior(job) else on_a_band)
 
 
 def _enumeration_seconds(job: Job) -> float:
-    return math.inf if job.objective.shortcuts.walk_mode is None else _walker(job).seconds(_members(job), job.problem)
+    return _walker(job).seconds(_members(job), job.problem) if _can_walk(job) else math.inf
 
 
 def _has_few_chains(job: Job) -> Bools | bool:
@@ -63,7 +79,7 @@ def _has_few_chains(job: Job) -> Bools | bool:
     problem = job.problem
     if not _has_posterior(job) or problem.chains > min(max(2 * problem.streams, 16), _MOST_WALKED_CHAINS):
         return False
-    return walk.suits(job) & ((problem.chains <= 2 * problem.streams) | ~problem.signals.orthonormal)
+    return walk.suits(job) & ((problem.chains <= 2 * problem.streams) | problem.shares_noise)
 
 
 def _short_walk(job: Job) -> Solution:
@@ -72,7 +88,7 @@ def _short_walk(job: Job) -> Solution:
 
 def _is_enumerable(job: Job) -> Bools | bool:
     affordable = _enumeration_seconds(job) <= _AFFORDABLE_SECONDS * _effort(job)
-    return _members(job) < math.inf and (affordable or _must_prove(job)) and _walker(job).suits(job)
+    return _members(job) < math.inf and (affordable or _must_prove(job)) and _suits_a_walk(job)
 
 
 def _may_end_soon(job: Job) -> Bools | bool:
@@ -86,7 +102,7 @@ def _may_end_soon(job: Job) -> Bools | bool:
     white, shared = (
         _BRIEF_SHARE * engine.default_work(sizes, count) >= _LEAST_BRIEF_WORK for count in (0, problem.chains)
     )
-    return white if shared or not white else problem.signals.orthonormal
+    return white if shared or not white else ~problem.shares_noise
 
 
 def _effort(job: Job) -> float:
@@ -116,7 +132,12 @@ def _known_gaps(job: Job) -> Floats:
 def _has_few_fine_chains(job: Job) -> Bools | bool:
     """The rows that the brief search left with a wide gap, if few chains can be fine. The MSE needs them all on."""
     problem, objective, budget, _, known = job
-    if known is None or _must_prove(job) or (objective.needs_every_stream and budget.can_switch_off):
+    if (
+        known is None
+        or needs_pools(job)
+        or _must_prove(job)
+        or (objective.needs_every_stream and budget.can_switch_off)
+    ):
         return False
     if budget.costs.room > _FINE_PER_STREAM * problem.streams * budget.ladder.units[-1]:
         return False
@@ -142,7 +163,7 @@ def _full_search(job: Job) -> Solution:
 
 def _needs_pairs(job: Job) -> Bools | bool:
     """The engine's exchanges are too slow where chains share noise, and blind where one must come on for another."""
-    return _has_posterior(job) and (job.budget.can_switch_off | ~job.problem.signals.orthonormal)
+    return _has_posterior(job) and (job.budget.can_switch_off | job.problem.shares_noise)
 
 
 def _suits_long_walk(job: Job) -> Bools | bool:
@@ -150,7 +171,7 @@ def _suits_long_walk(job: Job) -> Bools | bool:
     problem = job.problem
     if not _has_posterior(job) or job.objective.shortcuts.walk_mode == MSE or problem.chains > _MOST_WALKED_CHAINS:
         return False
-    return walk.suits(job) & ((problem.chains <= max(_FEW_CHAINS, 2 * problem.streams)) | ~problem.signals.orthonormal)
+    return walk.suits(job) & ((problem.chains <= max(_FEW_CHAINS, 2 * problem.streams)) | problem.shares_noise)
 
 
 def _long_walk(job: Job) -> Solution:
@@ -176,11 +197,11 @@ def opening_search(job: Job) -> engine.SearchPlan | None:
 
 def _every_member(job: Job) -> int:
     way_out = 'method="auto" bounds the search'
-    return count_within(job.budget.costs, _limits.MAX_COUPLED_SEARCHED, "a coupled exhaustive search", way_out)
+    return count_within(_block_costs(job), _limits.MAX_COUPLED_SEARCHED, "a coupled exhaustive search", way_out)
 
 
 # These score every member of B_set that takes no option which a cheaper one beats.
 EXHAUSTIVE_STAGES = (
-    Stage("walk", lambda job: _walker(job).suits(job), lambda job: _walker(job).visit_all(job, _every_member(job))),
+    Stage("walk", _suits_a_walk, lambda job: _walker(job).visit_all(job, _every_member(job))),
     Stage("scoring", lambda _: True, lambda job: engine.score_every_member(job, _every_member(job))),
 )

@@ -8,8 +8,9 @@ from ..._model.budget import Budget
 from ..._model.linear import reciprocal, squared_rows
 from ..._model.problem import Problem
 from ..._objectives.base import unit_input
-from ..._types import Ints
-from ..baselines import mmsqe_bits
+from ..._types import Floats, Ints
+from ..baselines import mmsqe_bits, uniform_bits
+from ..blocks import by_blocks, by_setting
 
 
 def _spanning(problem: Problem, budget: Budget) -> Ints:
@@ -24,14 +25,23 @@ def _spanning(problem: Problem, budget: Budget) -> Ints:
     return options
 
 
+def _strongest(power: Floats, budget: Budget) -> Ints:
+    """As many of a block's strongest settings as it can keep on."""
+    return (np.argsort(np.argsort(-power, kind="stable")) < budget.most_on).astype(np.int64)
+
+
 @lru_cache(maxsize=64)
 def _uniform(budget: Budget) -> Ints:
     """One row that stands for all."""
-    return np.full((1, budget.costs.chains), budget.ladder_places[budget.uniform_bits])
+    return budget.ladder_places[uniform_bits(budget)][None]
 
 
 def baselines(problem: Problem, budget: Budget, with_mmsqe: bool) -> list[Ints]:
-    """rev-MMSQE if asked for, and then uniform bits or, where those switch every chain off, a spanning set."""
+    """rev-MMSQE if asked for, and then uniform bits or, where those switch every chain off, a few chains on."""
     uniform = _uniform(budget)
     found = [budget.ladder_places[mmsqe_bits(problem, budget)]] if with_mmsqe else []
-    return [*found, _spanning(problem, budget) if budget.can_switch_off and not uniform.any() else uniform]
+    if not budget.can_switch_off or uniform.any():
+        return [*found, uniform]
+    if budget.groups is None and not problem.same_bits:
+        return [*found, _spanning(problem, budget)]
+    return [*found, by_blocks(_strongest, by_setting(problem.seen, problem, budget, np.mean), problem, budget)]

@@ -38,9 +38,10 @@ def _moves(budget: Budget, mode: int) -> Moves:
 
 
 def thermal_floor(problem: Problem) -> Floats:
-    """For each chain, the share of its input power that is thermal noise of its own."""
+    """For each chain, the share of its input power that is noise of its own."""
     floor = 1.0 if problem.thermal is None else np.where(problem.signals.orthonormal, 1.0, problem.thermal.floor)
-    return np.reshape(floor, (-1, 1)) * problem.noise / problem.level
+    extra = 0.0 if problem.interference is None else problem.interference.floor
+    return (np.reshape(floor, (-1, 1)) * problem.noise + extra) / problem.level
 
 
 def suits(job: Job) -> Bools | bool:
@@ -56,7 +57,7 @@ def suits(job: Job) -> Bools | bool:
         return False
     if not problem.paper and ratio[-1] >= LEAST_PIVOT * (ratio[0] if mode == MSE else 1.0):
         return True  # under the physical rule, no covariance is above 1
-    thermal, floor = problem.noise / problem.level, thermal_floor(problem)
+    thermal, floor = problem.background / problem.level, thermal_floor(problem)
     if mode == MSE:
         largest = np.full(len(problem), ratio[0])  # the largest entry of S, or for capacity of S + E
     else:

@@ -67,7 +67,7 @@ class Enumeration:
 
     def __init__(self, costs: Costs) -> None:
         way_out = 'method="auto" finds the same optimum without a search'
-        self.members = members = count_within(costs, MAX_SEARCHED, "exhaustive search", way_out)
+        self.members = members = count_within([costs], MAX_SEARCHED, "exhaustive search", way_out)
         length = _tail_length(costs)
         heads = replace(costs, chains=costs.chains - length)
         tree, tails, runs = _tail_tree(costs, length)

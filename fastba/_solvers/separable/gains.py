@@ -1,9 +1,12 @@
 """Objectives that follow from one gain for each chain, behind any beamformers."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from ..._model.budget import Costs
+from ..._model.budget import Budget, Costs
 from ..._types import Floats, Ints
+from ..blocks import by_blocks, by_setting
 from ..members import member_blocks
 from ..schedule import Placement, over_rows, worth_sharing
 from ..solution import Job, Solution
@@ -11,17 +14,47 @@ from .enumeration import plan_enumeration
 from .table_search import make_knapsack, padded, row_seconds, solve_tables
 
 
+def _least_of_the_live(gains: Floats, axis: int) -> Floats:
+    """A chain whose gain is always 0 is dead or unserved, and does not hold the others back."""
+    least = gains.min(axis=axis, where=gains.any(axis=-1, keepdims=True), initial=np.inf)
+    return np.where(least < np.inf, least, 0.0)
+
+
+def setting_gains(job: Job) -> Floats:
+    """The gains of each setting, as `by_setting` gives them."""
+    problem, objective, budget = job[:3]
+    if budget.groups is None and not problem.same_bits:
+        return objective.gains(problem, budget)
+    ample = replace(budget, groups=None, costs=replace(budget.costs, room=problem.chains * budget.costs.units[-1]))
+    return by_setting(
+        objective.gains(problem, ample), problem, budget, np.sum if objective.additive else _least_of_the_live
+    )
+
+
+def _within(gains: Floats, budget: Budget) -> Floats:
+    """The gains of a block's own options. If it cannot keep on all that must be, those that would do worst go off."""
+    gains = gains[..., : len(budget.bits)]
+    if budget.most_on < budget.costs.chains and (needed := np.isinf(gains[..., 0])).any():
+        worst_last = np.argsort(np.where(needed, -gains[..., min(1, gains.shape[2] - 1)], np.inf), kind="stable")
+        gains = gains.copy()
+        np.put_along_axis(gains, worst_last[:, budget.most_on :, None], 0.0, axis=1)
+    return gains
+
+
 def solve(job: Job) -> Solution:
     """The optimum, from the knapsack solvers."""
-    problem, objective, budget, limits, _ = job
-    gains, bits = objective.gains(problem, budget), np.empty((len(problem), problem.chains), np.int64)
-    knapsack = make_knapsack(budget.costs, budget.bits, objective.additive)
 
-    def task(start: int, end: int, placement: Placement) -> None:
-        solve_tables(gains[start:end], knapsack, bits[start:end], placement.stop)
+    def solve_block(gains: Floats, budget: Budget) -> Ints:
+        gains, bits = _within(gains, budget), np.empty(gains.shape[:2], np.int64)
+        knapsack = make_knapsack(budget.costs, budget.bits, job.objective.additive)
 
-    over_rows(task, len(bits), problem.chains, limits, row_seconds(budget.costs), False)
-    return Solution.without_bound(bits, "separable")
+        def task(start: int, end: int, placement: Placement) -> None:
+            solve_tables(gains[start:end], knapsack, bits[start:end], placement.stop)
+
+        over_rows(task, len(bits), budget.costs.chains, job.limits, row_seconds(budget.costs), False)
+        return bits
+
+    return Solution.without_bound(by_blocks(solve_block, setting_gains(job), job.problem, job.budget), "separable")
 
 
 def _best_bottleneck(tables: Floats, costs: Costs, stop: Ints) -> Ints:
@@ -43,17 +76,26 @@ def _best_bottleneck(tables: Floats, costs: Costs, stop: Ints) -> Ints:
 
 
 def enumerate_members(job: Job) -> Solution:
-    """The optimum, by scoring every member of B_set from the gains."""
-    problem, objective, budget, limits, _ = job
-    search, gains = plan_enumeration(budget.costs), objective.gains(problem, budget)
-    options = np.empty((len(problem), problem.chains), np.int64)
+    """The optimum, by scoring every member of each block's B_set from the gains."""
+    additive, searches = (
+        job.objective.additive,
+        {part: plan_enumeration(part.costs) for part in job.budget.blocks.parts},
+    )
 
-    def task(start: int, end: int, placement: Placement) -> None:
-        tables = padded(gains[start:end])
-        options[start:end] = (
-            search(tables, placement) if objective.additive else _best_bottleneck(tables, budget.costs, placement.stop)
-        )
+    def solve_block(gains: Floats, budget: Budget) -> Ints:
+        gains, options, search = _within(gains, budget), np.empty(gains.shape[:2], np.int64), searches[budget]
 
-    seconds = search.seconds * (1 if objective.additive else 100)
-    over_rows(task, len(options), problem.chains, limits, seconds, objective.additive and worth_sharing(seconds))
-    return Solution.without_bound(np.array(budget.bits, np.int64)[options], "enumeration", work=search.members)
+        def task(start: int, end: int, placement: Placement) -> None:
+            tables = padded(gains[start:end])
+            options[start:end] = (
+                search(tables, placement) if additive else _best_bottleneck(tables, budget.costs, placement.stop)
+            )
+
+        seconds = search.seconds * (1 if additive else 100)
+        over_rows(task, len(options), budget.costs.chains, job.limits, seconds, additive and worth_sharing(seconds))
+        return np.array(budget.bits, np.int64)[options]
+
+    bits = by_blocks(solve_block, setting_gains(job), job.problem, job.budget)
+    return Solution.without_bound(
+        bits, "enumeration", work=sum(searches[part].members for part in job.budget.blocks.parts)
+    )

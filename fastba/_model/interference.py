@@ -1,0 +1,114 @@
+"""What the chains hear besides the streams and thermal noise: interferers G, and extra noise of covariance C."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import _checks
+from .._batches import rows
+from .._blas import blas_threads_for
+from .._kernels.runtime.arithmetic import EPS
+from .._limits import MAX_GAIN
+from .._types import Array, Bools, Complexes, Floats
+from .beamformers import Beamformer, Unitary, combine
+from .linear import hermitian, squared_rows
+from .precision import input_eps
+
+_CANCELLATION = 1e-9  # of a block's largest entry; an error covariance is a difference, and so has lost some digits
+
+
+class Interference(NamedTuple):
+    """WᴴG, and WᴴCW as diag(floor) + B·Bᴴ with a block-diagonal B. Every array starts with an axis of rows."""
+
+    interferers: Complexes  # (K or 1, chains, Ni)
+    floor: Floats  # (chains,)
+    blocks: Complexes  # of B, (blocks, chains in a block, columns)
+    load: Floats  # the band's mean of the power that all this adds to each chain, (chains,)
+    is_shared: Bools  # whether any of it reaches more than one chain
+
+    def pick(self, index: Array | slice) -> "Interference":
+        return Interference._make([array[index] for array in self])
+
+    def mixing(self) -> Complexes:
+        """B as one matrix, (chains, columns)."""
+        count, blocks, size, columns = self.blocks.shape
+        whole = np.zeros((count, blocks, size, blocks, columns), np.complex128)
+        whole[:, range(blocks), :, range(blocks)] = self.blocks.swapaxes(0, 1)
+        return whole.reshape(count, blocks * size, blocks * columns)
+
+    def covariance(self) -> Complexes:
+        """Wᴴ(C + G·Gᴴ)W, (K or 1, chains, chains)."""
+        mixing = self.mixing()
+        flat = mixing @ hermitian(mixing) + self.floor[..., None] * np.eye(self.floor.shape[1])
+        return flat[:, None] + self.interferers @ hermitian(self.interferers)
+
+
+def _diagonal_blocks(matrices: Array) -> Array:
+    """The smallest equal blocks along the diagonal that hold every entry, as (..., blocks, size, size)."""
+    side = matrices.shape[-1]
+    used = matrices.reshape(-1, side, side).any(axis=0)
+    used |= used.T | np.eye(side, dtype=bool)
+    reach = np.maximum.accumulate(side - used[:, ::-1].argmax(axis=1))
+    is_edge = reach == np.arange(1, side + 1)
+    size = next(size for size in range(1, side + 1) if side % size == 0 and is_edge[size - 1 :: size].all())
+    tiled = matrices.reshape(*matrices.shape[:-2], side // size, size, side // size, size)
+    return np.moveaxis(tiled.diagonal(0, -4, -2), -1, -3)
+
+
+def check_covariance(covariance: Array) -> None:
+    """Refuse square, finite matrices that are not Hermitian and positive semidefinite to their own precision."""
+    name, side, whole = "extra_noise", covariance.shape[-1], covariance.astype(np.complex128)
+    _checks.refuse(name, f"at most {MAX_GAIN**2:g} in size", covariance, np.abs(whole) > MAX_GAIN**2)
+    blocks = _diagonal_blocks(whole)
+    sizes = np.abs(blocks).max(axis=(-2, -1))
+    rounding = 8 * input_eps(covariance) * blocks.shape[-1] * sizes.max(axis=-1, keepdims=True)
+    tolerance = np.maximum(_CANCELLATION * sizes, rounding)
+    by_row = tolerance.repeat(side // sizes.shape[-1], axis=-1)[..., None]
+    _checks.refuse(
+        name, "Hermitian, equal to its conjugate transpose", covariance, np.abs(whole - hermitian(whole)) > by_row
+    )
+    with blas_threads_for(blocks.shape[-1], blocks.size):
+        least = np.linalg.eigvalsh(blocks)[..., 0]
+    if (negative := least < -tolerance).any():
+        *place, _ = np.argwhere(negative)[0].tolist()
+        raise ValueError(
+            f"{name} must be positive semidefinite, got an eigenvalue of {least[negative][0]:.3g}"
+            + f" in {name}{place}" * bool(place)
+        )
+
+
+def _split(covariance: Complexes) -> tuple[Floats, Complexes]:
+    """The `floor` and the `blocks` of some covariances. A block's least eigenvalue is each chain's own noise."""
+    blocks = _diagonal_blocks(covariance)
+    size = blocks.shape[-1]
+    values, vectors = (array[..., ::-1] for array in np.linalg.eigh((blocks + hermitian(blocks)) / 2))
+    rounding = 4 * math.sqrt(size) * EPS * np.abs(values[..., :1])
+    floor = np.where(values[..., -1:] > rounding, values[..., -1:], 0.0)
+    shared = np.where(values - floor > rounding, values - floor, 0.0)
+    columns = np.count_nonzero(shared, axis=-1).max(initial=0)
+    return floor[..., 0].repeat(size, axis=-1), vectors[..., :columns] * np.sqrt(shared[..., None, :columns])
+
+
+def _split_of_nothing(chains: int) -> tuple[Floats, Complexes]:
+    return np.zeros(chains), np.zeros((1, chains, 0), np.complex128)
+
+
+def analyse_interference(
+    interferers: Complexes | None, covariance: Complexes | None, combiner: Beamformer, batch: tuple[int, ...]
+) -> Interference:
+    """For the flattened batch. `interferers` have a subcarrier axis. What all rows have in common is stored once."""
+    chains = combiner.shape[-1]
+    heard = np.zeros((1, chains, 0), np.complex128) if interferers is None else combine(combiner, interferers)
+    if covariance is None:
+        floor, blocks = _split_of_nothing(chains)
+    elif isinstance(combiner, Unitary) and not combiner.is_dft:
+        floor, blocks = _split(covariance)
+    else:
+        floor, blocks = _split(
+            combine(combiner, hermitian(combine(combiner, covariance[..., None, :, :])))[..., 0, :, :]
+        )
+    load = squared_rows(heard).mean(axis=-2) + floor + squared_rows(blocks).reshape(floor.shape)
+    is_shared = np.asarray(heard.any(axis=(-3, -2, -1)) | blocks.any(axis=(-3, -2, -1)))
+    parts = (heard, 3), (floor, 1), (blocks, 3), (load, 1), (is_shared, 0)
+    return Interference._make(rows(array, core_axes, batch, 0, math.prod(batch)) for array, core_axes in parts)
