@@ -18,6 +18,7 @@ from ..coupled.relaxation import (
     HIGHEST,
     KEPT,
     LOWEST,
+    POINT,
     PREPARED,
     TARGET,
     Node,
@@ -26,9 +27,9 @@ from ..coupled.relaxation import (
 )
 from ..coupled.scoring import GRADIENT, Design
 from ..coupled.tree import Tree, open_node
-from ..runtime.jit import as_bool, inline, unsigned
+from ..runtime.jit import as_bool, helper, inline, unsigned
 from ..runtime.replacing import replaces
-from ..runtime.simd import LANES, fma, load, splat, total
+from ..runtime.simd import LANES, fma, load, splat, store, total, where
 from ..separable.knapsack import SOLVED, Workspace, solve_table
 
 
@@ -49,6 +50,8 @@ class BlockSearch(NamedTuple):
     rooms: Ints
     spare: Floats  # what each block's cheapest options leave of its room, as of the last `prepare`
     prices: Floats
+    secants: Floats  # the pool's
+    flat: Floats  # slopes with a gradient of 0
 
 
 @inline
@@ -97,9 +100,23 @@ def _prepare(node: Node, search: BlockSearch) -> tuple[int, bool]:
     return 0, anywhere
 
 
+@helper
+def _set_offsets(search: BlockSearch, node: Node, slopes: Floats) -> None:
+    """Give each allowed option what it gains along its secant, less what it gains along the gradient of `slopes`."""
+    options = len(search.units)
+    for k in range(0, node.rows.shape[1], LANES):
+        for option in range(options):
+            secant = -load(slopes, GRADIENT, k)
+            for part in range(node.emphasis.shape[1]):
+                secant = fma(load(search.secants, part * options + option, k), node.emphasis[KEPT, part], secant)
+            gain = secant * (load(search.precision, option, k) - load(node.rows, POINT, k))
+            store(node.offsets, option, k, where(load(node.offsets, option, k) > -np.inf, gain, -np.inf))
+
+
 @replaces(find_price, BlockSearch)
 def _find_prices(node: Node, search: BlockSearch, slopes: Floats, _budget: float, _price: float) -> float:
     """Each block starts from its last price. The one that it returns means nothing."""
+    _set_offsets(search, node, slopes)
     for block in range(len(search.rooms)):
         (own, columns), own_slopes = _block(search, node, block), slopes[:, _settings_of(search, block)]
         rise, cost, rows, price = splat(0.0), splat(0.0), columns.rows, search.prices[block]
@@ -113,12 +130,17 @@ def _find_prices(node: Node, search: BlockSearch, slopes: Floats, _budget: float
 
 @replaces(tangent, BlockSearch)
 def _tangent(search: BlockSearch, node: Node, slopes: Floats, _price: float) -> tuple[float, float]:
+    """The offsets hold all of each gain. Adding the gradient's share back to them would cancel digits."""
     worth, size = 0.0, 0.0
+    _set_offsets(search, node, search.flat)
     for block in range(len(search.rooms)):
         own, columns = _block(search, node, block)
-        own_worth, own_size = tangent(own, columns, slopes[:, _settings_of(search, block)], search.prices[block])
+        own_worth, own_size = tangent(own, columns, search.flat[:, _settings_of(search, block)], search.prices[block])
         worth, size = worth + own_worth, size + own_size
-    return worth, size
+    at_point = splat(0.0)
+    for k in range(0, slopes.shape[1], LANES):
+        at_point = fma(load(slopes, GRADIENT, k), load(node.rows, POINT, k), at_point)
+    return worth, size + 2.0 * total(at_point)
 
 
 @replaces(strike, BlockSearch)

@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 from ..._types import Floats, Ints
 from ..coupled.engine import HIGHEST_SCORE, SCORE, WORK_DONE, Schedule, make_node, make_tree, search_row
-from ..coupled.incumbent import BEST, INCUMBENT, WORK, copy
+from ..coupled.incumbent import BEST, INCUMBENT, WORK, Search, copy
 from ..coupled.layout import Options, Rows, fill_design, make_design, make_search
 from ..coupled.scoring import Design
 from ..runtime.jit import allocating, as_bool, as_int, helper, kernel
 from ..runtime.simd import scratch, stopped, zeros
 from .budgets import BlockSearch
-from .scoring import SUMS, Pool, draw_design
+from .scoring import NO_SETTING, SUMS, Pool, draw_design
 
 
 class Pools(NamedTuple):
@@ -34,37 +34,40 @@ def _stack(one: Floats, draws: int) -> Floats:
 
 
 @helper
-def _fill_pool(rows: Rows, first_row: int, pool: Pool) -> None:
+def _fill_pool(rows: Rows, first_row: int, precision: Floats, pool: Pool) -> None:
     """It must be a helper: `draw_design` counts no references to the arrays that it returns."""
     for draw in range(len(pool.shares)):
         fill_design(rows, first_row + draw, draw_design(pool, draw, as_bool(False)))
+    for chain in range(len(pool.settings)):
+        for option in range(0 if pool.settings[chain] == NO_SETTING else len(precision)):
+            pool.options[option, chain] = precision[option, pool.settings[chain]]
 
 
 @allocating
-def make_pool(rows: Rows, pools: Pools, index: int) -> Pool:
-    draws, block_noise = pools.shares.shape[1], pools.block_noise[index]
-    one = make_design(rows, index * draws)
+def make_pool(rows: Rows, pools: Pools, index: int, one: Design, precision: Floats) -> Pool:
+    """`one` is the design of its first draw, and `precision` that of each option of each setting."""
+    draws, block_noise, (options, settings) = pools.shares.shape[1], pools.block_noise[index], precision.shape
     every = Design(
         one.criterion, one.stride, _stack(one.mixing, draws), _stack(one.signal, draws), _stack(one.priors, draws),
         _stack(one.importance, draws), one.work, one.notes, one.sums, one.slopes, one.parts,
     )  # fmt: skip
-    chains, parts = one.slopes.shape[1], scratch(as_int(1), len(one.parts))[0]
+    (slopes, chains), parts = one.slopes.shape, len(one.parts)
     pool = Pool(
-        one.criterion, one.mixing, zeros(len(one.slopes), pools.own_noise.shape[1]), parts,
+        one.criterion, one.mixing, zeros(slopes, settings), scratch(as_int(1), parts)[0],
         one, every, pools.shares[index], pools.further[index], pools.settings,
-        block_noise, zeros(len(block_noise) // draws, chains), pools.block_width, zeros(SUMS + len(one.slopes), chains),
+        block_noise, zeros(len(block_noise) // draws, chains), pools.block_width,
+        zeros(SUMS + slopes + parts * options, chains), zeros(options, chains), zeros(parts * options, settings),
     )  # fmt: skip
-    _fill_pool(rows, index * draws, pool)
+    _fill_pool(rows, index * draws, precision, pool)
     return pool
 
 
 @allocating
-def _make_search(options: Options, pools: Pools, index: int, streams: int, stop: Ints) -> BlockSearch:
-    usual = make_search(pools.own_noise[index], options, (streams + pools.tied - 1) // pools.tied, stop)
-    by_block = zeros(as_int(2), pools.own_noise.shape[1])
+def _with_blocks(usual: Search, pools: Pools, secants: Floats) -> BlockSearch:
+    floats = zeros(as_int(3), secants.shape[1])
     return BlockSearch(
         usual.precision, usual.units, usual.least_on, usual.choices, usual.ledger, usual.point, usual.table,
-        usual.knapsack, stop, pools.edges, pools.block_units, pools.rooms, by_block[0], by_block[1],
+        usual.knapsack, usual.stop, pools.edges, pools.block_units, pools.rooms, floats[0], floats[1], secants, floats[2:],
     )  # fmt: skip
 
 
@@ -76,8 +79,11 @@ def search_pools(
     """Like `search_rows`, for a span of pools and with an option for each setting."""
     count, settings = len(options.units), choices.shape[1]
     for index in range(span[0], span[1]):
-        pool = make_pool(rows, pools, index)
-        search = _make_search(options, pools, index, len(pool.one.importance) // len(pool.one.priors), stop)
+        one = make_design(rows, index * pools.shares.shape[1])
+        least_on = (len(one.importance) // len(one.priors) + pools.tied - 1) // pools.tied
+        usual = make_search(pools.own_noise[index], options, least_on, stop)
+        pool = make_pool(rows, pools, index, one, usual.precision)
+        search = _with_blocks(usual, pools, pool.secants)
         node = make_node(count, settings, len(pool.parts))
         tree = make_tree(count, settings, len(pool.parts), schedule.work[len(pool.mixing) // 2], schedule.most_open)
         results[index, HIGHEST_SCORE] = search_row(pool, search, node, tree, None, schedule, index)  # type: ignore[arg-type]

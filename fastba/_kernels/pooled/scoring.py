@@ -1,8 +1,11 @@
 """The score of a *pool*: draws that share their bits, whose chains may be tied in groups.
 
-One setting then governs several chains, in several draws. Its precision p is that of the one with least own noise.
-Each of the others has some *further* noise d, and so the precision w = p/(1 + d·p). That is concave and rising in p, so
-the score stays concave, and its gradient follows by the chain rule with w′ = 1/(1 + d·p)².
+One setting then governs several chains, in several draws. Its precision p is that of a typical one. Each chain has some
+*further* noise d, which may be negative, and so the precision w = p/(1 + d·p).
+
+The score is concave in the chains' own w, so its tangent in those bounds it. Along that tangent, taking a setting from p
+to an option's precision P gains (P − p)·Σ gradient·(w(P) − w(p))/(P − p), where the sum is the option's *secant*. That
+is much tighter than a tangent in p, which would credit a weak draw with the precision that only a strong one can use.
 
 Rates are averaged over the draws. So are errors, before they are turned into a score.
 """
@@ -29,8 +32,9 @@ from ..runtime.replacing import replaces
 from ..runtime.simd import LANES, fma, load, splat, store
 from .block_noise import remove_noise
 
-# Rows of `Pool.by_chain`. Sums in the order of `Design.slopes` follow them.
+# Rows of `Pool.by_chain`. Sums for the rows of `Pool.slopes` follow them, and then for its `secants`.
 _SETTING, _PRECISION, _BLOCK_LEVERAGE, SUMS = range(4)
+MOST_CANCELLATION = 1e3  # a setting's precision is chosen so that no w/p is above this
 NO_SETTING = -1  # of a chain whose precision is always 1
 
 
@@ -50,6 +54,8 @@ class Pool(NamedTuple):
     block_scratch: Floats  # for one draw's
     block_width: int
     by_chain: Floats
+    options: Floats  # [option, chain]: the precision of the chain's setting
+    secants: Floats  # [part·options + option, setting]
 
 
 @inline
@@ -85,37 +91,47 @@ def _measure_draw(pool: Pool, draw: int, with_gradient: bool) -> Measurement:
 
 @helper
 def _add_slopes(pool: Pool, draw: int, weight: float) -> None:
-    """Leverages are summed under the gradient's weights. Further noise acts on a setting as shared noise does."""
-    rows, slopes = pool.by_chain, pool.one.slopes
+    """The gradient follows by the chain rule, with w′ = 1/(1 + d·p)². Leverages are averaged under its weights."""
+    rows, slopes, options, parts = pool.by_chain, pool.one.slopes, len(pool.options), len(pool.parts)
+    first_part, first_secant = GRADIENT if len(slopes) == PART_GRADIENTS else PART_GRADIENTS, SUMS + len(slopes)
     for k in range(0, rows.shape[1], LANES):
-        further = load(pool.further, draw, k)
+        further, gradient = load(pool.further, draw, k), splat(0.0)
         root = 1.0 / fma(further, load(rows, _SETTING, k), 1.0)
-        slope = root * root
-        gradient = load(slopes, GRADIENT, k) * slope * weight if len(slopes) == PART_GRADIENTS else splat(0.0)
-        for row in range(PART_GRADIENTS, len(slopes)):
-            of_part = load(slopes, row, k) * slope * weight
+        for row in range(first_part, first_part + parts):
+            of_part = load(slopes, row, k) * (root * root * weight)
             store(rows, SUMS + row, k, load(rows, SUMS + row, k) + of_part)
             gradient += of_part
-        store(rows, SUMS + GRADIENT, k, load(rows, SUMS + GRADIENT, k) + gradient)
         for row in range(LEVERAGE, PART_GRADIENTS):
-            leverage = fma(load(slopes, row, k) + load(rows, _BLOCK_LEVERAGE, k), slope, further * root)
+            leverage = (load(slopes, row, k) + load(rows, _BLOCK_LEVERAGE, k)) * (root * root)
             store(rows, SUMS + row, k, fma(gradient, leverage, load(rows, SUMS + row, k)))
+        for option in range(options):
+            secant = root * weight / fma(further, load(pool.options, option, k), 1.0)
+            for part in range(parts):
+                row = first_secant + part * options + option
+                store(rows, row, k, fma(load(slopes, first_part + part, k), secant, load(rows, row, k)))
+
+
+@helper
+def _sum_by_setting(by_chain: Floats, settings: Ints, scale: float, by_setting: Floats) -> None:
+    for row in range(len(by_setting)):
+        for k in range(0, by_setting.shape[1], LANES):
+            store(by_setting, row, k, 0.0)
+    for chain in range(unsigned(len(settings))):
+        for row in range(unsigned(0 if settings[chain] == NO_SETTING else len(by_setting))):
+            by_setting[row, unsigned(settings[chain])] += by_chain[row, chain] * scale
 
 
 @helper
 def _collect(pool: Pool, scale: float) -> None:
-    """Turn sums by chain into slopes by setting."""
-    slopes, settings = pool.slopes, pool.settings
-    for row in range(unsigned(len(slopes))):
-        for k in range(0, slopes.shape[1], LANES):
-            store(slopes, row, k, 0.0)
-        for chain in range(unsigned(len(settings))):
-            if settings[chain] != NO_SETTING:
-                slopes[row, unsigned(settings[chain])] += pool.by_chain[unsigned(SUMS) + row, chain] * scale
+    slopes = pool.slopes
+    _sum_by_setting(pool.by_chain[SUMS:], pool.settings, scale, slopes)
+    _sum_by_setting(pool.by_chain[SUMS + len(slopes) :], pool.settings, scale, pool.secants)
     for k in range(0, slopes.shape[1], LANES):
-        inverse = 1.0 / (load(slopes, GRADIENT, k) + 1e-300)
-        store(slopes, LEVERAGE, k, load(slopes, LEVERAGE, k) * inverse)
-        store(slopes, NOISE_LEVERAGE, k, load(slopes, NOISE_LEVERAGE, k) * inverse)
+        gradient = load(slopes, GRADIENT, k) + 1e-300
+        for row in range(PART_GRADIENTS, len(slopes)):
+            gradient += load(slopes, row, k)
+        store(slopes, LEVERAGE, k, load(slopes, LEVERAGE, k) / gradient)
+        store(slopes, NOISE_LEVERAGE, k, load(slopes, NOISE_LEVERAGE, k) / gradient)
 
 
 @replaces(measure, Pool)
@@ -124,7 +140,7 @@ def _measure(pool: Pool, precision: Floats, with_gradient: bool) -> Measurement:
     for chain in range(unsigned(len(pool.settings))):
         setting = pool.settings[chain]
         rows[_SETTING, chain] = 1.0 if setting == NO_SETTING else precision[unsigned(setting)]
-    for row in range(SUMS, len(rows)):
+    for row in range(SUMS, len(rows) if with_gradient else 0):
         for k in range(0, rows.shape[1], LANES):
             store(rows, row, k, 0.0)
     for part in range(len(parts)):
@@ -149,4 +165,4 @@ def _measure(pool: Pool, precision: Floats, with_gradient: bool) -> Measurement:
         score = parts[part] if parts[part] < score else score
     if with_gradient:
         _collect(pool, 1.0 / (loss * loss))
-    return Measurement(score, rounding + EPS * len(pool.shares), rank_lost)
+    return Measurement(score, rounding + EPS * (MOST_CANCELLATION + len(pool.shares)), rank_lost)
