@@ -4,8 +4,10 @@ from ._allocation.allocator import Allocator
 from ._allocation.api import allocate, evaluate, stream_rates
 from ._allocation.feasible import count_feasible, feasible_set
 from ._allocation.frontier import Frontier, frontier
+from ._allocation.least_power import least_power
 from ._allocation.result import Allocation
 from ._allocation.solve import solve
+from ._channels.cell_free import cell_free_channel
 from ._channels.load import load_channel
 from ._channels.nyusim import nyusim_channel
 from ._kernels.separable.embedded import allocate_jit
@@ -34,6 +36,7 @@ __all__ = [
     "__version__",
     "allocate",
     "allocate_jit",
+    "cell_free_channel",
     "compile_kernels",
     "complexity",
     "count_feasible",
@@ -41,6 +44,7 @@ __all__ = [
     "evaluate",
     "feasible_set",
     "frontier",
+    "least_power",
     "lloyd_max",
     "load_channel",
     "normalize",

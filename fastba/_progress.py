@@ -1,27 +1,42 @@
-"""Going through a long batch with a progress bar."""
+"""Progress bars, which appear only once work has taken a while and is not yet done."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
+from typing import TypeVar
 
 from ._cores import cores
 
-_QUIET_SECONDS = 1.5  # a batch that ends sooner shows nothing
+Item = TypeVar("Item")
+_QUIET_SECONDS = 1.5
 _STEP_SECONDS = 0.5
+
+
+def with_progress(
+    items: Iterable[Item], total: int, unit: str, size: Callable[[Item], int] = lambda _: 1
+) -> Iterator[Item]:
+    """An item counts as done, for `size` units, once the caller asks for the next."""
+    began, done, bar = time.perf_counter(), 0, None
+    with ExitStack() as closing:
+        for item in items:
+            yield item
+            done += size(item)
+            if bar is not None:
+                bar.update(size(item))
+            elif done < total and time.perf_counter() - began > _QUIET_SECONDS:
+                from tqdm import tqdm
+
+                bar = closing.enter_context(tqdm(total=total, initial=done, unit=unit, desc="fastba"))
+
+
+def _growing_spans(rows: int, most: int) -> Iterator[tuple[int, int]]:
+    start, step = 0, min(2 * cores(), most)
+    while start < rows:
+        stop, before = min(start + step, rows), time.perf_counter()
+        yield start, stop
+        start, step = stop, min(2 * step, most) if time.perf_counter() - before < _STEP_SECONDS else step
 
 
 def spans_with_progress(rows: int, most: int, unit: str) -> Iterator[tuple[int, int]]:
     """Spans of at most `most` rows, which grow until the caller takes about half a second over each."""
-    began, start, step, bar = time.perf_counter(), 0, min(2 * cores(), most), None
-    with ExitStack() as closing:
-        while start < rows:
-            stop, before = min(start + step, rows), time.perf_counter()
-            yield start, stop
-            now = time.perf_counter()
-            if bar is None and now - began > _QUIET_SECONDS and stop < rows:
-                from tqdm import tqdm
-
-                bar = closing.enter_context(tqdm(total=rows, initial=start, unit=unit, desc="fastba"))
-            if bar is not None:
-                bar.update(stop - start)
-            start, step = stop, min(2 * step, most) if now - before < _STEP_SECONDS else step
+    return with_progress(_growing_spans(rows, most), rows, unit, lambda span: span[1] - span[0])

@@ -1,106 +1,24 @@
-"""`allocate`, `evaluate` and `stream_rates`: check the input, go through the batch in blocks, pack the result."""
+"""`allocate`, `evaluate` and `stream_rates`: the arguments that users give, and their checks."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks
-from .._batches import rows_per_block, spans
-from .._limits import MAX_POOLED
 from .._model.adc import Adc, resolve_adc
-from .._model.budget import Budget
-from .._model.given import GivenBits, check_given
+from .._model.given import check_given
 from .._model.groups import Hardware
 from .._model.information import information
 from .._model.link import Link, as_receiver
-from .._model.problem import Problem
-from .._model.receiver import Receiver
-from .._objectives import Objective, find_objective
-from .._progress import spans_with_progress
-from .._solvers.methods import METHODS, find_solver
-from .._solvers.solution import Job, Limits, Solution
+from .._objectives import find_objective
+from .._solvers.methods import METHODS
 from .._types import Floats
-from .packing import Packer
+from .batches import assess, check_shared_weights, checked_limits, find_bits
 from .result import Allocation
 from .single import allocate_single
 from .single_uplink import allocate_uplink
-
-_DEFAULT_LIMITS = Limits()
-
-
-def checked_limits(max_gap: float, effort: float, workers: int | None) -> Limits:
-    if type(max_gap) is type(effort) is float and max_gap == 0 and effort == 1 and workers is None:
-        return _DEFAULT_LIMITS
-    unlimited = isinstance(effort, float | np.floating) and effort == math.inf
-    return Limits(
-        _checks.real("max_gap", max_gap, least=0),
-        math.inf if unlimited else _checks.real("effort", effort, above=0),
-        _checks.workers(workers),
-    )
-
-
-def batch_of(receiver: Receiver, snr_db: Floats, weights: Floats | None, name: str = "weights") -> tuple[int, ...]:
-    shapes = {} if weights is None else {name: weights.shape[:-1]}
-    return _checks.common_shape(channel=receiver.batch_shape, snr_db=snr_db.shape, **shapes)
-
-
-def pool_of(
-    receiver: Receiver, snr_db: Floats, objective: Objective, weights: Floats | None, workers: int | None,
-    name: str = "weights",
-) -> Problem:  # fmt: skip
-    """The whole batch as draws that share their bits. `name` is what the user calls the weights."""
-    batch = batch_of(receiver, snr_db, weights, name)
-    if (count := math.prod(batch)) == 0:
-        raise ValueError(f"same_bits needs at least one channel, got a batch of shape {batch}")
-    if count * receiver.entries_per_row() > MAX_POOLED:
-        raise ValueError(
-            f"same_bits takes at most {MAX_POOLED // receiver.entries_per_row():,} draws of this link, got {count:,}; "
-            "choose the bits on a sample, and evaluate them on all"
-        )
-    if weights is not None and not objective.additive and np.ptp(weights.reshape(-1, receiver.streams), axis=0).any():
-        raise ValueError(
-            f"{name} must be the same in every draw with same_bits, which compares them with each stream's mean rate; "
-            f"got differing rows in shape {weights.shape}"
-        )
-    return receiver.problem(snr_db, batch, (0, count), workers, weights=weights, same_bits=count > 1)
-
-
-def spans_of(receiver: Receiver, count: int, objective: Objective, progress: bool) -> Iterator[tuple[int, int]]:
-    entries = receiver.entries_per_row()
-    entries *= receiver.chains if receiver.is_ideal and objective.shortcuts.formula is None else 1
-    return spans_with_progress(count, rows_per_block(entries), "channel") if progress else spans(count, entries)
-
-
-def find_bits(
-    receiver: Receiver, snr_db: Floats, objective: Objective, budget: Budget, method: str, limits: Limits,
-    *, weights: Floats | None = None, same_bits: bool = False, progress: bool = False, known: Solution | None = None,
-) -> Allocation:  # fmt: skip
-    """`allocate`, for input that has been checked. `known` is what a search has found for a single row."""
-    batch = batch_of(receiver, snr_db, weights)
-    if not receiver.is_ideal:
-        receiver.signals(limits.workers)
-    solver = find_solver(method, receiver, objective, budget, same_bits)
-    packer = Packer(() if same_bits else batch, receiver.chains, np.int64, objective, budget.adc)
-    with receiver.blas_threads(batch):
-        for span in [(0, 1)] if same_bits else spans_of(receiver, math.prod(batch), objective, progress):
-            if same_bits:
-                problem = pool_of(receiver, snr_db, objective, weights, limits.workers)
-            else:
-                problem = receiver.problem(snr_db, batch, span, limits.workers, weights=weights)
-            packer.add(span, problem, solver(Job(problem, objective, budget, limits, known)))
-    return packer.result()
-
-
-def assess(given: GivenBits, objective: Objective) -> Allocation:
-    """`evaluate`, for input that has been checked."""
-    packer = Packer(given.batch, given.receiver.chains, given.bits.dtype, objective, given.adc)
-    with given.receiver.blas_threads(given.batch, given.correlated):
-        for span in given.spans():
-            problem = given.problem(span)
-            packer.add(span, problem, Solution.without_bound(given.rows(span), "given", proven=False), given.correlated)
-    return packer.result()
 
 
 def allocate(
@@ -191,10 +109,21 @@ def allocate(
     found = allocate_uplink(receiver, snr, goal, budget, limits) if is_plain and budget.groups is None else None
     if isinstance(found, Allocation):
         return found
+    checked = _checks.weights(weights, receiver.streams)
+    if _checks.flag("same_bits", same_bits):
+        check_shared_weights("weights", checked, goal)
     return find_bits(
-        receiver, snr, goal, budget, method, limits, weights=_checks.weights(weights, receiver.streams),
-        same_bits=_checks.flag("same_bits", same_bits), progress=progress, known=found,
-    )  # fmt: skip
+        receiver,
+        snr,
+        goal,
+        budget,
+        method,
+        limits,
+        weights=checked,
+        same_bits=bool(same_bits),
+        progress=progress,
+        known=found,
+    )
 
 
 def evaluate(

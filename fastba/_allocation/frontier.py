@@ -1,5 +1,6 @@
 """The best objective at every power budget, and the design questions that follow from it."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -10,14 +11,17 @@ from .. import _checks
 from .._batches import spans
 from .._limits import MAX_FRONTIER_CHAINS
 from .._model.adc import Adc, lookup, resolve_adc
-from .._model.budget import make_budget
+from .._model.groups import ample_budget
 from .._model.information import Noise, information
 from .._model.link import Link, as_receiver
+from .._model.problem import Problem
+from .._model.receiver import Receiver
 from .._objectives import OBJECTIVES, find_objective
 from .._solvers import pareto
-from .._solvers.solution import Solution
+from .._solvers.separable.gains import setting_gains
+from .._solvers.solution import Job, Solution
 from .._types import Array, Floats, Ints
-from .api import checked_limits
+from .batches import batch_of, check_shared_weights, checked_limits, pool_of
 from .packing import Packer
 from .result import UNSET, Allocation, fill_unset
 
@@ -89,7 +93,7 @@ class Frontier:
     def bits_per_joule(self, other_watts: float, bandwidth_hz: float) -> Floats:
         """bandwidth · rate / (ADC power + the rest of the receiver's power), at each point.
 
-        The rate is the sum rate on a frontier of that objective, and the capacity on any other.
+        The rate is the sum rate, with its weights, on a frontier of that objective, and the capacity on any other.
         """
         total = self.power_watts + _checks.real("other_watts", other_watts, least=0)
         rate = (self.value if self.objective == "sum_rate" else self.capacity) * _checks.real(
@@ -116,6 +120,18 @@ def _undominated(power: Floats, merit: Floats) -> Ints:
     return kept[np.r_[power[1:] > power[:-1] * (1 + _ROUNDING), True]]
 
 
+def _blocks_of_points(
+    receiver: Receiver, snr_db: Floats, problem: Problem, found: Solution
+) -> Iterator[tuple[tuple[int, int], Problem, Solution]]:
+    """Spans of the points, each with a row for every point, or with one point and a row for every draw."""
+    count, single = len(found.bits), receiver.part(0, 1) if receiver.batch_shape else receiver
+    if problem.same_bits:
+        yield from (((k, k + 1), problem, found.pick(np.full(len(problem), k))) for k in range(count))
+        return
+    for span in spans(count, receiver.entries_per_row()):
+        yield span, single.problem(snr_db, (count,), span, weights=problem.weights), found.pick(slice(*span))
+
+
 def frontier(
     link_or_channel: Link | ArrayLike,
     *,
@@ -126,8 +142,11 @@ def frontier(
     max_gap: float = 0.0,
     effort: float = 1.0,
     workers: int | None = None,
+    weights: ArrayLike | None = None,
+    bit_groups: int | None = None,
+    same_bits: bool = False,
 ) -> Frontier:
-    """The trade-off between an objective and ADC power, for one channel at one SNR.
+    """The trade-off between an objective and ADC power, at one SNR, for one channel or with `same_bits` for a batch.
 
     It is exact where the objective separates. Where it couples the chains, each budget has a search of its own
     and each point a gap; the searches share the work of 64 calls to `allocate`. For the MSE, no point switches a
@@ -137,7 +156,7 @@ def frontier(
         A `Frontier`.
 
     Raises:
-        ValueError: The link is a batch, or the frontier is past a stated limit.
+        ValueError: The link is a batch without `same_bits`, or the frontier is past a stated limit.
 
     Examples:
         >>> link = fastba.Link.uplink([[3, 1j], [1, -2], [0.5, 0.5], [2j, 1]])
@@ -146,27 +165,28 @@ def frontier(
         [2 3 1 3] 0.0
     """
     receiver, adc = as_receiver(link_or_channel, streams), resolve_adc(adc)
-    snr, goal = _checks.snr_db(_checks.real("snr_db", snr_db)), find_objective(objective, receiver)
-    limits = checked_limits(max_gap, effort, workers)
-    if receiver.batch_shape:
-        raise ValueError(f"frontier takes one channel, got a batch of shape {receiver.batch_shape}")
+    snr, limits = _checks.snr_db(_checks.real("snr_db", snr_db)), checked_limits(max_gap, effort, workers)
+    goal, checked = find_objective(objective, receiver, weights is not None), _checks.weights(weights, receiver.streams)
+    if _checks.flag("same_bits", same_bits):
+        check_shared_weights("weights", checked, goal)
+    elif batch := batch_of(receiver, snr, checked):
+        raise ValueError(f"frontier takes one channel, got a batch of shape {batch}; same_bits=True takes them all")
     chains = _checks.whole("the number of chains of a frontier", receiver.chains, 1, MAX_FRONTIER_CHAINS)
-    budget = make_budget(chains, adc, None, 2 * chains * max(adc.power_watts))
-    problem = receiver.problem(snr, (), (0, 1))
-    by_gains = goal.additive and bool(np.all(goal.separates(problem)))
-    if by_gains:
-        options = pareto.from_gains(goal.gains(problem, budget)[0], budget.costs)
-        found = Solution.without_bound(np.array(budget.bits)[options], "separable")
-    else:
-        found = pareto.from_searches(problem, goal, budget, limits)
-    count = len(found.bits)
-    packer, merit = Packer((count,), chains, np.int64, goal, adc), np.empty(count)
-    for span in spans(count, receiver.entries_per_row()):
-        rows, part = receiver.problem(snr, (count,), span), found.pick(slice(*span))
-        packer.add(span, rows, part)
-        if not by_gains:
-            noise = Noise(rows, lookup(adc)[0, part.bits])
-            merit[slice(*span)] = goal.merit(rows, information(noise, goal.shortcuts.by_stream))
+    budget, problem = ample_budget(chains, adc, bit_groups), pool_of(receiver, snr, checked, workers)
+    by_gains, (tied, (whole,)) = goal.additive and bool(np.all(goal.separates(problem))), budget.blocks
+    with receiver.blas_threads(receiver.batch_shape):
+        if by_gains:
+            options = pareto.from_gains(setting_gains(Job(problem, goal, budget, limits))[0], whole.costs)
+            found = Solution.without_bound(np.array(budget.bits)[options].repeat(tied, axis=1), "separable")
+        else:
+            found = pareto.from_searches(problem, goal, budget, limits)
+        packer, merit = Packer((len(found.bits),), chains, np.int64, goal, adc), np.empty(len(found.bits))
+        for span, rows, part in _blocks_of_points(receiver, snr, problem, found):
+            packer.add(span, rows, part)
+            if not by_gains:
+                figures = information(Noise(rows, lookup(adc)[0, part.bits]), goal.shortcuts.by_stream)
+                each = goal.merit(rows, goal.over_draws(rows, figures))
+                merit[slice(*span)] = each.mean() if rows.same_bits else each
     points = packer.result()
     kept = slice(None) if by_gains else _undominated(points.power_watts, merit)
     return Frontier(objective, **{name: array[kept] for name, array in vars(points).items() if name != "optimal"})

@@ -40,9 +40,14 @@ def _figures(problem: Problem, index: Ints, objective: Objective, adc: Adc, corr
         noise_of(problem, adc, index, True) if correlated else Noise(problem, ratio), shortcuts.by_stream
     )
     found = found._replace(kf=paper_kf(problem, ratio)) if correlated else found
-    if problem.same_bits and not objective.additive:  # the least of the means, and not the mean of the least
-        found = found._replace(rates=np.broadcast_to(found.rates.mean(axis=0), found.rates.shape))
-    return found.capacity, found.mse, found.kf, np.add.reduce(watts, axis=1), objective.value(found)
+    power = np.add.reduce(watts, axis=1)
+    return (
+        found.capacity,
+        found.mse,
+        found.kf,
+        power,
+        objective.value(objective.over_draws(problem, found._replace(watts=power))),
+    )
 
 
 class Packer:
@@ -57,8 +62,8 @@ class Packer:
         """Draws that share their bits make one row, of means."""
         found = _figures(problem, lookup_index(solution.bits), self._objective, self._adc, correlated)
         if problem.same_bits:
-            means = [figure.mean(keepdims=True) for figure in found]
-            found, solution = (*means[:3], found[3][:1], means[4]), solution.pick(slice(1))
+            found = tuple(each[:1] if (each == each[0]).all() else each.mean(keepdims=True) for each in found)
+            solution = solution.pick(slice(1))
         rows = slice(*span)
         self._bits[rows], self._search[rows], self._work[rows] = solution.bits, solution.search, solution.work
         self._figures[:, rows] = *found, *_bound_and_gap(found[-1], solution, self._objective.sign)

@@ -73,6 +73,11 @@ def _grouped(adc: Adc, name: str, blocks: tuple[tuple[int, float], ...], tied: i
     return with_parts(sum(size for size, _ in blocks), tied, tuple(parts[block] for block in blocks))
 
 
+def ample_budget(chains: int, adc: Adc, bit_groups: Any) -> Budget:
+    """One block in which every resolution fits on every chain."""
+    return Hardware(budget_watts=2 * chains * max(adc.power_watts), bit_groups=bit_groups).budget(chains, adc)
+
+
 class Hardware(NamedTuple):
     """The budget and the groups as a user gave them, unchecked."""
 

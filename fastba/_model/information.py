@@ -118,6 +118,7 @@ class Information(NamedTuple):
     rates: Floats  # −log₂ E_ss, (rows, Ns)
     kf: Floats
     weights: Floats | None = None  # the problem's
+    watts: Floats | None = None  # of the ADCs; known only when results are packed
 
 
 def _table_of_modes(gains: Floats, live: Bools, streams: int) -> Floats:

@@ -91,6 +91,12 @@ class Objective:
     def value(self, found: Information) -> Floats:
         raise NotImplementedError
 
+    def over_draws(self, problem: Problem, found: Information) -> Information:
+        """Figures whose mean value is that of the draws together: the least of the mean rates, where the least counts."""
+        if self.additive or not problem.same_bits:
+            return found
+        return found._replace(rates=np.broadcast_to(found.rates.mean(axis=0), found.rates.shape))
+
     def merit(self, problem: Problem, found: Information) -> Floats:
         """What ranks one row's allocations; more is better. It differs from the signed value only to break ties."""
         return self.sign * self.value(found)

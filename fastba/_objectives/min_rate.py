@@ -22,7 +22,7 @@ class MinRate(Objective):
     shortcuts = Shortcuts(tables.KF, plain_terms=True)  # a stream's rate rises with its SNR
 
     def weighted(self) -> Objective:
-        return _WEIGHTED
+        return WEIGHTED_MIN_RATE
 
     def value(self, found: Information) -> Floats:
         return found.rates.min(axis=1)
@@ -73,4 +73,4 @@ class WeightedMinRate(Objective):
         return rate_gains(problem, budget) * reciprocal(problem.stream_weights)[..., None]
 
 
-_WEIGHTED = WeightedMinRate()
+WEIGHTED_MIN_RATE = WeightedMinRate()

@@ -1,4 +1,4 @@
-"""The allocations that no other beats in both power and value, for one channel."""
+"""The allocations that no other beats in both power and value, for one channel or one set of draws."""
 
 from itertools import pairwise
 
@@ -7,6 +7,7 @@ import numpy as np
 from .. import _threads
 from .._limits import MAX_FRONTIER, MAX_FRONTIER_SEARCHES
 from .._model.budget import Budget, Costs
+from .._model.groups import with_parts
 from .._model.problem import Problem
 from .._objectives import Objective
 from .._types import Floats, Ints
@@ -61,12 +62,13 @@ def _distinct_totals(budget: Budget) -> Ints:
 
 
 def from_searches(problem: Problem, objective: Objective, budget: Budget, limits: Limits) -> Solution:
-    """Candidates for the frontier of one row, by rising cost, from a search at each budget that can add one.
+    """Candidates for the frontier, by rising cost, from a search at each budget that can add one.
 
     The best bits at a budget are also the best at every budget down to their own cost, and their bound holds there
     too, so the next search starts just below that cost.
     """
-    totals = _distinct_totals(budget)
+    tied, (whole,) = budget.blocks
+    totals = _distinct_totals(whole)
     edges = np.linspace(0, len(totals), min(_STRETCHES, len(totals)) + 1).astype(int)
     stretches, found = list(pairwise(edges.tolist())), dict[int, tuple[int, Solution]]()
     each = limits._replace(workers=1, work_scale=min(_FULL_SEARCHES / len(totals), 1.0))
@@ -75,10 +77,10 @@ def from_searches(problem: Problem, objective: Objective, budget: Budget, limits
         first, place = stretches[index][0], stretches[index][1] - 1
         while place >= first and not stop[0]:
             room = int(totals[place])
-            solution = METHODS["auto"].solve(
-                Job(problem, objective, budget.cut_down(budget.costs.chains, room), each._replace(stop=stop))
-            )
-            spent = int(budget.ladder.units[budget.ladder_places[solution.bits[0]]].sum())
+            part = whole.cut_down(whole.costs.chains, room)
+            own = part if tied == 1 else with_parts(problem.chains, tied, (part,))
+            solution = METHODS["auto"].solve(Job(problem, objective, own, each._replace(stop=stop))).pick(slice(1))
+            spent = int(whole.ladder.units[whole.ladder_places[solution.bits[0, ::tied]]].sum())
             found[room] = spent, solution
             place = int(np.searchsorted(totals, spent)) - 1
 

@@ -58,9 +58,9 @@ def _run_on(
 
 
 def run_jobs(
-    run: Callable[[Any, int | None], Result], jobs: list[Any], executor: Executor | None
+    run: Callable[[Any, int | None], Result], jobs: list[Any], executor: Executor | None, workers: int | None = None
 ) -> Iterator[tuple[int, Result]]:
-    """Each job's index and `run(job, workers)`, as they come."""
+    """Each job's index and `run(job, workers)`, as they come. Jobs on the executor get one worker."""
     left = dict(enumerate(jobs))
     if executor is not None:
         for index, result in _run_on(executor, run, jobs):
@@ -69,4 +69,4 @@ def run_jobs(
         if left:
             warnings.warn(f"the executor lost {len(left)} of {len(jobs)} tasks; running them here", stacklevel=3)
     for index, job in left.items():
-        yield index, run(job, None)
+        yield index, run(job, workers)

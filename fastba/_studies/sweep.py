@@ -1,7 +1,7 @@
 """Monte-Carlo sweeps over SNR, on one machine or many."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from functools import partial
@@ -12,16 +12,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks
-from .._allocation.api import assess, checked_limits, find_bits
+from .._allocation.batches import assess, checked_limits, find_bits
+from .._allocation.result import Allocation
 from .._batches import rows_per_block, take
 from .._channels.nyusim import nyusim_channel
 from .._model.adc import Adc, resolve_adc
-from .._model.budget import make_budget
 from .._model.given import check_given
+from .._model.groups import Hardware
 from .._model.link import ADC_INPUTS, Link, as_receiver
 from .._model.receiver import Receiver
 from .._model.spectrum import normalize
 from .._objectives import OBJECTIVES, find_objective
+from .._progress import with_progress
 from .._solvers.solution import Limits
 from .._types import Array, Bools, Floats
 from .executors import checked_executor, run_jobs
@@ -56,6 +58,8 @@ class Sweep:
         usable: (drops,): whether all Ns modes of the drop are above σ₁/1000, in the mean power over a band.
             Every drop of an uplink is usable.
         gap: (drops, snrs): the `gap` of the "exact" curve, which is 0 where it is proven; None without that curve.
+            With `same_bits` it is that of the one search, throughout.
+        weighted: Whether the objective has weights.
 
     Examples:
         >>> swept = fastba.sweep(snr_db=[0, 10], count=8, seed=0)
@@ -68,6 +72,7 @@ class Sweep:
     values: dict[str, Floats]
     usable: Bools
     gap: Floats | None = None
+    weighted: bool = False
 
     def median(self, curve: str) -> Floats:
         """The median over the usable drops. A mean MSE would follow the one worst drop."""
@@ -88,10 +93,12 @@ class _Settings:
     adc_input: str
     wideband: bool
     adc: Adc
-    budget_bits: float | None
-    budget_watts: float | None
+    hardware: Hardware
+    weights: ArrayLike | None
+    same_bits: bool
     max_gap: float
     effort: float
+    progress: bool = False  # within a task
 
 
 def _normalized_nyusim(wideband: bool, count: int, *, seed: np.random.SeedSequence) -> Array:
@@ -152,25 +159,38 @@ def _receivers(jobs: list[Any], settings: _Settings) -> Iterator[Receiver]:
 
 
 def _run_task(settings: _Settings, jobs: list[Any], workers: int | None) -> list[_Chunk]:
-    return [_run_chunk(settings, receiver, workers) for receiver in _receivers(jobs, settings)]
+    receivers = _receivers(jobs, settings)
+    if settings.same_bits:
+        first, *others = receivers
+        receivers = iter([first.joined(others) if others else first])
+    return [_run_chunk(settings, receiver, workers) for receiver in receivers]
 
 
 def _run_chunk(settings: _Settings, receiver: Receiver, workers: int | None) -> _Chunk:
-    objective, snr = find_objective(settings.objective, receiver), settings.snr_db[:, None]
-    budget = make_budget(receiver.chains, settings.adc, settings.budget_bits, settings.budget_watts)
-    limits, values = Limits(settings.max_gap, settings.effort, workers), {}
-    gap: Floats = np.empty(0)
+    weights, snr = _checks.weights(settings.weights, receiver.streams), settings.snr_db[:, None]
+    objective = find_objective(settings.objective, receiver, weights is not None)
+    budget, limits = (
+        settings.hardware.budget(receiver.chains, settings.adc),
+        Limits(settings.max_gap, settings.effort, workers),
+    )
+    values, gap = dict[str, Floats](), np.empty((*receiver.batch_shape, len(snr)))
+
+    def achieved(bits: ArrayLike) -> Allocation:
+        return assess(check_given(receiver, bits, snr, settings.adc, "diagonal", weights), objective)
+
     for curve in settings.curves:
         if curve == "kf" and settings.kf_is_optional and OBJECTIVES["kf"].why_undefined(receiver):
             continue
         if curve in FIXED_BITS:
-            result = assess(check_given(receiver, FIXED_BITS[curve], snr, settings.adc, "diagonal"), objective)
+            result = achieved(FIXED_BITS[curve])
         else:
-            goal = find_objective("kf", receiver) if curve == "kf" else objective
-            result = find_bits(receiver, snr, goal, budget, SEARCHES[curve], limits)
-            gap = result.gap.T if curve == "exact" else gap
-            if goal is not objective and objective.field == "value":
-                result = assess(check_given(receiver, result.bits, snr, settings.adc, "diagonal"), objective)
+            goal, own = (find_objective("kf", receiver), None) if curve == "kf" else (objective, weights)
+            options = {"weights": own, "same_bits": settings.same_bits, "progress": settings.progress}
+            result = find_bits(receiver, snr, goal, budget, SEARCHES[curve], limits, **options)
+            if curve == "exact":
+                gap[:] = result.gap.T
+            if settings.same_bits or (goal is not objective and objective.field == "value"):
+                result = achieved(result.bits)
         values[curve] = getattr(result, objective.field).T
     return _Chunk(values, is_usable(receiver), gap)
 
@@ -209,14 +229,20 @@ def sweep(
     seed: int | None = None,
     hybrid: bool = False,
     adc_input: str = "physical",
-    budget_bits: float | None = None,
-    budget_watts: float | None = None,
+    budget_bits: ArrayLike | None = None,
+    budget_watts: ArrayLike | None = None,
     adc: Adc | None = None,
     executor: Executor | None = None,
     progress: bool = False,
     wideband: bool = False,
     max_gap: float = 0.0,
     effort: float = 1.0,
+    weights: ArrayLike | None = None,
+    total_bits: ArrayLike | None = None,
+    budget_groups: int | Sequence[int] | None = None,
+    bit_groups: int | None = None,
+    same_bits: bool = False,
+    workers: int | None = None,
 ) -> Sweep:
     """Compare ways of allocating bits over many channels and SNRs.
 
@@ -237,10 +263,16 @@ def sweep(
         budget_watts: As for `allocate`.
         adc: As for `allocate`.
         executor: Any `concurrent.futures` executor, or a Dask client. The result is the same without one.
-        progress: Show a progress bar on standard error.
+        progress: Show a progress bar on standard error, if the sweep takes more than a moment.
         wideband: Arrays of channels are (..., K, Nr, Nt).
         max_gap: As for `allocate`.
         effort: As for `allocate`.
+        weights: As for `allocate`, but one set for all drops.
+        total_bits: As for `allocate`.
+        budget_groups: As for `allocate`.
+        bit_groups: As for `allocate`.
+        same_bits: Each curve shows one allocation, chosen for all drops and SNRs together, in a single task.
+        workers: As for `allocate`. Each task of an executor has one thread.
 
     Returns:
         A `Sweep`.
@@ -253,9 +285,11 @@ def sweep(
         >>> print((swept.median("exact") >= swept.median("kf")).all())
         True
     """
-    snr, limits = np.atleast_1d(_checks.snr_db(snr_db)).copy(), checked_limits(max_gap, effort, None)
+    snr, limits = np.atleast_1d(_checks.snr_db(snr_db)).copy(), checked_limits(max_gap, effort, workers)
     if snr.ndim != 1:
         raise ValueError(f"snr_db must be a sequence of numbers, got shape {snr.shape}")
+    if weights is not None and _checks.numeric("weights", weights).ndim > 1:
+        raise ValueError(f"weights must be one set for the whole sweep, got shape {np.shape(weights)}")
     names = [curves] if isinstance(curves, str) else curves
     settings = _Settings(
         snr_db=snr,
@@ -267,22 +301,24 @@ def sweep(
         adc_input=_checks.one_of("adc_input", adc_input, ADC_INPUTS),
         wideband=_checks.flag("wideband", wideband),
         adc=resolve_adc(adc),
-        budget_bits=budget_bits,
-        budget_watts=budget_watts,
+        hardware=Hardware(budget_bits, budget_watts, total_bits, budget_groups, bit_groups),
+        weights=weights,
+        same_bits=_checks.flag("same_bits", same_bits),
         max_gap=limits.max_gap,
         effort=limits.effort,
     )
     executor, jobs = checked_executor(executor), _jobs(channels, settings, count, seed)
     per_task = 1 if executor is not None or wideband or isinstance(channels, Link) else _JOBS_AT_ONCE
+    per_task = max(len(jobs), 1) if same_bits else per_task
     tasks = [jobs[start : start + per_task] for start in range(0, len(jobs), per_task)]
-    running: Iterable[tuple[int, list[_Chunk]]] = run_jobs(partial(_run_task, settings), tasks, executor)
+    settings = replace(settings, progress=bool(progress) and len(tasks) == 1 and executor is None)
+    running = run_jobs(partial(_run_task, settings), tasks, executor, limits.workers)
     if progress:
-        from tqdm import tqdm
-
-        running = tqdm(running, f"sweep of {objective}", len(tasks), unit="task")
+        running = with_progress(running, len(tasks), "task")
     chunks = [chunk for _, task in sorted(running, key=lambda done: done[0]) for chunk in task]
     none = np.empty((0, len(snr)))
     curves = chunks[0].values if chunks else settings.curves
     values = {curve: np.concatenate([none, *(chunk.values[curve] for chunk in chunks)]) for curve in curves}
     gap = np.concatenate([none, *(chunk.gap for chunk in chunks)]) if "exact" in values else None
-    return Sweep(objective, snr, values, np.concatenate([np.empty(0, bool), *(chunk.usable for chunk in chunks)]), gap)
+    usable = np.concatenate([np.empty(0, bool), *(chunk.usable for chunk in chunks)])
+    return Sweep(objective, snr, values, usable, gap, weights is not None)

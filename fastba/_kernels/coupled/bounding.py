@@ -92,7 +92,7 @@ def bound_node(design: Design, search: Search, node: Node, bound: float, price: 
             if bound <= cutoff(ledger) or not (is_root or value + estimate > ledger[BEST]):
                 return bound, price
             break
-        rise, penalty = advance(node.rows, slopes, as_int(GRADIENT))
+        rise, penalty = advance(node, search, slopes, as_int(GRADIENT))
         found = measure(design, node.rows[POINT], as_bool(True))
         ledger[WORK] += 1
         if has_stepped and penalty > 1e-13 * value:

@@ -104,10 +104,10 @@ def prepare(node: Node, search: Search) -> tuple[int, bool]:
     return room, anywhere != 0
 
 
-@helper
-def advance(rows: Floats, slopes: Floats, steepness: int) -> tuple[float, float]:
+@replaceable
+def advance(node: Node, _search: Search, slopes: Floats, steepness: int) -> tuple[float, float]:
     """Move the point to the target, within the allowed range. Returns the tangent's rise and the step's penalty."""
-    rise, penalty = splat(0.0), splat(0.0)
+    rows, rise, penalty = node.rows, splat(0.0), splat(0.0)
     for k in range(0, rows.shape[1], LANES):
         old, gradient = load(rows, POINT, k), load(slopes, GRADIENT, k)
         new = maximum(maximum(load(rows, TARGET, k), old * _KEPT_PRECISION), load(rows, LOWEST, k))

@@ -67,7 +67,7 @@ def _descend(design: Design, search: Search, node: Node, spectral: Spectral, ste
         if budget < 0:
             return -np.inf
         bonuses = _set_offsets(node, spectral, 1.0)
-        rise, penalty = advance(node.rows, slopes, steepness)
+        rise, penalty = advance(node, search, slopes, steepness)
         before = value
         value, rounding = measure_spectral(design, search, node, spectral)
         if step and penalty > 1e-13 * abs(value):

@@ -18,19 +18,25 @@ from ..coupled.relaxation import (
     HIGHEST,
     KEPT,
     LOWEST,
+    PAIR,
     POINT,
     PREPARED,
     TARGET,
     Node,
+    advance,
     find_price,
     prepare,
 )
 from ..coupled.scoring import GRADIENT, Design
 from ..coupled.tree import Tree, open_node
-from ..runtime.jit import as_bool, helper, inline, unsigned
+from ..runtime.jit import as_bool, as_int, helper, inline, unsigned
 from ..runtime.replacing import replaces
 from ..runtime.simd import LANES, fma, load, splat, store, total, where
 from ..separable.knapsack import SOLVED, Workspace, solve_table
+from .scoring import mixed_worth, mixture
+
+# Rows of `BlockSearch.figures`, by block: what the cheapest options left of the room in the last `prepare`; the price.
+_SPARE, _PRICE, FIGURE_ROWS = range(3)
 
 
 class BlockSearch(NamedTuple):
@@ -48,9 +54,9 @@ class BlockSearch(NamedTuple):
     edges: Ints  # each block's first setting, and the end of the last
     block_units: Ints  # [block, option]
     rooms: Ints
-    spare: Floats  # what each block's cheapest options leave of its room, as of the last `prepare`
-    prices: Floats
-    secants: Floats  # the pool's
+    worths: Floats  # this and the next are the pool's
+    at_point: Floats
+    figures: Floats
     flat: Floats  # slopes with a gradient of 0
 
 
@@ -96,20 +102,33 @@ def _prepare(node: Node, search: BlockSearch) -> tuple[int, bool]:
         spare, has_choice = prepare(columns, own)
         if spare < 0:
             return -1, False
-        search.spare[block], anywhere = spare, anywhere or has_choice
+        search.figures[_SPARE, block], anywhere = spare, anywhere or has_choice
     return 0, anywhere
+
+
+@replaces(advance, BlockSearch)
+def _advance(node: Node, search: BlockSearch, slopes: Floats, steepness: int) -> tuple[float, float]:
+    _, penalty = advance(node, _block(search, node, as_int(0))[0], slopes, steepness)
+    rise, point = 0.0, node.rows[POINT]
+    for setting in range(node.masks.shape[1]):
+        low, high, share = mixture(search.precision, node.rows[PAIR], setting, point[unsigned(setting)])
+        for part in range(node.emphasis.shape[1]):
+            worth = mixed_worth(search.worths, part * len(search.units), setting, low, high, share)
+            rise += node.emphasis[KEPT, part] * (worth - search.at_point[unsigned(part), unsigned(setting)])
+    return rise, penalty
 
 
 @helper
 def _set_offsets(search: BlockSearch, node: Node, slopes: Floats) -> None:
-    """Give each allowed option what it gains along its secant, less what it gains along the gradient of `slopes`."""
+    """Give each allowed option its worth above the point's, less what it gains along the gradient of `slopes`."""
     options = len(search.units)
     for k in range(0, node.rows.shape[1], LANES):
         for option in range(options):
-            secant = -load(slopes, GRADIENT, k)
+            change = load(node.rows, POINT, k) - load(search.precision, option, k)
+            gain = change * load(slopes, GRADIENT, k)
             for part in range(node.emphasis.shape[1]):
-                secant = fma(load(search.secants, part * options + option, k), node.emphasis[KEPT, part], secant)
-            gain = secant * (load(search.precision, option, k) - load(node.rows, POINT, k))
+                worth = load(search.worths, part * options + option, k) - load(search.at_point, part, k)
+                gain = fma(worth, node.emphasis[KEPT, part], gain)
             store(node.offsets, option, k, where(load(node.offsets, option, k) > -np.inf, gain, -np.inf))
 
 
@@ -119,28 +138,57 @@ def _find_prices(node: Node, search: BlockSearch, slopes: Floats, _budget: float
     _set_offsets(search, node, slopes)
     for block in range(len(search.rooms)):
         (own, columns), own_slopes = _block(search, node, block), slopes[:, _settings_of(search, block)]
-        rise, cost, rows, price = splat(0.0), splat(0.0), columns.rows, search.prices[block]
+        rise, cost, rows, price = splat(0.0), splat(0.0), columns.rows, search.figures[_PRICE, block]
         for k in range(0, rows.shape[1], LANES):
             rise = fma(load(own_slopes, GRADIENT, k), load(rows, HIGHEST, k) - load(rows, LOWEST, k), rise)
             cost += load(rows, COST_RANGE, k)
-        price = 0.0 if total(cost) <= search.spare[block] else price if price > 0.0 else total(rise) / total(cost)
-        search.prices[block] = find_price(columns, own, own_slopes, search.spare[block], price)
+        price = (
+            0.0 if total(cost) <= search.figures[_SPARE, block] else price if price > 0.0 else total(rise) / total(cost)
+        )
+        search.figures[_PRICE, block] = find_price(columns, own, own_slopes, search.figures[_SPARE, block], price)
     return 1.0
+
+
+@helper
+def _solve_block(search: BlockSearch, block: int) -> float:
+    """Write a block's part of the TRIAL, and return its gain; that is infinite if the choice merely fits.
+
+    A setting that local search forces to an option that does not fit its block takes the finest that does.
+    """
+    units, room, fitting = search.block_units[block], search.rooms[block], len(search.units)
+    while units[fitting - 1] > room:
+        fitting -= 1
+    table, trial = (
+        search.table[:fitting, _settings_of(search, block)],
+        search.choices[TRIAL][_settings_of(search, block)],
+    )
+    for setting in range(len(trial) if fitting < len(units) else 0):
+        forbidden = 0
+        for option in range(fitting):
+            forbidden += table[option, setting] == -np.inf
+        if forbidden == fitting:
+            table[fitting - 1, setting] = 0.0
+    rows, chain_ints, option_floats, gained, state_ints = search.knapsack
+    space = Workspace(rows, chain_ints, option_floats[:, :fitting], gained, state_ints)
+    gain = 0.0 if solve_table(table, units[:fitting], room, space, search.stop, trial) == SOLVED else np.inf
+    for setting in range(unsigned(len(trial))):
+        gain += table[unsigned(trial[setting]), setting]
+    return gain
 
 
 @replaces(tangent, BlockSearch)
 def _tangent(search: BlockSearch, node: Node, slopes: Floats, _price: float) -> tuple[float, float]:
-    """The offsets hold all of each gain. Adding the gradient's share back to them would cancel digits."""
+    """The offsets hold all of each gain; adding the gradient's share back to them would cancel digits."""
     worth, size = 0.0, 0.0
     _set_offsets(search, node, search.flat)
     for block in range(len(search.rooms)):
-        own, columns = _block(search, node, block)
-        own_worth, own_size = tangent(own, columns, search.flat[:, _settings_of(search, block)], search.prices[block])
+        (own, columns), settings = _block(search, node, block), _settings_of(search, block)
+        own_worth, own_size = tangent(own, columns, search.flat[:, settings], search.figures[_PRICE, block])
         worth, size = worth + own_worth, size + own_size
-    at_point = splat(0.0)
-    for k in range(0, slopes.shape[1], LANES):
-        at_point = fma(load(slopes, GRADIENT, k), load(node.rows, POINT, k), at_point)
-    return worth, size + 2.0 * total(at_point)
+    for part in range(node.emphasis.shape[1]):
+        for k in range(0, slopes.shape[1], LANES):
+            size += 2.0 * node.emphasis[KEPT, part] * total(load(search.at_point, part, k))
+    return worth, size
 
 
 @replaces(strike, BlockSearch)
@@ -148,27 +196,14 @@ def _strike(search: BlockSearch, node: Node, _price: float, bound: float, limit:
     highest = -np.inf
     for block in range(len(search.rooms)):
         own, columns = _block(search, node, block)
-        struck = strike(own, columns, search.prices[block], bound, limit)
+        struck = strike(own, columns, search.figures[_PRICE, block], bound, limit)
         highest = struck if struck > highest else highest
     return highest
 
 
 @replaces(solve_gains, BlockSearch)
 def _solve_gains(search: BlockSearch) -> bool:
-    """A setting that local search forces to an option that does not fit its block takes the finest that does."""
-    (rows, chain_ints, option_floats, gained, state_ints), is_exact = search.knapsack, True
+    is_exact = True
     for block in range(len(search.rooms)):
-        units, room, fitting = search.block_units[block], search.rooms[block], len(search.units)
-        while units[fitting - 1] > room:
-            fitting -= 1
-        table = search.table[:fitting, _settings_of(search, block)]
-        for setting in range(table.shape[1] if fitting < len(units) else 0):
-            forbidden = 0
-            for option in range(fitting):
-                forbidden += table[option, setting] == -np.inf
-            if forbidden == fitting:
-                table[fitting - 1, setting] = 0.0
-        trial = search.choices[TRIAL][_settings_of(search, block)]
-        space = Workspace(rows, chain_ints, option_floats[:, :fitting], gained, state_ints)
-        is_exact &= solve_table(table, units[:fitting], room, space, search.stop, trial) == SOLVED
+        is_exact &= _solve_block(search, block) < np.inf
     return is_exact

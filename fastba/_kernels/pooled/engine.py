@@ -6,19 +6,20 @@ from ..._types import Floats, Ints
 from ..coupled.engine import HIGHEST_SCORE, SCORE, WORK_DONE, Schedule, make_node, make_tree, search_row
 from ..coupled.incumbent import BEST, INCUMBENT, WORK, Search, copy
 from ..coupled.layout import Options, Rows, fill_design, make_design, make_search
+from ..coupled.relaxation import PAIR
 from ..coupled.scoring import Design
 from ..runtime.jit import allocating, as_bool, as_int, helper, kernel
 from ..runtime.simd import scratch, stopped, zeros
-from .budgets import BlockSearch
-from .scoring import NO_SETTING, SUMS, Pool, draw_design
+from .budgets import FIGURE_ROWS, BlockSearch
+from .scoring import SUMS, Pool, draw_design
 
 
 class Pools(NamedTuple):
     """What turns `Rows` into pools, each of consecutive rows. `Pool` and `BlockSearch` explain the fields."""
 
     shares: Floats  # (pools, draws)
-    own_noise: Floats  # (pools, settings); infinite where a setting has no use
-    further: Floats  # (pools, draws, chains)
+    typical_noise: Floats  # (pools, settings): the own noise of a typical chain; infinite where a setting has no use
+    own_noise: Floats  # (pools, draws, chains)
     settings: Ints
     block_noise: Floats  # (pools, rows of all its draws, chains)
     block_width: int
@@ -34,18 +35,17 @@ def _stack(one: Floats, draws: int) -> Floats:
 
 
 @helper
-def _fill_pool(rows: Rows, first_row: int, precision: Floats, pool: Pool) -> None:
+def _fill_pool(rows: Rows, first_row: int, pool: Pool) -> None:
     """It must be a helper: `draw_design` counts no references to the arrays that it returns."""
     for draw in range(len(pool.shares)):
         fill_design(rows, first_row + draw, draw_design(pool, draw, as_bool(False)))
-    for chain in range(len(pool.settings)):
-        for option in range(0 if pool.settings[chain] == NO_SETTING else len(precision)):
-            pool.options[option, chain] = precision[option, pool.settings[chain]]
 
 
 @allocating
-def make_pool(rows: Rows, pools: Pools, index: int, one: Design, precision: Floats) -> Pool:
-    """`one` is the design of its first draw, and `precision` that of each option of each setting."""
+def make_pool(
+    rows: Rows, pools: Pools, index: int, one: Design, ratio: Floats, precision: Floats, pairs: Floats
+) -> Pool:
+    """`one` is the design of its first draw."""
     draws, block_noise, (options, settings) = pools.shares.shape[1], pools.block_noise[index], precision.shape
     every = Design(
         one.criterion, one.stride, _stack(one.mixing, draws), _stack(one.signal, draws), _stack(one.priors, draws),
@@ -54,20 +54,21 @@ def make_pool(rows: Rows, pools: Pools, index: int, one: Design, precision: Floa
     (slopes, chains), parts = one.slopes.shape, len(one.parts)
     pool = Pool(
         one.criterion, one.mixing, zeros(slopes, settings), scratch(as_int(1), parts)[0],
-        one, every, pools.shares[index], pools.further[index], pools.settings,
-        block_noise, zeros(len(block_noise) // draws, chains), pools.block_width,
-        zeros(SUMS + slopes + parts * options, chains), zeros(options, chains), zeros(parts * options, settings),
+        zeros(parts * options, settings), zeros(parts, settings), one, every, pools.shares[index], pools.own_noise[index], pools.settings,
+        ratio, precision, pairs, block_noise, zeros(len(block_noise) // draws, chains), pools.block_width,
+        zeros(SUMS + slopes + parts * options, chains),
     )  # fmt: skip
-    _fill_pool(rows, index * draws, precision, pool)
+    _fill_pool(rows, index * draws, pool)
     return pool
 
 
 @allocating
-def _with_blocks(usual: Search, pools: Pools, secants: Floats) -> BlockSearch:
-    floats = zeros(as_int(3), secants.shape[1])
+def _with_blocks(usual: Search, pools: Pools, pool: Pool) -> BlockSearch:
+    floats = zeros(as_int(FIGURE_ROWS + 1), pool.worths.shape[1])
     return BlockSearch(
         usual.precision, usual.units, usual.least_on, usual.choices, usual.ledger, usual.point, usual.table,
-        usual.knapsack, usual.stop, pools.edges, pools.block_units, pools.rooms, floats[0], floats[1], secants, floats[2:],
+        usual.knapsack, usual.stop, pools.edges, pools.block_units, pools.rooms,
+        pool.worths, pool.at_point, floats, floats[FIGURE_ROWS:],
     )  # fmt: skip
 
 
@@ -81,10 +82,10 @@ def search_pools(
     for index in range(span[0], span[1]):
         one = make_design(rows, index * pools.shares.shape[1])
         least_on = (len(one.importance) // len(one.priors) + pools.tied - 1) // pools.tied
-        usual = make_search(pools.own_noise[index], options, least_on, stop)
-        pool = make_pool(rows, pools, index, one, usual.precision)
-        search = _with_blocks(usual, pools, pool.secants)
-        node = make_node(count, settings, len(pool.parts))
+        usual = make_search(pools.typical_noise[index], options, least_on, stop)
+        node = make_node(count, settings, len(one.parts))
+        pool = make_pool(rows, pools, index, one, options.ratio, usual.precision, node.rows[PAIR])
+        search = _with_blocks(usual, pools, pool)
         tree = make_tree(count, settings, len(pool.parts), schedule.work[len(pool.mixing) // 2], schedule.most_open)
         results[index, HIGHEST_SCORE] = search_row(pool, search, node, tree, None, schedule, index)  # type: ignore[arg-type]
         results[index, SCORE], results[index, WORK_DONE] = search.ledger[BEST], search.ledger[WORK]

@@ -1,11 +1,12 @@
 """The score of a *pool*: draws that share their bits, whose chains may be tied in groups.
 
-One setting then governs several chains, in several draws. Its precision p is that of a typical one. Each chain has some
-*further* noise d, which may be negative, and so the precision w = p/(1 + d·p).
+One setting then governs several chains, in several draws, and at an option each of those has a precision of its own,
+w = 1/(own noise + g). The engine sees only the precision of a typical one. Where that lies between two options, it
+stands for a *mixture* of them, in which every chain's w is mixed in the same shares.
 
-The score is concave in the chains' own w, so its tangent in those bounds it. Along that tangent, taking a setting from p
-to an option's precision P gains (P − p)·Σ gradient·(w(P) − w(p))/(P − p), where the sum is the option's *secant*. That
-is much tighter than a tangent in p, which would credit a weak draw with the precision that only a strong one can use.
+The score is concave in the w, so its tangent in those bounds it. Along that tangent an option is *worth* Σ gradient·w
+over the setting's chains and draws. That is much tighter than a tangent in one precision for each setting, which would
+credit a weak draw with the precision that only a strong one can use.
 
 Rates are averaged over the draws. So are errors, before they are turned into a score.
 """
@@ -14,6 +15,7 @@ import math
 from typing import NamedTuple
 
 from ..._types import Floats, Ints
+from ..coupled.relaxation import PAIR_BASE
 from ..coupled.scoring import (
     GRADIENT,
     INVERSE_ERROR,
@@ -29,13 +31,12 @@ from ..coupled.scoring import (
 from ..runtime.arithmetic import EPS
 from ..runtime.jit import as_int, helper, inline, unsigned
 from ..runtime.replacing import replaces
-from ..runtime.simd import LANES, fma, load, splat, store
+from ..runtime.simd import LANES, fma, load, splat, store, where
 from .block_noise import remove_noise
 
-# Rows of `Pool.by_chain`. Sums for the rows of `Pool.slopes` follow them, and then for its `secants`.
-_SETTING, _PRECISION, _BLOCK_LEVERAGE, SUMS = range(4)
-MOST_CANCELLATION = 1e3  # a setting's precision is chosen so that no w/p is above this
-NO_SETTING = -1  # of a chain whose precision is always 1
+# Rows of `Pool.by_chain`. Sums for the rows of `Pool.slopes` follow them, and then those for its `worths`.
+_LOW_RATIO, _HIGH_RATIO, _SHARE, _TYPICAL, _PRECISION, _BLOCK_LEVERAGE, SUMS = range(7)
+NO_SETTING = -1  # of a chain without a quantiser, such as one that only pads the others
 
 
 class Pool(NamedTuple):
@@ -45,17 +46,44 @@ class Pool(NamedTuple):
     mixing: Floats
     slopes: Floats
     parts: Floats
+    worths: Floats  # [part·options + option, setting]
+    at_point: Floats  # [part, setting]: the worth of the mixture that was measured
     one: Design  # scratch for one draw
     every: Design  # its `mixing`, `signal`, `priors` and `importance` hold those of one draw after another
     shares: Floats  # each draw's weight in the means
-    further: Floats  # [draw, chain]
+    own_noise: Floats  # [draw, chain]
     settings: Ints  # each chain's
+    ratio: Floats  # g of each option
+    precision: Floats  # the search's
+    pairs: Floats  # the node's PAIR row
     block_noise: Floats  # of one draw after another, as `block_noise` takes it; it has no rows if there is none
     block_scratch: Floats  # for one draw's
     block_width: int
     by_chain: Floats
-    options: Floats  # [option, chain]: the precision of the chain's setting
-    secants: Floats  # [part·options + option, setting]
+
+
+@helper
+def mixture(options: Floats, pairs: Floats, setting: int, precision: float) -> tuple[int, int, float]:
+    """The two options that a setting's precision stands for, and the dearer one's share.
+
+    They are the pair of the last step, if that spans the precision, and otherwise its neighbours.
+    """
+    above = 0
+    while above + 1 < len(options) and options[unsigned(above), unsigned(setting)] < precision:
+        above += 1
+    if above == 0 or options[unsigned(above), unsigned(setting)] <= precision:
+        return above, above, 0.0
+    high, low = divmod(as_int(pairs[unsigned(setting)]), PAIR_BASE)
+    if not low < above <= high:
+        low, high = above - 1, above
+    start = options[unsigned(low), unsigned(setting)]
+    return low, high, (precision - start) / (options[unsigned(high), unsigned(setting)] - start)
+
+
+@inline
+def mixed_worth(worths: Floats, first_row: int, setting: int, low: int, high: int, share: float) -> float:
+    of_low = (1.0 - share) * worths[unsigned(first_row + low), unsigned(setting)]
+    return of_low + share * worths[unsigned(first_row + high), unsigned(setting)]
 
 
 @inline
@@ -76,11 +104,23 @@ def draw_design(pool: Pool, draw: int, signal_in_scratch: bool) -> Design:
 
 
 @helper
+def _spread_settings(pool: Pool, precision: Floats) -> None:
+    rows = pool.by_chain
+    for chain in range(unsigned(len(pool.settings))):
+        setting = pool.settings[chain]
+        if setting != NO_SETTING:
+            low, high, share = mixture(pool.precision, pool.pairs, setting, precision[unsigned(setting)])
+            rows[_LOW_RATIO, chain], rows[_HIGH_RATIO, chain] = pool.ratio[unsigned(low)], pool.ratio[unsigned(high)]
+            rows[_SHARE, chain], rows[_TYPICAL, chain] = share, precision[unsigned(setting)]
+
+
+@helper
 def _measure_draw(pool: Pool, draw: int, with_gradient: bool) -> Measurement:
     rows, noise, signal, growth = pool.by_chain, pool.block_scratch, pool.one.signal, 1.0
     for k in range(0, rows.shape[1], LANES):
-        setting = load(rows, _SETTING, k)
-        store(rows, _PRECISION, k, setting / fma(load(pool.further, draw, k), setting, 1.0))
+        own, share = load(pool.own_noise, draw, k), load(rows, _SHARE, k)
+        of_low = (1.0 - share) / (own + load(rows, _LOW_RATIO, k))
+        store(rows, _PRECISION, k, of_low + share / (own + load(rows, _HIGH_RATIO, k)))
     if len(noise):
         copy_columns(pool.block_noise, draw * len(noise), len(noise), noise, as_int(0))
         copy_columns(pool.every.signal, draw * len(signal), len(signal), signal, as_int(0))
@@ -91,24 +131,27 @@ def _measure_draw(pool: Pool, draw: int, with_gradient: bool) -> Measurement:
 
 @helper
 def _add_slopes(pool: Pool, draw: int, weight: float) -> None:
-    """The gradient follows by the chain rule, with w′ = 1/(1 + d·p)². Leverages are averaged under its weights."""
-    rows, slopes, options, parts = pool.by_chain, pool.one.slopes, len(pool.options), len(pool.parts)
-    first_part, first_secant = GRADIENT if len(slopes) == PART_GRADIENTS else PART_GRADIENTS, SUMS + len(slopes)
+    """The slopes only guide steps, so they take each w to be proportional to the typical precision.
+
+    Leverages are averaged under the gradient's weights.
+    """
+    rows, slopes, options, parts = pool.by_chain, pool.one.slopes, len(pool.ratio), len(pool.parts)
+    first_part, first_worth = GRADIENT if len(slopes) == PART_GRADIENTS else PART_GRADIENTS, SUMS + len(slopes)
     for k in range(0, rows.shape[1], LANES):
-        further, gradient = load(pool.further, draw, k), splat(0.0)
-        root = 1.0 / fma(further, load(rows, _SETTING, k), 1.0)
+        typical, gradient = load(rows, _TYPICAL, k), splat(0.0)
+        proportion = where(typical > 0.0, load(rows, _PRECISION, k) / typical, 1.0)
         for row in range(first_part, first_part + parts):
-            of_part = load(slopes, row, k) * (root * root * weight)
+            of_part = load(slopes, row, k) * (proportion * weight)
             store(rows, SUMS + row, k, load(rows, SUMS + row, k) + of_part)
             gradient += of_part
         for row in range(LEVERAGE, PART_GRADIENTS):
-            leverage = (load(slopes, row, k) + load(rows, _BLOCK_LEVERAGE, k)) * (root * root)
+            leverage = (load(slopes, row, k) + load(rows, _BLOCK_LEVERAGE, k)) * proportion
             store(rows, SUMS + row, k, fma(gradient, leverage, load(rows, SUMS + row, k)))
         for option in range(options):
-            secant = root * weight / fma(further, load(pool.options, option, k), 1.0)
+            weighted = weight / (load(pool.own_noise, draw, k) + pool.ratio[unsigned(option)])
             for part in range(parts):
-                row = first_secant + part * options + option
-                store(rows, row, k, fma(load(slopes, first_part + part, k), secant, load(rows, row, k)))
+                row = first_worth + part * options + option
+                store(rows, row, k, fma(load(slopes, first_part + part, k), weighted, load(rows, row, k)))
 
 
 @helper
@@ -122,10 +165,15 @@ def _sum_by_setting(by_chain: Floats, settings: Ints, scale: float, by_setting: 
 
 
 @helper
-def _collect(pool: Pool, scale: float) -> None:
+def _collect(pool: Pool, precision: Floats, scale: float) -> None:
     slopes = pool.slopes
     _sum_by_setting(pool.by_chain[SUMS:], pool.settings, scale, slopes)
-    _sum_by_setting(pool.by_chain[SUMS + len(slopes) :], pool.settings, scale, pool.secants)
+    _sum_by_setting(pool.by_chain[SUMS + len(slopes) :], pool.settings, scale, pool.worths)
+    for setting in range(slopes.shape[1]):
+        low, high, share = mixture(pool.precision, pool.pairs, setting, precision[unsigned(setting)])
+        for part in range(len(pool.parts)):
+            worth = mixed_worth(pool.worths, part * len(pool.ratio), setting, low, high, share)
+            pool.at_point[unsigned(part), unsigned(setting)] = worth
     for k in range(0, slopes.shape[1], LANES):
         gradient = load(slopes, GRADIENT, k) + 1e-300
         for row in range(PART_GRADIENTS, len(slopes)):
@@ -137,9 +185,7 @@ def _collect(pool: Pool, scale: float) -> None:
 @replaces(measure, Pool)
 def _measure(pool: Pool, precision: Floats, with_gradient: bool) -> Measurement:
     rows, parts, is_error = pool.by_chain, pool.parts, pool.criterion >= INVERSE_ERROR
-    for chain in range(unsigned(len(pool.settings))):
-        setting = pool.settings[chain]
-        rows[_SETTING, chain] = 1.0 if setting == NO_SETTING else precision[unsigned(setting)]
+    _spread_settings(pool, precision)
     for row in range(SUMS, len(rows) if with_gradient else 0):
         for k in range(0, rows.shape[1], LANES):
             store(rows, row, k, 0.0)
@@ -164,5 +210,5 @@ def _measure(pool: Pool, precision: Floats, with_gradient: bool) -> Measurement:
         parts[part] /= loss
         score = parts[part] if parts[part] < score else score
     if with_gradient:
-        _collect(pool, 1.0 / (loss * loss))
-    return Measurement(score, rounding + EPS * (MOST_CANCELLATION + len(pool.shares)), rank_lost)
+        _collect(pool, precision, 1.0 / (loss * loss))
+    return Measurement(score, rounding + EPS * len(pool.shares), rank_lost)

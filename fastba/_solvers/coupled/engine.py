@@ -44,7 +44,7 @@ def measurement_seconds(shape: tuple[int, ...], shared: int, draws: int = 1) -> 
 def default_work(shape: tuple[int, ...], shared: int, draws: int = 1) -> float:
     """The measurements of a full search at `effort=1`."""
     each = measurement_seconds(shape, shared, draws)
-    seconds = min(_DEFAULT_SECONDS * math.sqrt(shape[0] * draws), _LONGEST_DEFAULT_SECONDS)
+    seconds = min(_DEFAULT_SECONDS * math.sqrt(shape[0] * max(draws / 2, 1)), _LONGEST_DEFAULT_SECONDS)
     return max(seconds / each, min(_AMPLE_WORK, _AMPLE_SECONDS / each), _LEAST_WORK)
 
 
@@ -89,7 +89,7 @@ class SearchPlan(NamedTuple):
 
     def blank_results(self) -> tuple[Ints, Floats]:
         """The kernel's choices and results, for every row or pool."""
-        shape = self.rows.scales.shape if self.pooled is None else self.pooled.pools.own_noise.shape
+        shape = self.rows.scales.shape if self.pooled is None else self.pooled.pools.typical_noise.shape
         return np.zeros(shape, np.int64), np.zeros((shape[0], engine.RESULTS))
 
     def run(self, span: tuple[int, int], stop: Ints, choices: Ints, results: Floats) -> None:
@@ -136,7 +136,7 @@ def plan(
     return SearchPlan(rows, options, schedule, unit, seconds, spectral, pooled)
 
 
-def _bits(job: Job, search: SearchPlan, choices: Ints) -> Ints:
+def chosen_bits(job: Job, search: SearchPlan, choices: Ints) -> Ints:
     bits = job.budget.ladder.bits[choices if search.pooled is None else search.pooled.by_chain(choices)]
     return bits.repeat(len(job.problem), axis=0) if job.problem.same_bits else bits
 
@@ -152,7 +152,7 @@ def read_results(job: Job, search: SearchPlan, choices: Ints, results: Floats) -
     names = search_codes("branch and bound", len(done))
     if search.spectral is not None:
         names[~np.isnan(results[:, engine.LEVEL_USED])] = SEARCHES.index("spectral bound")
-    return Solution(_bits(job, search, choices), bound, proven, finished, names, done)
+    return Solution(chosen_bits(job, search, choices), bound, proven, finished, names, done)
 
 
 def solve(job: Job, search: SearchPlan) -> Solution:
@@ -181,4 +181,4 @@ def score_every_member(job: Job, members: int) -> Solution:
                 search.starting_from(starts).run((row, row + 1), placement.stop, choices, results)
 
     over_rows(task, len(choices), choices.shape[1], job.limits, BRIEF_SECONDS, False)
-    return Solution.without_bound(_bits(job, search, choices), "enumeration", work=members)
+    return Solution.without_bound(chosen_bits(job, search, choices), "enumeration", work=members)

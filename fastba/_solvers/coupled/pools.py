@@ -7,7 +7,7 @@ import numpy as np
 from ..._batches import plain
 from ..._kernels.coupled.layout import Options, Rows
 from ..._kernels.pooled.engine import Pools
-from ..._kernels.pooled.scoring import MOST_CANCELLATION, NO_SETTING
+from ..._kernels.pooled.scoring import NO_SETTING
 from ..._kernels.runtime.simd import LANES
 from ..._model.budget import Budget
 from ..._model.problem import Problem
@@ -85,9 +85,7 @@ def lay_out_pools(job: Job) -> tuple[Floats, Rows, Options, PoolLayout]:
     places, edges, units, rooms = _block_budgets(budget)
 
     own_noise = rows.own_noise.reshape(count, draws, len(places), tied)
-    most = MOST_CANCELLATION / 2 * (own_noise.min(axis=(1, 3)) + budget.ladder.ratio[-1])
-    typical = np.minimum(np.exp(np.log(own_noise).mean(axis=(1, 3))), most)
-    further = (own_noise - typical[:, None, :, None]).reshape(count, draws, problem.chains)
+    typical = np.exp(np.log(own_noise).mean(axis=(1, 3)))
     is_useful = rows.signal.any(axis=(1, 3)) | problem.shares_noise[:, None]
     typical[~is_useful.reshape(own_noise.shape).any(axis=(1, 3))] = np.inf
 
@@ -106,8 +104,8 @@ def lay_out_pools(job: Job) -> tuple[Floats, Rows, Options, PoolLayout]:
     total = unit.sum(axis=1, keepdims=True)
     pools = Pools(
         shares=np.divide(unit, total, out=np.full(unit.shape, 1 / draws), where=total > 0),
-        own_noise=_spread(typical, 1, places, edges[-1], np.inf),
-        further=_spread(further, 2, entries, noise.shape[2]),
+        typical_noise=_spread(typical, 1, places, edges[-1], np.inf),
+        own_noise=_spread(own_noise.reshape(count, draws, problem.chains), 2, entries, noise.shape[2], 1.0),
         settings=_spread(places.repeat(tied), 0, entries, noise.shape[2], NO_SETTING),
         block_noise=plain(noise.reshape(count, draws * noise.shape[1], noise.shape[2])),
         block_width=width,

@@ -157,8 +157,12 @@ def _is_left_to_the_plain_bound(job: Job) -> Bools | bool:
     return job.known is None or np.asarray(job.known.search != SEARCHES.index("spectral bound"))
 
 
+def plan_full_search(job: Job) -> engine.SearchPlan:
+    return engine.plan(job, math.inf if _must_prove(job) else _effort(job))
+
+
 def _full_search(job: Job) -> Solution:
-    return engine.solve(job, engine.plan(job, math.inf if _must_prove(job) else _effort(job)))
+    return engine.solve(job, plan_full_search(job))
 
 
 def _needs_pairs(job: Job) -> Bools | bool:

@@ -1,0 +1,63 @@
+"""Seeded channels of a cell-free network, whose access points serve all users together."""
+
+import math
+
+import numpy as np
+
+from .. import _checks
+from .._limits import MAX_ARRAY
+from .._types import Complexes, Seed
+
+# The urban-microcell figures at 2 GHz of Demir, Björnson and Sanguinetti, "Foundations of User-Centric Cell-Free
+# Massive MIMO" (2021), after 3GPP TR 36.814.
+_TRANSMIT_DBM, _NOISE_DBM = 20.0, -94.0
+_LOSS_AT_ONE_METRE_DB, _LOSS_PER_DECADE_DB, _SHADOWING_DB = 30.5, 36.7, 4.0
+_HEIGHT_M = 10.0  # of the access points above the users
+
+
+def cell_free_channel(
+    count: int | None = None,
+    *,
+    access_points: int = 16,
+    antennas_per_point: int = 4,
+    users: int = 8,
+    side_m: float = 500.0,
+    seed: Seed = None,
+) -> Complexes:
+    """Draws of Rayleigh fading on one cell-free network, in units of the noise: use them at 0 dB, as an uplink.
+
+    Access points and users lie at random in a square, and stay there for all draws, as does the shadowing of 4 dB.
+    Users send 100 mW, the noise is −94 dBm, and the path loss is 30.5 + 36.7·log₁₀(metres) dB.
+
+    Args:
+        count: How many draws; by default one, without a batch axis. More draws begin with those of fewer.
+        access_points: Their antennas are consecutive rows, as `budget_groups` and `bit_groups` expect.
+        antennas_per_point: The antennas of each.
+        users: Each has one antenna.
+        side_m: The side of the square, in metres.
+        seed: Anything that `numpy.random.default_rng` takes. It chooses both the network and the fading.
+
+    Returns:
+        (count, access_points·antennas_per_point, users).
+
+    Raises:
+        ValueError: A size is out of range.
+
+    Examples:
+        >>> print(fastba.cell_free_channel(100, seed=0).shape)
+        (100, 64, 8)
+    """
+    points, users = _checks.whole("access_points", access_points, 1), _checks.whole("users", users, 1)
+    draws = 1 if count is None else _checks.whole("count", count, 0)
+    shape = draws, points, _checks.whole("antennas_per_point", antennas_per_point, 1), users
+    _checks.whole("count × antennas × users", max(draws, 1) * math.prod(shape[1:]), 1, MAX_ARRAY)
+    side, rng = _checks.real("side_m", side_m, above=0), _checks.generator(seed)
+    point_places, user_places = (side * rng.random((size, 2)) @ [1, 1j] for size in (points, users))
+    metres = np.hypot(np.abs(np.subtract.outer(point_places, user_places)), _HEIGHT_M)
+    loss_db = (
+        _LOSS_AT_ONE_METRE_DB + _LOSS_PER_DECADE_DB * np.log10(metres) + rng.normal(0, _SHADOWING_DB, metres.shape)
+    )
+    channels = rng.standard_normal((*shape, 2)).view(np.complex128)[..., 0]
+    channels *= np.sqrt(10 ** ((_TRANSMIT_DBM - loss_db - _NOISE_DBM) / 10) / 2)[:, None]
+    channels = channels.reshape(draws, points * shape[2], users)
+    return channels[0] if count is None else channels

@@ -1,0 +1,26 @@
+"""The power of bits that give each stream its target rate. The problem's weights are the targets."""
+
+import numpy as np
+
+from .._model.information import Information
+from .._types import Floats
+from .base import Objective
+from .min_rate import WEIGHTED_MIN_RATE
+
+REACHED = 1 - 1e-9  # the share of its target from which a rate counts as reached
+
+
+class Power(Objective):
+    """It is infinite where a rate falls short. Users reach it through `least_power`, which has a solver of its own."""
+
+    label = "ADC power"
+    unit = "W"
+    sign = -1
+    additive = False
+
+    def value(self, found: Information) -> Floats:
+        assert found.watts is not None
+        return np.where(WEIGHTED_MIN_RATE.value(found) >= REACHED, found.watts, np.inf)
+
+
+POWER = Power()
