@@ -17,10 +17,14 @@ from ._model.estimation import crlb, unbiased_combiner
 from ._model.link import Link
 from ._model.quantizer import Quantizer, lloyd_max
 from ._model.spectrum import normalize
+from ._plots.allocation import plot_allocation
+from ._plots.frontier import plot_frontier
+from ._plots.sweep import plot_sweep
 from ._studies.compiling import compile_kernels
 from ._studies.complexity import Complexity, complexity
 from ._studies.simulation import Simulation, simulate
-from ._studies.sweep import Sweep, sweep
+from ._studies.sweep import sweep
+from ._studies.sweep_result import Sweep
 from ._version import __version__
 
 __all__ = [
@@ -49,6 +53,9 @@ __all__ = [
     "load_channel",
     "normalize",
     "nyusim_channel",
+    "plot_allocation",
+    "plot_frontier",
+    "plot_sweep",
     "simulate",
     "solve",
     "stream_rates",

@@ -22,6 +22,7 @@ ALWAYS_PROVEN_ON_A_BAND = 2 * 10**5  # members × subcarriers
 ALWAYS_PROVEN_BY_WALK = 10**7  # members, for capacity and the MSE on one subcarrier
 
 MAX_POOLED = 2**27  # numbers, in all the draws that share their bits
+MAX_SWEPT_SNRS = 10_000  # in a range on the command line
 MAX_CORRELATED = 2**25  # subcarriers × chains², for the correlated model
 
 MAX_ARRAY = 2**29  # entries that a file may declare, or a generator make

@@ -4,6 +4,7 @@ import os
 import warnings
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -111,7 +112,7 @@ def _from_stack(stack: Stack, name: str, matlab: bool, request: _Request, cautio
     return arrange(stack.whole.load(), stack.grid + shape, "b" * len(stack.grid) + letters, request.keep_precision)
 
 
-def _channel(contents: Contents, request: _Request, cautions: list[str | None]) -> Complexes:
+def _channel(contents: Contents, cautions: list[str | None], request: _Request) -> Complexes:
     """`cautions` collects the reasons to warn."""
     name, choice = choose(contents, request.variable)
     if request.imaginary:
@@ -138,6 +139,22 @@ def _channel(contents: Contents, request: _Request, cautions: list[str | None]) 
     if isinstance(choice, Stored):
         return _from_array(choice, name or "the array", contents.matlab, request, cautions)
     return _from_stack(choice, name, contents.matlab, request, cautions)
+
+
+def _read(file: Path, pick: Callable[[Contents, list[str | None]], Complexes]) -> Complexes:
+    cautions: list[str | None] = []
+    try:
+        with ExitStack() as files:
+            picked = pick(_reader(file)(file, files), cautions)
+    except (FileNotFoundError, PermissionError, IsADirectoryError, NotADirectoryError, ImportError, MemoryError):
+        raise
+    except Unreadable as error:
+        raise ValueError(f"cannot read {file}: " + "; ".join([*filter(None, cautions), str(error)])) from None
+    except Exception as error:  # the libraries raise many kinds for a damaged file
+        raise ValueError(f"cannot read {file}: it is truncated or corrupt ({error!r})") from error
+    for caution in filter(None, cautions):
+        warnings.warn(f"{file}: {caution}", stacklevel=3)
+    return picked
 
 
 def load_channel(
@@ -200,16 +217,23 @@ def load_channel(
         imaginary,
         _checks.flag("keep_precision", keep_precision),
     )
-    cautions: list[str | None] = []
-    try:
-        with ExitStack() as files:
-            channel = _channel(_reader(file)(file, files), request, cautions)
-    except (FileNotFoundError, PermissionError, IsADirectoryError, NotADirectoryError, ImportError, MemoryError):
-        raise
-    except Unreadable as error:
-        raise ValueError(f"cannot read {file}: " + "; ".join([*filter(None, cautions), str(error)])) from None
-    except Exception as error:  # the libraries raise many kinds for a damaged file
-        raise ValueError(f"cannot read {file}: it is truncated or corrupt ({error!r})") from error
-    for caution in filter(None, cautions):
-        warnings.warn(f"{file}: {caution}", stacklevel=2)
-    return channel
+    return _read(file, partial(_channel, request=request))
+
+
+def _covariance(contents: Contents, cautions: list[str | None], variable: str, channel_axes: str | None) -> Complexes:
+    name, choice = choose(contents, variable)
+    if not isinstance(choice, Stored):
+        raise Unreadable(f"{name} must be one array to be read as a covariance, got a cell or a list of paths")
+    if len(choice.shape) < 2:
+        raise Unreadable(f"{name} must be a covariance matrix or a batch of them, got {choice.describe()}")
+    batch, sides = "b" * (len(choice.shape) - 2), iter("rt")
+    axes = f"rt{batch}" if contents.matlab else f"{batch}rt"
+    alike = [letter for letter in channel_axes or "" if letter in "brt"]
+    if sorted(alike) == sorted(axes):  # the batch axes lie as the channel's do, and the rows still come first
+        axes = "".join(letter if letter == "b" else next(sides) for letter in alike)
+    return _channel(contents, cautions, _Request(variable, axes, None, None, None, True))
+
+
+def load_covariance(path: str, variable: str, channel_axes: str | None) -> Complexes:
+    """A matrix, or a batch of them, that a file holds beside channels with these axes. It keeps its precision."""
+    return _read(Path(path), partial(_covariance, variable=variable, channel_axes=channel_axes))

@@ -1,29 +1,21 @@
 """Warnings about figures that are right for the input, but probably not what the user takes them for."""
 
 import argparse
+import math
 
 import numpy as np
 
-from .._allocation.api import evaluate
 from .._allocation.result import Allocation
 from .._model.distortion import is_within_limit
 from .._model.link import Link, as_receiver
 from .._model.problem import noise_power
-from .._objectives import OBJECTIVES
-from .channel_options import is_uplink
-from .options import make_adc
-from .output import note
+from .._studies.question import Question
+from .channel_source import is_uplink
+from .output import listed, note
 
 _BURIED_DB = -30.0  # a stream this far under the noise carries under 0.002 bit/s/Hz
 _NEARLY_DEAD = 1e-3  # of σ₁; text with four digits leaves rounding of about this size
 _MODELS_DIFFER = 0.1
-_MOST_NAMED = 8
-
-
-def _listed(numbers: list[int]) -> str:
-    return ", ".join(map(str, numbers[:_MOST_NAMED])) + f" and {len(numbers) - _MOST_NAMED:,} more" * (
-        len(numbers) > _MOST_NAMED
-    )
 
 
 def about_the_link(link: Link, options: argparse.Namespace) -> None:
@@ -51,7 +43,7 @@ def _about_dead_streams(link: Link, options: argparse.Namespace) -> None:
         effect = "; the least rate is then 0, so the bits raise the least of the others" * (
             options.objective == "min_rate"
         )
-        note(f"warning: {who}{'s' * several} {_listed(numbers)} {'are' if several else 'is'} not heard{which}{effect}")
+        note(f"warning: {who}{'s' * several} {listed(numbers)} {'are' if several else 'is'} not heard{which}{effect}")
 
 
 def _about_empty_subcarriers(link: Link, options: argparse.Namespace) -> None:
@@ -70,7 +62,7 @@ def _about_path_loss(link: Link, options: argparse.Namespace) -> None:
         return
     strongest = link.singular_values[..., 0].reshape(-1, link.subcarriers or 1).max(axis=1)
     weak = strongest[strongest > 0]
-    levels_db = 20 * np.log10(weak[weak < 1]) + options.snr_db
+    levels_db = 20 * np.log10(weak[weak < 1]) + np.max(options.snr_db)
     if len(buried := levels_db[levels_db < _BURIED_DB]) > len(weak) / 2:
         which = "" if len(buried) == len(strongest) else f" in {len(buried):,} of {len(strongest):,} channels"
         note(
@@ -86,7 +78,7 @@ def _about_weak_streams(link: Link, options: argparse.Namespace) -> None:
     receiver = as_receiver(link, None)
     values = receiver.spectrum() if receiver.is_ideal else receiver.signals().modes()[1]
     weak = (values > 0) & (values < _NEARLY_DEAD * values[..., :1])
-    ruled = (weak & (values**2 < noise_power(options.snr_db))).any(axis=(-2, -1))
+    ruled = (weak & (values**2 < noise_power(np.max(options.snr_db)))).any(axis=(-2, -1))
     if ruled.any():
         which = "" if ruled.size == 1 else f" in {np.count_nonzero(ruled):,} of {ruled.size:,} channels"
         note(
@@ -95,16 +87,21 @@ def _about_weak_streams(link: Link, options: argparse.Namespace) -> None:
         )
 
 
-def about_correlation(link: Link, options: argparse.Namespace, result: Allocation, true: Allocation | None) -> None:
+def about_correlation(question: Question, result: Allocation, true: Allocation | None) -> None:
     """For one channel. `true` is the result under the correlated model, if that is known already."""
-    receiver = as_receiver(link, None)
-    if result.value.size != 1 or not is_within_limit(receiver) or (receiver.is_ideal and not receiver.paper):
+    receiver = question.receiver
+    if (
+        math.prod(receiver.batch_shape) != 1
+        or not is_within_limit(receiver)
+        or (receiver.is_ideal and not receiver.paper)
+    ):
         return
     advice = "; --model correlated shows the true figures" * (true is None)
-    if true is None:
-        settings = {"snr_db": options.snr_db, "adc": make_adc(options), "objective": options.objective}
-        true = evaluate(link, result.bits, model="correlated", **settings)
-    for label, field in (OBJECTIVES[options.objective].label, "value"), ("MSE", "mse"), ("capacity", "capacity"):
+    true = true or question.evaluate(result.bits, "correlated")
+    if question.rates is not None and np.isfinite(result.value) and np.isinf(true.value):
+        note(f"warning: these bits miss a rate with the quantisers' true, correlated errors{advice}")
+        return
+    for label, field in (question.goal.label, "value"), ("MSE", "mse"), ("capacity", "capacity"):
         stated, real = getattr(result, field).item(), getattr(true, field).item()
         if np.isfinite(stated) and abs(real - stated) > _MODELS_DIFFER * abs(stated):
             note(

@@ -4,6 +4,8 @@ import argparse
 
 from .._studies.compiling import compile_kernels
 
+EXAMPLES = "fastba compile", "NUMBA_CACHE_DIR=kernel_cache fastba compile"
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """It has none. NUMBA_CACHE_DIR chooses the folder."""

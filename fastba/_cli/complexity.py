@@ -3,13 +3,13 @@
 import argparse
 import sys
 from itertools import groupby
-from pathlib import Path
 
 from .._model.counting import describe
 from .._studies.complexity import METHOD_NAMES, Complexity, complexity
 from . import options as shared
-from .output import PICTURES, check_target, table, to_json, write_bytes
+from .output import table, to_json, write_picture
 
+EXAMPLES = "fastba complexity", "fastba complexity --streams 2-10 --bits 1-5 --plot complexity.png"
 _LEGEND = """\
 paper: its formulas, for μ evaluations of K_f and γ = 10μ of the MSE; c marks complex operations.
 counted: real operations in a run of the kernels, for one channel; fn is powers and logarithms.
@@ -21,9 +21,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--streams", type=shared.integers, nargs="+", default=[[8, 12]], metavar="8,12", help="such as 8,12 or 2-16"
     )
     shared.add_converter(parser)
-    shared.add_budget(parser)
-    parser.add_argument("--json", action="store_true", help="print the rows as one JSON object")
-    parser.add_argument("--plot", type=Path, metavar="FILE", help="draw operations and time as .png, .pdf or .svg")
+    shared.add_budget(parser, with_groups=False)
+    shared.add_outputs(parser, "the rows", with_file=False)
 
 
 def _paper(row: Complexity, kind: str) -> str:
@@ -55,16 +54,15 @@ def _section(rows: list[Complexity]) -> str:
 
 
 def run(options: argparse.Namespace) -> None:
-    if options.plot:
-        check_target("--plot", options.plot, PICTURES)
+    shared.check_outputs(options)
     streams = dict.fromkeys(size for group in options.streams for size in group)
     rows = complexity(
         streams, budget_bits=options.budget_bits, budget_watts=options.budget_watts, adc=shared.make_adc(options)
     )
     if options.plot:
-        from .._studies import plots
+        from .._plots.paper import complexity_figure
 
-        write_bytes(options.plot, plots.render(plots.complexity_figure(rows), options.plot.suffix[1:].lower()))
+        write_picture(options.plot, complexity_figure(rows))
     if options.json:
         sys.set_int_max_str_digits(0)  # the size of B_set can have tens of thousands of digits
         print(to_json({"rows": [vars(row) for row in rows]}))

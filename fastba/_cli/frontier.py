@@ -1,33 +1,48 @@
-"""Show the best objective at every power budget, for one channel."""
+"""Show the best objective at every power budget, for one channel or one set of bits."""
 
 import argparse
 import math
-from pathlib import Path
 
 import numpy as np
 
 from .. import _checks
 from .._allocation.frontier import Frontier, frontier
 from .._allocation.result import Allocation
-from . import cautions, channel_options, report, results
+from .._plots.frontier import plot_frontier
+from .._studies.question import Question
+from . import cautions, channel_options, channel_source, report, results
 from . import options as shared
-from .output import PICTURES, check_target, to_json, write_bytes
+from .output import to_json, write_picture
 
+EXAMPLES = (
+    "fastba frontier --target 25 --other-watts 0.2 --plot frontier.png",
+    "fastba frontier H.mat --axes rtb --normalize --hybrid --same-bits --output frontier.csv",
+)
 _MOST_SHOWN = 20
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     channel_options.add_arguments(parser)
     shared.add_converter(parser)
-    shared.add_search(parser)
-    add = parser.add_argument
+    add = parser.add_argument_group("batches and groups").add_argument
     add("--index", type=int, metavar="K", help="which channel of a batch, counted from 0")
+    shared.add_sharing(add)
+    add = shared.add_search(parser)
     add("--target", type=float, metavar="X", help="find the least power at which the objective reaches X")
     add("--other-watts", type=float, metavar="W", help="find most bits per joule, if the rest of the receiver draws W")
     add("--bandwidth-hz", type=float, default=1e9, metavar="B", help="for bits per joule (default 1e9)")
-    add("--plot", type=Path, metavar="FILE", help="draw it as .png, .pdf or .svg")
-    add("--json", action="store_true", help="print every point as one JSON object")
-    add("--output", type=Path, metavar="FILE", help="save every point as .json, .csv, .npz or .mat")
+    shared.add_outputs(parser, "every point")
+
+
+def _index(options: argparse.Namespace, count: int) -> int | None:
+    """The channel to take from a batch; None for all of them."""
+    if options.same_bits and options.index is not None:
+        raise ValueError(f"--same-bits takes the whole batch, so it cannot go with --index {options.index}")
+    if options.index is None and count != 1 and not options.same_bits:
+        raise ValueError(
+            f"a frontier is for one channel and there are {count:,}; pick one with --index, from 0, or give --same-bits"
+        )
+    return None if options.same_bits else _checks.whole("--index", options.index or 0, 0, count - 1)
 
 
 def _answers(result: Frontier, options: argparse.Namespace) -> dict[str, tuple[str, Allocation]]:
@@ -46,28 +61,18 @@ def _answers(result: Frontier, options: argparse.Namespace) -> dict[str, tuple[s
 
 
 def run(options: argparse.Namespace) -> None:
-    for option, path, suffixes in (("--plot", options.plot, PICTURES), ("--output", options.output, results.SUFFIXES)):
-        if path:
-            check_target(option, path, suffixes, options.file)
-    channels = channel_options.make_channel(options)
-    shape = channels.shape[-2 - channel_options.is_wideband(options) :]
-    count = channels.size // math.prod(shape)
-    if options.index is None and count != 1:
-        raise ValueError(f"a frontier is for one channel and the file holds {count:,}; pick one with --index, from 0")
-    index = _checks.whole("--index", options.index or 0, 0, count - 1)
-    link = channel_options.make_link(channels.reshape(count, *shape)[index], options)
-    adc, limits = shared.make_adc(options), shared.search_limits(options)
-    result = frontier(link, snr_db=options.snr_db, objective=options.objective, adc=adc, **limits)
+    shared.check_outputs(options)
+    call, arrays = shared.call_settings(options), channel_source.make_arrays(options)
+    index = _index(options, math.prod(arrays.batch_shape))
+    link = channel_options.make_link(arrays if index is None else arrays.pick(index), options)
+    result, question = frontier(link, **call), Question(link, **call)
     cautions.about_the_link(link, options)
     answers = _answers(result, options)
     fields = {name: value for name, value in vars(result).items() if name != "objective"}
     if options.output:
         results.save(options.output, fields, shared.settings(link, options) | {"index": index})
     if options.plot:
-        from .._studies import plots
-
-        figure = plots.frontier_figure(result, dict(answers.values()))
-        write_bytes(options.plot, plots.render(figure, options.plot.suffix[1:].lower()))
+        write_picture(options.plot, plot_frontier(link, result, marks=dict(answers.values()), **call))
     if options.json:
         print(to_json(fields | {key: vars(point) for key, (_, point) in answers.items()}))
         return
@@ -76,5 +81,5 @@ def run(options: argparse.Namespace) -> None:
     print(channel_options.describe(link, options))
     proof = f", {np.count_nonzero(result.gap == 0):,} of them proven" if result.gap.any() else ""
     print(f"{len(result):,} points of best {result.objective}{proof}; {len(points)} are shown\n")
-    label, listed = report.with_live_rates(link, options, {str(k): result[k] for k in points} | dict(answers.values()))
-    print(report.allocations("point", listed, result.objective, label))
+    label, listed = report.with_live_rates(question, {str(k): result[k] for k in points} | dict(answers.values()))
+    print(report.allocations("point", listed, question.goal, label))

@@ -12,11 +12,12 @@ from typing import Any, NoReturn
 
 from .._kernels.runtime.notice import NOTICE
 from .._version import __version__
-from . import allocate, compile, complexity, frontier, reproduce
+from . import allocate, compile, complexity, frontier, reproduce, sweep
 from .output import note
 
 _OPTIONS = (
     "budget_bits|budget_watts|snr_db|rf_chains|phase_bits|other_watts|bandwidth_hz|max_gap|step_joules|sample_rate_hz"
+    "|total_bits|budget_groups|bit_groups|same_bits|extra_noise|power_watts|adc_input"
 )
 
 
@@ -50,9 +51,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
     parser = _Parser(prog="fastba", description="Exact ADC bit allocation for mmWave massive-MIMO receivers.")
     parser.add_argument("--version", action="version", version=f"fastba {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for module in allocate, frontier, reproduce, complexity, compile:
+    for module in allocate, sweep, frontier, reproduce, complexity, compile:
         command = commands.add_parser(
-            module.__name__.rpartition(".")[2], help=module.__doc__, description=module.__doc__
+            module.__name__.rpartition(".")[2],
+            help=module.__doc__,
+            description=module.__doc__,
+            usage="%(prog)s [FILE] [options]" if module in (allocate, sweep, frontier) else None,
+            epilog="\n  ".join(["examples:", *module.EXAMPLES]),
+            formatter_class=argparse.RawDescriptionHelpFormatter,
         )
         module.add_arguments(command)
         command.set_defaults(run=module.run)

@@ -13,11 +13,20 @@ from typing import IO, Any
 
 import numpy as np
 
+from .._plots.canvas import render
+
 PICTURES = (".png", ".pdf", ".svg")
+_MOST_NAMED = 8
 
 
 def note(message: str) -> None:
     print(f"fastba: {message}", file=sys.stderr, flush=True)
+
+
+def listed(items: Sequence[object]) -> str:
+    """The first few, with commas between them."""
+    rest = f" and {len(items) - _MOST_NAMED:,} more" * (len(items) > _MOST_NAMED)
+    return ", ".join(map(str, items[:_MOST_NAMED])) + rest
 
 
 def table(rows: Sequence[Sequence[object]], left: Collection[int] = (0,)) -> str:
@@ -73,6 +82,10 @@ def whole_file(path: Path) -> Iterator[IO[bytes]]:
 def write_bytes(path: Path, data: bytes) -> None:
     with whole_file(path) as file:
         file.write(data)
+
+
+def write_picture(path: Path, figure: Any) -> None:
+    write_bytes(path, render(figure, path.suffix[1:].lower()))
 
 
 def _as_text(cell: object) -> object:

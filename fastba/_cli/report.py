@@ -1,19 +1,17 @@
 """The tables that the commands print."""
 
-import argparse
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from .._allocation.api import stream_rates
 from .._allocation.result import Allocation
-from .._model.adc import Adc
-from .._model.link import Link, as_receiver
-from .._objectives import OBJECTIVES
+from .._model.adc import resolve_adc
+from .._objectives import Objective
+from .._objectives.power import POWER
+from .._studies.question import Question
 from .._types import Array, Floats
-from .options import make_adc
 from .output import table
 
 _MOST_LISTED = 24  # chains; with more, the report counts the chains at each resolution
@@ -21,11 +19,11 @@ _PER_LINE = 32
 _CLOSABLE_GAP = 0.02
 
 
-def _number(value: Any) -> str:
+def number(value: Any) -> str:
     return "-" if np.isnan(value) else f"{float(value):.6g}"
 
 
-def _percent(gap: Any) -> str:
+def percent(gap: Any) -> str:
     return "-" if np.isnan(gap) else "0" if gap == 0 else f"{100 * float(gap):.2g}%" if gap < 0.995 else f"{gap:.0%}"
 
 
@@ -38,65 +36,68 @@ def _bits_column(allocations: list[Array]) -> list[str]:
     return [f"chains at {'/'.join(map(str, used))} bits", *counts]
 
 
-def _by_chain(title: str, cells: list[str], per_line: int) -> str:
-    """One cell for each chain, in lines that start with their first chain's number."""
+def in_lines(title: str, cells: list[str], per_line: int) -> str:
+    """Cells in lines that each start with their first cell's number."""
     if len(cells) <= min(per_line, _MOST_LISTED):
         return f"{title}: {' '.join(cells)}"
     lines = [[f"{k + 1}:", " ".join(cells[k : k + per_line])] for k in range(0, len(cells), per_line)]
     return f"{title}:\n{table(lines, (1,))}"
 
 
-def _columns(objective: str, label: str, results: list[Allocation]) -> dict[str, str]:
+def _columns(goal: Objective, label: str, results: list[Allocation]) -> dict[str, str]:
     """By heading, the fields to show: the objective, then those others that are defined."""
-    goal, columns = OBJECTIVES[objective], {"capacity (bit/s/Hz)": "capacity", "MSE": "mse"}
+    columns = {"capacity (bit/s/Hz)": "capacity", "MSE": "mse"}
     if not np.isnan(results[0].kf).all():
         columns["K_f"] = "kf"
-    if goal.field != "value":
+    if goal.field != "value" or goal is POWER:
         return columns
     return {f"{label} (bit/s/Hz)" if goal.sign > 0 else label: "value"} | columns
 
 
-def with_live_rates(
-    link: Link, options: argparse.Namespace, results: dict[str, Allocation]
-) -> tuple[str, dict[str, Allocation]]:
+def who(question: Question) -> str:
+    return "user" if question.receiver.is_uplink else "stream"
+
+
+def with_live_rates(question: Question, results: dict[str, Allocation]) -> tuple[str, dict[str, Allocation]]:
     """The objective's label and the results. Where a dead stream makes the least rate 0, the others' stands for it."""
-    if options.objective != "min_rate" or (heard := as_receiver(link, None).heard()).all():
-        return OBJECTIVES[options.objective].label, results
-    settings = {"snr_db": options.snr_db, "adc": make_adc(options), "model": getattr(options, "model", "diagonal")}
-    live = heard.reshape(*link.batch_shape, -1)
-    rates = {name: stream_rates(link, each.bits, **settings) for name, each in results.items()}
-    least = {name: each.min(axis=-1, where=live, initial=each.max()) for name, each in rates.items()}
-    return "least live rate", {name: replace(each, value=least[name]) for name, each in results.items()}
+    if question.objective != "min_rate" or (heard := question.heard()).all():
+        return question.goal.label, results
+    weights = np.ones(1) if question.stream_weights is None else question.stream_weights
+    shares = {name: question.judged_rates(each.bits) / np.where(weights, weights, 1) for name, each in results.items()}
+    least = {name: each.min(axis=-1, where=heard & (weights > 0), initial=each.max()) for name, each in shares.items()}
+    label = question.goal.label.replace("least", "least live")
+    return label, {name: replace(each, value=least[name]) for name, each in results.items()}
 
 
-def chains(link: Link, result: Allocation, adc: Adc) -> str:
-    """Each chain of one channel."""
-    bits, receiver = result.bits.ravel().tolist(), as_receiver(link, None)
+def chains(question: Question, result: Allocation) -> str:
+    """Each chain of one allocation. Its gain is the root of its mean power, if the bits are for many channels."""
+    bits, receiver, adc = result.bits.ravel().tolist(), question.receiver, resolve_adc(question.adc)
     if len(bits) > _MOST_LISTED:
-        return _by_chain("bits by chain", [str(b).rjust(len(str(max(bits)))) for b in bits], _PER_LINE)
-    gains = (receiver.spectrum() if receiver.is_ideal else np.sqrt(receiver.signals().power.mean(axis=-2))).ravel()
+        return in_lines("bits by chain", [str(b).rjust(len(str(max(bits)))) for b in bits], _PER_LINE)
+    power = receiver.spectrum() ** 2 if receiver.is_ideal else receiver.signals().power
+    gains = np.sqrt(power.reshape(-1, len(bits)).mean(axis=0))
     watts, rows = dict(zip(adc.bits, adc.power_watts, strict=True)), [["chain", "gain", "bits", "power (mW)"]]
     for k, b in enumerate(bits):
         rows.append([str(k + 1), f"{gains[k]:.4g}" if gains[k] else "dead", str(b), f"{1e3 * watts[b]:.3f}"])
     return table(rows, ())
 
 
-def allocations(heading: str, results: dict[str, Allocation], objective: str, label: str) -> str:
+def allocations(heading: str, results: dict[str, Allocation], goal: Objective, label: str) -> str:
     """A line for each allocation of one channel, with a column of gaps if any is open."""
-    columns = _columns(objective, label, list(results.values()))
+    columns = _columns(goal, label, list(results.values()))
     with_gaps = any((r.gap > 0).any() for r in results.values())
     bits_heading, *bits = _bits_column([result.bits for result in results.values()])
     rows = [[heading, bits_heading, *columns, "power (mW)", *["gap"] * with_gaps]]
     for (name, result), shown in zip(results.items(), bits, strict=True):
-        values = [_number(getattr(result, field).item()) for field in columns.values()]
-        power, gap = f"{1e3 * result.power_watts.item():.3f}", _percent(result.gap.item())
+        values = [number(getattr(result, field).item()) for field in columns.values()]
+        power, gap = f"{1e3 * result.power_watts.item():.3f}", percent(result.gap.item())
         rows.append([name, shown, *values, power, *[gap] * with_gaps])
     return table(rows, (0, 1))
 
 
-def batch(results: dict[str, Allocation], objective: str, label: str) -> str:
+def batch(results: dict[str, Allocation], goal: Objective, label: str) -> str:
     """A summary of each way of allocating. A mean MSE would follow the one worst channel, so that is a median."""
-    columns, first = _columns(objective, label, list(results.values())), next(iter(results.values()))
+    columns, first = _columns(goal, label, list(results.values())), next(iter(results.values()))
     summaries: dict[str, Callable[[Floats], Any]] = {"mse": np.median}
     rows = [
         [
@@ -106,10 +107,10 @@ def batch(results: dict[str, Allocation], objective: str, label: str) -> str:
         ]
     ]
     for name, result in results.items():
-        values = [_number(summaries.get(field, np.mean)(getattr(result, field))) for field in columns.values()]
+        values = [number(summaries.get(field, np.mean)(getattr(result, field))) for field in columns.values()]
         rows.append([name, *values, f"{1e3 * result.power_watts.mean():.3f}"])
     means = first.bits.reshape(-1, first.bits.shape[-1]).mean(axis=0)
-    lines = [table(rows), "", _by_chain("mean bits by chain", [f"{mean:.2f}" for mean in means], _PER_LINE // 2)]
+    lines = [table(rows), "", in_lines("mean bits by chain", [f"{mean:.2f}" for mean in means], _PER_LINE // 2)]
     if dead := int(np.isinf(first.mse).sum()):
         lines.append(f"{dead:,} of {first.mse.size:,} channels have an infinite MSE, from a stream that is dead or off")
     return "\n".join(lines)
@@ -125,13 +126,15 @@ def _searches(result: Allocation) -> str:
     return f"search: {listed}{steps * bool(result.work.any())}"
 
 
-def proof(result: Allocation, objective: str) -> str:
+def proof(result: Allocation, goal: Objective) -> str:
     """What is proven about a search's result, and how."""
-    return f"{_verdict(result, objective)}\n{_searches(result)}"
+    return f"{_verdict(result, goal)}\n{_searches(result)}"
 
 
-def _verdict(result: Allocation, objective: str) -> str:
+def _verdict(result: Allocation, goal: Objective) -> str:
     count, open_gaps = result.gap.size, np.extract(~result.optimal, result.gap)
+    if goal is POWER and np.isinf(result.value).all():
+        return "no allocation reaches the rates, so the finest bits are shown"
     if len(open_gaps) == 0:
         return "proven optimal (gap 0)" if count == 1 else f"all {count:,} proven optimal (gap 0)"
     if np.median(open_gaps) <= _CLOSABLE_GAP:
@@ -139,18 +142,24 @@ def _verdict(result: Allocation, objective: str) -> str:
     else:
         advice = "a gap this wide is mostly the bound's, and more effort hardly narrows it"
     if count == 1:
-        limit = f"{'above' if OBJECTIVES[objective].sign > 0 else 'below'} {_number(result.bound.item())}"
-        return f"gap {_percent(open_gaps[0])}: no allocation's {OBJECTIVES[objective].label} is {limit}; {advice}"
+        limit = f"{'above' if goal.sign > 0 else 'below'} {number(result.bound.item())}"
+        limit += " W and reaches the rates" * (goal is POWER)
+        return f"gap {percent(open_gaps[0])}: no allocation's {goal.label} is {limit}; {advice}"
     return (
-        f"{count - len(open_gaps):,} of {count:,} proven optimal; the others' gap is {_percent(np.median(open_gaps))} "
-        f"in the median and at most {_percent(open_gaps.max())}; {advice}"
+        f"{count - len(open_gaps):,} of {count:,} proven optimal; the others' gap is {percent(np.median(open_gaps))} "
+        f"in the median and at most {percent(open_gaps.max())}; {advice}"
     )
 
 
-def rates(who: str, by_allocation: dict[str, Floats]) -> str:
+def rates(question: Question, compared: dict[str, Allocation]) -> str:
     """Each user's or stream's rate behind a linear MMSE receiver; over a batch, its mean."""
-    flat = [each.reshape(-1, each.shape[-1]) for each in by_allocation.values()]
-    title = f"{'mean ' * (len(flat[0]) > 1)}rate of each {who} (bit/s/Hz), behind a linear MMSE receiver:"
-    means = np.array([each.mean(axis=0) for each in flat]).T
-    rows = [[who, *by_allocation], *([str(k + 1), *(f"{rate:.4f}" for rate in row)] for k, row in enumerate(means))]
-    return f"{title}\n{table(rows, ())}"
+    flat = {
+        name: question.stream_rates(each.bits).reshape(-1, question.link.streams) for name, each in compared.items()
+    }
+    columns = {name: [f"{rate:.4f}" for rate in each.mean(axis=0)] for name, each in flat.items()}
+    if (given := question.stream_weights) is not None:
+        columns = {"weight" if question.rates is None else "target": [f"{each:g}" for each in given], **columns}
+    is_mean = len(next(iter(flat.values()))) > 1
+    title = f"{'mean ' * is_mean}rate of each {who(question)} (bit/s/Hz), behind a linear MMSE receiver:"
+    rows = ([k + 1, *row] for k, row in enumerate(zip(*columns.values(), strict=True)))
+    return f"{title}\n{table([[who(question), *columns], *rows], ())}"

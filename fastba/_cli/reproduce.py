@@ -6,8 +6,9 @@ from pathlib import Path
 
 from .. import _checks
 from .._studies import paper
-from .output import check_target, write_bytes, write_csv
+from .output import check_target, write_csv, write_picture
 
+EXAMPLES = "fastba reproduce", "fastba reproduce --out hybrid_figures --hybrid --channels 16 --seed 1"
 _CHANNELS, _HYBRID_CHANNELS = 200, 64
 
 
@@ -31,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    from .._studies import plots
+    from .._plots.paper import sweep_figure
 
     default = _HYBRID_CHANNELS if options.hybrid else _CHANNELS
     count = default if options.channels is None else _checks.whole("--channels", options.channels, 1)
@@ -51,5 +52,5 @@ def run(options: argparse.Namespace) -> None:
         )
         columns = [result.snr_db.tolist(), *(result.median(curve).tolist() for curve in paper.CURVES)]
         write_csv(picture.with_suffix(".csv"), ["snr_db", *paper.CURVES], zip(*columns, strict=True))
-        write_bytes(picture, plots.render(plots.sweep_figure(result, title, rule)))
+        write_picture(picture, sweep_figure(result, title, rule))
         print(picture, picture.with_suffix(".csv"), sep="\n")

@@ -24,15 +24,19 @@ _SECOND_COLUMNS = {
 
 
 def _csv(path: Path, fields: dict[str, Any], settings: dict[str, Any]) -> None:
-    """A row for each allocation, with the settings repeated so that rows of several files can be joined."""
-    bits = fields["bits"]
-    values = {name: np.asarray(value) for name, value in fields.items() if name != "bits"}
-    header = [*(f"index_{k}" for k in range(bits.ndim - 1)), *(f"bits_{k + 1}" for k in range(bits.shape[-1]))]
+    """A row for each allocation, with the settings repeated so that rows of several files can be joined.
+
+    A sweep has no bits, and a row for each channel and SNR.
+    """
+    shape = np.shape(fields["gap"])
+    bits = fields.get("bits", np.empty((*shape, 0)))
+    values = {name: np.broadcast_to(value, shape) for name, value in fields.items() if name != "bits"}
+    header = [*(f"index_{k}" for k in range(len(shape))), *(f"bits_{k + 1}" for k in range(bits.shape[-1]))]
     constants = {name: " ".join(map(str, v)) if isinstance(v, list) else v for name, v in settings.items()}
-    names = sorted([*values, *constants], key=lambda name: (name not in _FIRST_COLUMNS, name not in _SECOND_COLUMNS))
+    names = sorted(values | constants, key=lambda name: (name not in _FIRST_COLUMNS, name not in _SECOND_COLUMNS))
     rows = (
         [*index, *bits[index].tolist(), *(values[n][index].item() if n in values else constants[n] for n in names)]
-        for index in np.ndindex(bits.shape[:-1])
+        for index in np.ndindex(shape)
     )
     write_csv(path, [*header, *names], rows)
 
@@ -52,10 +56,11 @@ def save(path: Path, fields: dict[str, Any], settings: dict[str, Any]) -> None:
 
         # MATLAB's integer types round every result, so its users expect doubles.
         struct = {key: _for_matlab(value) for key, value in settings.items()}
+        variables, is_batch = {**versions, "settings": struct, **fields}, "bits" in fields and fields["bits"].ndim > 1
+        if "bits" in fields:  # SciPy cannot write a broadcast array of text
+            variables |= {"bits": fields["bits"].astype(float), "search": np.array(fields["search"])}
         with whole_file(path) as file:
-            variables = {**versions, "settings": struct, **fields, "bits": fields["bits"].astype(float)}
-            variables["search"] = np.array(fields["search"])  # SciPy cannot write a broadcast array of text
-            savemat(file, variables, do_compression=True, oned_as="column" if fields["bits"].ndim > 1 else "row")
+            savemat(file, variables, do_compression=True, oned_as="column" if is_batch else "row")
 
 
 def _for_matlab(value: Any) -> Any:

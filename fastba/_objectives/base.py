@@ -92,7 +92,7 @@ class Objective:
         raise NotImplementedError
 
     def over_draws(self, problem: Problem, found: Information) -> Information:
-        """Figures whose mean value is that of the draws together: the least of the mean rates, where the least counts."""
+        """Figures whose mean value is that of the draws together. A least rate is that of the mean rates."""
         if self.additive or not problem.same_bits:
             return found
         return found._replace(rates=np.broadcast_to(found.rates.mean(axis=0), found.rates.shape))

@@ -1,7 +1,8 @@
 """The cheapest bits that give every stream its target rate.
 
-Bits reach the targets just if their least rate per target is 1 or more. So this bisects the budget, and at each asks the
-engine only whether that objective can reach 1. A *trial* ends with bits that do, with a proof that none do, or in doubt.
+Bits reach the targets just if their least rate per target is 1 or more. So this bisects the budget, and at each
+asks the engine only whether that objective can reach 1. A *trial* ends with bits that do, with a proof that none do, or
+in doubt. Above the doubtful budgets a trial is mostly local search, and below them mostly bounding.
 """
 
 import math
@@ -26,6 +27,8 @@ _FIRST_WORK, _GROWTH = 30, 8  # a trial's measurements in the first round, and t
 _FINEST_STEP = 1e-3  # of the cost; within this of the best bits, only the budget just below theirs is tried
 _DOUBT_STEP = 0.15  # of the open range; a round does not look for the edges of its doubt more closely
 _MOST_STARTS = 2
+_SEARCHES = 2  # the trials of a row share the work of this many full searches
+_SEEKING, _REFUTING = 3.0, 0.02  # values of `Schedule.climb_share`
 
 
 def _reaches(job: Job, option: int) -> Bools:
@@ -78,7 +81,10 @@ def _bisect(job: Job) -> Solution:
     search, (tied, (part,)) = stages.plan_full_search(job), job.budget.blocks
     assert search.pooled is not None
     pooled, units, (choices, results) = search.pooled, part.ladder.units, search.blank_results()
-    schedule, most_work = search.schedule._replace(gap_factor=0.0, gap_offset=_TARGET), search.schedule.work[-1]
+    schedule, most_work = (
+        search.schedule._replace(gap_factor=0.0, gap_offset=_TARGET),
+        _SEARCHES * search.schedule.work[-1],
+    )
     watts = dict(zip(job.budget.adc.bits, job.budget.adc.power_watts, strict=True))
     least, most = (watts[bits] for bits in part.ladder.bits[[0, -1]].tolist())
     ends = np.zeros((len(choices), 3))  # each row's bound, whether it is closed, and its work
@@ -88,8 +94,10 @@ def _bisect(job: Job) -> Solution:
 
     def trial(row: int, bracket: _Bracket, room: int, work: float, stop: Ints) -> None:
         fitting = [options for cost, options in bracket.near_misses if cost <= room][-_MOST_STARTS:]
+        doubts = [each for each in bracket.doubts if bracket.low <= each < bracket.high]
+        share = schedule.climb_share if not doubts else _SEEKING if room > max(doubts) else _REFUTING
         own = search._replace(
-            schedule=schedule._replace(work=np.full(len(schedule.work), work)),
+            schedule=schedule._replace(work=np.full(len(schedule.work), work), climb_share=share),
             pooled=pooled._replace(pools=pooled.pools._replace(rooms=np.array([room]))),
         )
         own.starting_from(np.array([*fitting[::-1], 0 * bracket.best])).run((row, row + 1), stop, choices, results)
@@ -116,7 +124,7 @@ def _bisect(job: Job) -> Solution:
                     continue
                 if work > _FIRST_WORK and bracket.work >= most_work:  # the first round always ends
                     break
-                trial(row, bracket, room, min(work, max(most_work / 3, _FIRST_WORK)), placement.stop)
+                trial(row, bracket, room, min(work, max(most_work / 5, _FIRST_WORK)), placement.stop)
             choices[row], ends[row] = bracket.best, (in_watts(bracket.low), bracket.low >= bracket.high, bracket.work)
 
     over_rows(task, len(choices), choices.shape[1], job.limits, search.seconds, False)

@@ -6,7 +6,8 @@ from .._channels.nyusim import nyusim_channel
 from .._model.link import as_receiver
 from .._model.spectrum import normalize
 from .._types import Complexes
-from .sweep import Sweep, is_usable, sweep
+from .sweep import is_usable, sweep
+from .sweep_result import Sweep
 
 CURVES = ("1-bit", "2-bit", "exhaustive", "unquantized", "kf", "mmsqe", "exact")
 STREAMS, OBJECTIVES = (8, 12), ("mse", "capacity")

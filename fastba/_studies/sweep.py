@@ -27,6 +27,7 @@ from .._progress import with_progress
 from .._solvers.solution import Limits
 from .._types import Array, Bools, Floats
 from .executors import checked_executor, run_jobs
+from .sweep_result import Sweep
 
 FIXED_BITS = {"1-bit": 1, "2-bit": 2, "unquantized": math.inf}
 SEARCHES = {"exact": "auto", "exhaustive": "exhaustive", "kf": "auto", "mmsqe": "mmsqe", "uniform": "uniform"}
@@ -45,41 +46,6 @@ class _Chunk(NamedTuple):
     values: dict[str, Floats]
     usable: Bools
     gap: Floats
-
-
-@dataclass(frozen=True, eq=False)
-class Sweep:
-    """An objective against SNR, for each drop and curve.
-
-    Attributes:
-        objective: What `values` hold, and what the "exact" and "exhaustive" curves optimise.
-        snr_db: (snrs,).
-        values: For each curve's name, (drops, snrs).
-        usable: (drops,): whether all Ns modes of the drop are above σ₁/1000, in the mean power over a band.
-            Every drop of an uplink is usable.
-        gap: (drops, snrs): the `gap` of the "exact" curve, which is 0 where it is proven; None without that curve.
-            With `same_bits` it is that of the one search, throughout.
-        weighted: Whether the objective has weights.
-
-    Examples:
-        >>> swept = fastba.sweep(snr_db=[0, 10], count=8, seed=0)
-        >>> print(swept.values["exact"].shape, swept.median("exact").shape)
-        (8, 2) (2,)
-    """
-
-    objective: str
-    snr_db: Floats
-    values: dict[str, Floats]
-    usable: Bools
-    gap: Floats | None = None
-    weighted: bool = False
-
-    def median(self, curve: str) -> Floats:
-        """The median over the usable drops. A mean MSE would follow the one worst drop."""
-        _checks.one_of("curve", curve, self.values)
-        if not self.usable.any():
-            raise ValueError(f"none of the {len(self.usable)} drops has all its modes above σ₁/1000; use fewer streams")
-        return np.median(self.values[curve][self.usable], axis=0)
 
 
 @dataclass(frozen=True)
@@ -321,4 +287,4 @@ def sweep(
     values = {curve: np.concatenate([none, *(chunk.values[curve] for chunk in chunks)]) for curve in curves}
     gap = np.concatenate([none, *(chunk.gap for chunk in chunks)]) if "exact" in values else None
     usable = np.concatenate([np.empty(0, bool), *(chunk.usable for chunk in chunks)])
-    return Sweep(objective, snr, values, usable, gap, weights is not None)
+    return Sweep(objective, snr, values, usable, gap, weights is not None, settings.same_bits)

@@ -27,7 +27,7 @@ from .incumbent import (
     offer,
 )
 from .layout import Options, Rows, make_design, make_search
-from .relaxation import ALLOWED, EMPHASIS_ROWS, KEPT, MASK_ROWS, NODE_ROWS, PREPARED, TARGET, Node
+from .relaxation import ALLOWED, EMPHASIS_ROWS, KEPT, MASK_ROWS, NODE_ROWS, PREPARED, TARGET, Node, start_emphasis
 from .scoring import Design
 from .spectral import LEVEL, Spectral, SpectralPlan, make_spectral
 from .tree import BOUND, MOST_OPEN, NODE_FIGURES, OPEN, USED, Tree, explore, open_node
@@ -89,8 +89,7 @@ def open_root(design: Design, search: Search, node: Node, tree: Tree) -> None:
         node.rows[TARGET, chain] = cheapest + share * (dearest - cheapest)
     for option in range(1, count):  # the padding has no choice
         store(node.offsets, option, width - LANES, -np.inf)
-    for part in range(len(design.parts)):
-        node.emphasis[KEPT, part] = 1.0 / len(design.parts)
+    start_emphasis(node.emphasis, design.importance)
     open_node(tree, node, np.inf, 0.0, as_bool(False))
 
 

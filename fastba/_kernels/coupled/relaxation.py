@@ -33,7 +33,7 @@ _KEPT_PRECISION = 0.01  # a step keeps this share of a precision, because the MS
 _SPENDING_TOLERANCE = 1e-3
 _OFFSETS = np.array([-np.inf, 0.0])  # by whether an option is allowed
 # Rows of `Node.emphasis`.
-KEPT, _TRIED, _PREDICTED, _TRIED_PREDICTED, _RESPONSE, EMPHASIS_ROWS = range(6)
+KEPT, _TRIED, _PREDICTED, _TRIED_PREDICTED, _RESPONSE, _EVEN, EMPHASIS_ROWS = range(7)
 _BALANCING_STEPS = 12
 # Rows of `Node.masks`.
 ALLOWED, PREPARED, CHEAPEST, _IN_PLAY, MASK_ROWS = range(5)
@@ -48,7 +48,7 @@ class Node(NamedTuple):
     offsets: Floats  # [option, chain]: what an option adds to the tangent's gain; −inf if it is not allowed
     merits: Floats  # [option, chain]: an option's gain less its penalty
     rows: Floats
-    emphasis: Floats  # [KEPT]: the weights of the score's parts, which sum to 1; the other rows are scratch
+    emphasis: Floats  # [KEPT]: the weights of the score's parts, which sum to 1; the other rows are the steps'
 
 
 @inline
@@ -191,6 +191,19 @@ def _set_stiffness(node: Node, slopes: Floats, steepness: int, curvature: float)
 
 
 @helper
+def start_emphasis(emphasis: Floats, importance: Floats) -> None:
+    """Weights under which every part's rate counts alike. A stream with a small target has a huge part."""
+    parts, whole = emphasis.shape[1], 0.0
+    for part in range(parts):
+        own = 1e-300
+        for row in range(part, len(importance), parts):
+            own += total(load(importance, row, 0))
+        emphasis[_EVEN, part], whole = 1.0 / own, whole + 1.0 / own
+    for part in range(parts):
+        emphasis[KEPT, part] = emphasis[_EVEN, part] = emphasis[_EVEN, part] / whole
+
+
+@helper
 def _predict_parts(rows: Floats, parts: Floats, slopes: Floats, emphasis: Floats) -> float:
     """Write each part's tangent at the target. Returns their mean under the _TRIED weights, less the penalty."""
     worth = splat(0.0)
@@ -246,7 +259,7 @@ def plan_step(
     """
     emphasis, count = node.emphasis, len(parts)
     for part in range(count):  # a part without weight must still keep its chains from moving far at once
-        emphasis[_TRIED, part] = 0.7 * emphasis[KEPT, part] + 0.3 / count
+        emphasis[_TRIED, part] = 0.7 * emphasis[KEPT, part] + 0.3 * emphasis[_EVEN, part]
     blend(parts, slopes, emphasis[_TRIED])
     rise, cost = _set_stiffness(node, slopes, steepness, curvature)
     price = 0.0 if cost <= budget else price if price > 0.0 else rise / cost

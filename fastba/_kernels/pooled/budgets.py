@@ -26,14 +26,15 @@ from ..coupled.relaxation import (
     advance,
     find_price,
     prepare,
+    start_emphasis,
 )
-from ..coupled.scoring import GRADIENT, Design
+from ..coupled.scoring import GRADIENT
 from ..coupled.tree import Tree, open_node
 from ..runtime.jit import as_bool, as_int, helper, inline, unsigned
 from ..runtime.replacing import replaces
 from ..runtime.simd import LANES, fma, load, splat, store, total, where
 from ..separable.knapsack import SOLVED, Workspace, solve_table
-from .scoring import mixed_worth, mixture
+from .scoring import Pool, mixed_worth, mixture
 
 # Rows of `BlockSearch.figures`, by block: what the cheapest options left of the room in the last `prepare`; the price.
 _SPARE, _PRICE, FIGURE_ROWS = range(3)
@@ -77,7 +78,7 @@ def _block(search: BlockSearch, node: Node, block: int) -> tuple[Search, Node]:
 
 
 @replaces(open_root, BlockSearch)
-def _open_root(design: Design, search: BlockSearch, node: Node, tree: Tree) -> None:
+def _open_root(pool: Pool, search: BlockSearch, node: Node, tree: Tree) -> None:
     count = len(search.units)
     for block in range(len(search.rooms)):
         first, end, live = search.edges[block], search.edges[block + 1], 0
@@ -88,8 +89,7 @@ def _open_root(design: Design, search: BlockSearch, node: Node, tree: Tree) -> N
             cheapest, dearest = search.precision[0, setting], search.precision[count - 1, setting]
             node.masks[ALLOWED, setting], node.masks[PREPARED, setting] = (1 << count) - 1 if dearest > 0.0 else 1, -1
             node.rows[TARGET, setting] = cheapest + share * (dearest - cheapest)
-    for part in range(len(design.parts)):
-        node.emphasis[KEPT, part] = 1.0 / len(design.parts)
+    start_emphasis(node.emphasis, pool.one.importance)
     open_node(tree, node, np.inf, 0.0, as_bool(False))
 
 

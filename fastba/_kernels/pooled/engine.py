@@ -54,8 +54,9 @@ def make_pool(
     (slopes, chains), parts = one.slopes.shape, len(one.parts)
     pool = Pool(
         one.criterion, one.mixing, zeros(slopes, settings), scratch(as_int(1), parts)[0],
-        zeros(parts * options, settings), zeros(parts, settings), one, every, pools.shares[index], pools.own_noise[index], pools.settings,
-        ratio, precision, pairs, block_noise, zeros(len(block_noise) // draws, chains), pools.block_width,
+        zeros(parts * options, settings), zeros(parts, settings), one, every,
+        pools.shares[index], pools.own_noise[index], pools.settings, ratio, precision, pairs,
+        block_noise, zeros(len(block_noise) // draws, chains), pools.block_width,
         zeros(SUMS + slopes + parts * options, chains),
     )  # fmt: skip
     _fill_pool(rows, index * draws, pool)

@@ -1,16 +1,14 @@
-"""The pictures. They are drawn on bare figures, so pyplot and its back end are never touched."""
+"""The paper's figures, and that of the operation counts."""
 
-import io
 from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .._allocation.frontier import Frontier
-from .._allocation.result import Allocation
 from .._objectives import OBJECTIVES
-from .complexity import METHOD_NAMES, Complexity
-from .sweep import Sweep
+from .._studies.complexity import METHOD_NAMES, Complexity
+from .._studies.sweep_result import Sweep
+from .canvas import axis_label, finish
 
 # Curves often coincide, so each has a marker that stays visible on top of the others.
 _CURVES: dict[str, dict[str, Any]] = {
@@ -44,25 +42,6 @@ _METHOD_STYLES: dict[str, dict[str, Any]] = {
 }
 
 
-def _axis_label(objective: str) -> str:
-    label = OBJECTIVES[objective].label
-    return f"{label[0].upper()}{label[1:]} ({OBJECTIVES[objective].unit})"
-
-
-def _finish(axes: Axes, x: str, y: str, title: str = "", legend: bool = True) -> None:
-    axes.set(xlabel=x, ylabel=y, title=title)
-    axes.grid(alpha=0.25)
-    if legend:
-        axes.legend(fontsize=9, handlelength=3)
-
-
-def render(figure: Figure, kind: str = "png") -> bytes:
-    buffer = io.BytesIO()
-    quick: dict[str, Any] = {"pil_kwargs": {"compress_level": 2}} if kind == "png" else {}
-    figure.savefig(buffer, format=kind, dpi=120, **quick)
-    return buffer.getvalue()
-
-
 def sweep_figure(result: Sweep, title: str, rule: str) -> Figure:
     """The curves, and below them each one's ratio to exhaustive search."""
     figure = Figure(figsize=(7.5, 7.5))
@@ -80,30 +59,11 @@ def sweep_figure(result: Sweep, title: str, rule: str) -> Figure:
         top.yaxis.set_major_formatter("{x:g}")
     else:  # the unquantised curve would flatten the rest
         top.set_ylim(0, 1.6 * reference.max())
-    _finish(top, "", _axis_label(result.objective), legend=False)
+    finish(top, "", axis_label(OBJECTIVES[result.objective]), legend=False)
     top.set_title(title, y=1)
     top.legend(fontsize=9, handlelength=3, loc="lower left" if result.objective == "mse" else "upper right")
-    _finish(bottom, "SNR (dB)", "Ratio to (c)", legend=False)
+    finish(bottom, "SNR (dB)", "Ratio to (c)", legend=False)
     figure.supxlabel(rule, fontsize=8.5, color="#444444")
-    return figure
-
-
-def frontier_figure(result: Frontier, marks: dict[str, Allocation]) -> Figure:
-    figure = Figure(figsize=(7, 4.8), layout="constrained")
-    axes, values = figure.subplots(), result.value
-    axes.step(
-        1e3 * result.power_watts, values, ".-", where="post", color="#003f7f", markersize=4, label="best at each budget"
-    )
-    if result.gap.any():
-        axes.fill_between(
-            1e3 * result.power_watts, values, result.bound, step="post", alpha=0.3, label="gap to the bound"
-        )
-    for (label, point), marker in zip(marks.items(), "sD", strict=False):
-        place = 1e3 * point.power_watts, point.value
-        axes.plot(*place, marker, markersize=11, fillstyle="none", markeredgewidth=2, label=label)
-    if result.power_watts[-1] > 30 * result.power_watts[0] > 0:
-        axes.set_xscale("log")
-    _finish(axes, "ADC power (mW)", _axis_label(result.objective), f"{result.bits.shape[1]} chains")
     return figure
 
 
@@ -122,8 +82,8 @@ def complexity_figure(rows: list[Complexity]) -> Figure:
                 axes.semilogy(
                     *zip(*shown, strict=True), label=label, linestyle=line, fillstyle="none", **_METHOD_STYLES[method]
                 )
-    _finish(left, "Streams", "Operations for one channel", "Counted in a run, and by the paper")
-    _finish(right, "Streams", "Seconds for each channel of a batch", "Measured on one thread")
+    finish(left, "Streams", "Operations for one channel", "Counted in a run, and by the paper")
+    finish(right, "Streams", "Seconds for each channel of a batch", "Measured on one thread")
     for axes in left, right:
         axes.locator_params(axis="x", integer=True)
     return figure

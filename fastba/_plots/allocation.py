@@ -1,0 +1,153 @@
+"""The picture of an allocation: where the bits go, and what the users get."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks
+from .._allocation.result import Allocation
+from .._batches import spans
+from .._model.link import Link
+from .._studies.question import BASELINES, Question
+from .._types import Array, Floats
+from .canvas import COLOURS, figure_of, finish, link_title, own_or_new_axes, question_behind
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_MOST_IN_ORDER = 128  # chains; more are sorted by power, since single ones could not be told apart
+_MOST_BARS = 24  # streams; more are shown as a distribution
+_QUANTILES = 1000  # of a distribution; more would only make the file large
+_POWER = "ADC input over thermal noise (dB)"
+_COLOUR_OF = {label: COLOURS[method] for method, label in (BASELINES | {"kf": "K_f (the paper)"}).items()}
+
+
+def _input_power(question: Question, shape: tuple[int, ...]) -> Floats:
+    """What each ADC really sees, over the thermal noise, as (rows, chains) of a batch of this shape."""
+    receiver, snr_db, blocks = question.receiver, _checks.snr_db(question.snr_db), []
+    batch = np.broadcast_shapes(shape, receiver.batch_shape, snr_db.shape)
+    for span in spans(math.prod(batch), receiver.entries_per_row()):
+        problem = receiver.problem(snr_db, batch, span)
+        blocks.append((problem.power.mean(axis=1) + problem.background) / problem.noise)
+    return np.concatenate(blocks)
+
+
+def _draw_chains(axes: "Axes", bits: Array, power_db: Floats, is_mean: bool) -> None:
+    in_order = len(bits) <= _MOST_IN_ORDER
+    order, places = np.arange(len(bits)) if in_order else np.argsort(-power_db), np.arange(1, len(bits) + 1)
+    behind = axes.twinx()
+    behind.stairs(power_db[order], np.arange(len(bits) + 1) + 0.5, fill=True, color="#d0d0d0")
+    behind.set(ylabel=f"Grey: {'mean ' * is_mean}{_POWER}", ylim=(0, None))
+    axes.set_zorder(behind.get_zorder() + 1)
+    axes.patch.set_visible(False)
+    if in_order:
+        axes.vlines(places, 0, bits, color=COLOURS["exact"], linewidth=0.8)
+    axes.plot(
+        places, bits[order], "o", color=COLOURS["exact"], markersize=np.clip(300 / len(bits), 2, 7), clip_on=False
+    )
+    axes.set(xlim=(0.5, len(bits) + 0.5), ylim=(0, bits.max() + 0.5), yticks=range(int(bits.max()) + 1))
+    axes.locator_params(axis="x", integer=True)
+    finish(axes, "Chain" if in_order else "Chains, strongest first", "Dots: bits", legend=False)
+
+
+def _draw_resolutions(axes: "Axes", bits: Array, power_db: Floats) -> None:
+    """For each resolution, the quartiles of its chains' power, and the range of nine in ten."""
+    used, colour = np.unique(bits), COLOURS["exact"]
+    lowest, low, median, high, highest = np.transpose(
+        [np.percentile(power_db[bits == b], [5, 25, 50, 75, 95]) for b in used]
+    )
+    axes.hlines(used, lowest, highest, color=colour, linewidth=1, label="5% to 95%")
+    axes.hlines(used, low, high, color=colour, linewidth=7, label="quartiles")
+    axes.plot(median, used, "|", color="white", markersize=7, markeredgewidth=2)
+    axes.set_yticks(used, [f"{b} ({np.mean(bits == b):.1%})" for b in used])
+    axes.set_ylim(used[0] - 0.6, used[-1] + 0.6)
+    finish(axes, _POWER, "Bits (share of the chains)")
+
+
+def _draw_rates(axes: "Axes", question: Question, compared: dict[str, Allocation]) -> None:
+    who, targets = (
+        "user" if question.receiver.is_uplink else "stream",
+        None if question.rates is None else question.stream_weights,
+    )
+    unit, width = f"(bit/s/Hz){', correlated model' * (question.model == 'correlated')}", 0.8 / len(compared)
+    rates = [question.stream_rates(each.bits).ravel() for each in compared.values()]
+    as_bars, places = len(rates[0]) == question.link.streams <= _MOST_BARS, np.arange(1, len(rates[0]) + 1)
+    for k, (name, each) in enumerate(compared.items()):
+        spent = (
+            f"{each.bits.sum(axis=-1).mean():,.0f} bits"
+            if question.total_bits is not None
+            else f"{1e3 * each.power_watts.mean():,.1f} mW"
+        )
+        style: dict[str, Any] = {"label": f"{name}, {spent}", "color": _COLOUR_OF.get(name, COLOURS["exact"])}
+        if as_bars:
+            axes.bar(places - 0.4 + (k + 0.5) * width, rates[k], width, **style)
+        else:
+            shares = np.linspace(0, 1, min(len(rates[k]), _QUANTILES))
+            axes.plot(np.quantile(rates[k], shares), shares, linestyle="--" if k else "-", **style)
+    if as_bars and targets is not None:
+        axes.hlines(targets.ravel(), places - 0.45, places + 0.45, color="black", label="target")
+    elif targets is not None and np.ptp(targets) == 0:
+        axes.axvline(targets.max(), color="black", linewidth=1, label="target")
+    if as_bars:
+        axes.set(
+            xticks=places if len(places) <= 12 else places[::2],
+            ylim=(0, (1.1 + 0.1 * len(compared)) * axes.get_ylim()[1]),
+        )
+        finish(axes, who.capitalize(), f"Rate {unit}")
+    else:
+        finish(axes, f"Rate {unit}", f"Share of the {who}s at or below it")
+
+
+def plot_allocation(
+    link_or_channel: Link | ArrayLike,
+    result: Allocation,
+    *,
+    axes: Any = None,
+    title: str | None = None,
+    **settings: Any,
+) -> "Figure":
+    """Draw the bits over each chain's power, and the users' rates beside those of the baselines.
+
+    For a batch it draws their distributions.
+
+    Args:
+        link_or_channel: What the result is for.
+        result: From `allocate` or `least_power`.
+        axes: Two Matplotlib axes to draw on; by default those of a new figure.
+        title: By default, what the link is. On your own axes there is none unless you give one.
+        **settings: The other arguments of the call that gave the result, such as `snr_db`, the budget or `rates`.
+            The baselines get the same. `model="correlated"` draws the true rates.
+
+    Returns:
+        The figure, whose `savefig` writes PNG, PDF or SVG.
+
+    Raises:
+        ValueError: The link and the settings do not give the result's own figures.
+
+    Examples:
+        >>> link, settings = fastba.Link.uplink(fastba.cell_free_channel(seed=0)), {"objective": "sum_rate"}
+        >>> fastba.plot_allocation(link, fastba.allocate(link, **settings), **settings).savefig("bits.pdf")
+    """
+    if not isinstance(result, Allocation):
+        raise TypeError(f"result must be an Allocation, got {type(result).__name__}")
+    question = question_behind(link_or_channel, result, settings)
+    left, right = own_or_new_axes(axes, (11, 4.6), (4, 3))
+    bits, power = result.bits.reshape(-1, result.bits.shape[-1]), _input_power(question, result.bits.shape[:-1])
+    if not np.isfinite(bits).all():
+        raise ValueError("result must have a quantiser on every chain, got infinite bits")
+    if len(bits) == 1:
+        _draw_chains(left, bits[0], 10 * np.log10(power.mean(axis=0)), len(power) > 1)
+    else:
+        _draw_resolutions(left, bits, 10 * np.log10(power))
+    name = "optimum" if result.optimal.all() else "these bits" if np.isnan(result.gap).all() else "best found"
+    _draw_rates(right, question, {BASELINES.get(question.method, name): result} | question.baselines())
+    if axes is None:
+        figure_of(left).suptitle(
+            link_title(question.link, question.snr_db, question.same_bits) if title is None else title
+        )
+    elif title is not None:
+        left.set_title(title)
+    return figure_of(left)

@@ -1,0 +1,126 @@
+"""The engine on pools: its score and tangent, block-diagonal noise, and what makes it fast."""
+
+import numba
+import numpy as np
+import pytest
+from scipy.linalg import block_diag
+
+import fastba
+from fastba import Adc, Link
+from fastba._kernels.coupled import layout, scoring
+from fastba._kernels.coupled.relaxation import PAIR_BASE
+from fastba._kernels.pooled.engine import make_pool
+from fastba._model.groups import Hardware
+from fastba._model.link import as_receiver
+from fastba._objectives import OBJECTIVES
+from fastba._solvers.coupled import engine, pools
+from fastba._solvers.solution import Job, Limits
+
+from .. import naive
+from . import brute_force
+
+ADC = Adc(range(9))
+
+
+@numba.njit
+def measure(rows, options, given, pairs, point):
+    precision = layout.make_search(given.typical_noise[0], options, 0, options.units).precision
+    pool = make_pool(rows, given, 0, layout.make_design(rows, 0), options.ratio, precision, pairs)
+    return scoring.measure(pool, point, True).score, pool.parts, pool.worths, pool.at_point
+
+
+def in_blocks(rng, blocks, size, rank=None):
+    roots = naive.gaussian(rng, blocks, size, rank or size) * rng.integers(3, size=(blocks, 1, 1))
+    return block_diag(*(roots @ naive.hermitian(roots)))
+
+
+@pytest.mark.parametrize("objective", naive.SIGN)
+@pytest.mark.parametrize(("chains", "subcarriers", "blocks"), [(6, 5, 1), (36, 1, 9), (36, 2, 12)])
+def test_score_and_tangent(rng, objective, chains, subcarriers, blocks):
+    heard = {
+        "interferers": naive.gaussian(rng, 3, subcarriers, chains, 1),
+        "extra_noise": in_blocks(rng, blocks, chains // blocks, 2) + np.diag(rng.random(chains)),
+    }
+    link = Link.uplink(naive.gaussian(rng, 3, subcarriers, chains, 2), wideband=True, **heard)
+    problem = as_receiver(link, None).problem(np.array(7.0), (3,), (0, 3), same_bits=True)
+    budget = Hardware(total_bits=100, bit_groups=2).budget(chains, Adc(range(5)))
+    unit, rows, options, laid_out = pools.lay_out_pools(Job(problem, OBJECTIVES[objective], budget, Limits()))
+    assert (laid_out.pools.block_noise.size > 0) == (blocks > 1)
+    precision = 1 / (laid_out.pools.typical_noise[0] + options.ratio[:, None])
+    settings = np.arange(precision.shape[1])
+    low, high = (laid_out.for_kernel(rng.integers(*ends, chains // 2)) for ends in ((0, 2), (2, 5)))
+
+    def at(share):
+        point = (
+            (1 - share) * precision[low, settings] + share * precision[high, settings]
+            if share < 1
+            else precision[high, settings]
+        )
+        return measure(rows, options, laid_out.pools, (low + PAIR_BASE * high).astype(float), point)
+
+    bits = laid_out.by_chain(high[None])
+    expected = brute_force.over_draws([brute_force.figures(link, k, bits, 7) for k in range(3)], None)[objective]
+    assert OBJECTIVES[objective].from_score(np.array([at(1)[0]]), unit) == pytest.approx(expected, rel=1e-10)
+    _, parts, worths, at_point = at(0.4)
+    worths = worths.reshape(len(parts), 5, -1)
+    slope = (at(0.4 + 1e-5)[1] - at(0.4 - 1e-5)[1]) / 2e-5
+    assert (worths[:, high, settings] - worths[:, low, settings]).sum(axis=1) == pytest.approx(slope, rel=1e-6)
+    assert at_point == pytest.approx(0.6 * worths[:, low, settings] + 0.4 * worths[:, high, settings])
+
+
+def test_noise_in_blocks_gives_the_same_optimum_for_far_less_work(rng, monkeypatch):
+    link = Link.uplink(
+        fastba.cell_free_channel(2, access_points=40, users=4, seed=1), extra_noise=in_blocks(rng, 40, 4)
+    )
+    problem = as_receiver(link, None).problem(np.array(0.0), (2,), (0, 2))
+    job = Job(problem, OBJECTIVES["sum_rate"], Hardware(total_bits=200).budget(160, ADC), Limits())
+
+    def run():
+        result = fastba.allocate(link, adc=ADC, total_bits=200, objective="sum_rate", effort=np.inf, max_gap=1e-4)
+        return result.value, engine.plan(job, 1.0).rows.mixing.shape[2]
+
+    by_blocks, columns = run()
+    monkeypatch.setattr(pools, "_LEAST_BLOCKS", 41)
+    whole, whole_columns = run()
+    assert by_blocks == pytest.approx(whole, rel=1e-4)
+    assert (columns, whole_columns) == (0, 120)
+
+
+def test_the_same_bits_of_many_draws_are_bounded_closely():
+    link = Link.uplink(fastba.cell_free_channel(30, seed=0))
+    settings = {"adc": ADC, "total_bits": 128, "objective": "sum_rate", "same_bits": True}
+    result = fastba.allocate(link, effort=0.3, **settings)
+    assert result.gap < 0.005
+    assert result.value > 1.2 * fastba.allocate(link, method="uniform", **settings).value
+
+
+@pytest.mark.parametrize("groups", [{"bit_groups": 4, "total_bits": 128}, {"budget_groups": 4, "total_bits": 8}])
+def test_groups_of_a_cell_free_network_are_proven_whatever_the_batch_and_the_workers(groups):
+    channels = np.array([fastba.cell_free_channel(seed=seed) for seed in range(6)])
+    result = fastba.allocate(Link.uplink(channels), adc=ADC, workers=2, **groups)
+    assert result.optimal.all()
+    assert (
+        fastba.allocate(Link.uplink(channels[4]), adc=ADC, workers=1, **groups).bits.tolist() == result.bits[4].tolist()
+    )
+
+
+def test_targets_of_very_different_sizes_do_not_weaken_the_bound():
+    link = Link.uplink([fastba.cell_free_channel(seed=seed) for seed in (1, 2, 3)])
+    assert fastba.least_power(link, [4, 1, 0.01, 2, 1e-4, 1, 0, 3], adc=ADC).gap.max() < 0.1
+
+
+def test_a_trial_ends_once_it_reaches_the_rates_and_a_gap_ends_the_trials():
+    link = Link.uplink(fastba.cell_free_channel(seed=1))
+    rough, fine = (fastba.least_power(link, 2, adc=ADC, max_gap=gap, effort=0.3) for gap in (0.9, 0))
+    assert (rough.gap <= 0.9, rough.work < 200 < fine.work) == (True, True)
+    assert rough.bound <= fine.value <= rough.value
+    assert (fastba.stream_rates(link, fine.bits) >= 2).all()
+
+
+def test_ideal_links_need_no_search_for_groups_or_targets(rng):
+    link = Link(np.diag(rng.exponential(3, 1200)))
+    assert (
+        fastba.allocate(link, budget_groups=8, bit_groups=2, objective="sum_rate", weights=rng.random(1200)).search
+        == "separable"
+    )
+    assert fastba.least_power(link, 0.9 * fastba.stream_rates(link, 3), bit_groups=2).search == "separable"
