@@ -1,5 +1,6 @@
 """Going through a batch in blocks, so that memory stays flat and Ctrl-C is seen."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -26,7 +27,7 @@ def take(array: Array, batch_axes: int, start: int, stop: int) -> Array:
     if batch_axes == 1:
         return array[start:stop]
     if array.flags.c_contiguous:
-        return array.reshape(-1, *array.shape[batch_axes:])[start:stop]
+        return array.reshape(math.prod(array.shape[:batch_axes]), *array.shape[batch_axes:])[start:stop]
     return array[np.unravel_index(np.arange(start, stop), array.shape[:batch_axes])]
 
 

@@ -63,7 +63,7 @@ def _draw_resolutions(axes: "Axes", bits: Array, power_db: Floats) -> None:
     axes.hlines(used, low, high, color=colour, linewidth=7, label="quartiles")
     axes.plot(median, used, "|", color="white", markersize=7, markeredgewidth=2)
     axes.set_yticks(used, [f"{b} ({np.mean(bits == b):.1%})" for b in used])
-    axes.set_ylim(used[0] - 0.6, used[-1] + 0.6)
+    axes.set_ylim(used[0] - 0.6, used[-1] + 0.6 + 0.15 * np.ptp(used))
     finish(axes, _POWER, "Bits (share of the chains)")
 
 

@@ -29,7 +29,9 @@ def own_or_new_axes(axes: Any, size: tuple[float, float], widths: tuple[float, .
     from matplotlib.figure import Figure
 
     if axes is None:
-        axes = Figure(figsize=size, layout="constrained").subplots(1, len(widths), width_ratios=widths)
+        axes = Figure(figsize=size, layout="constrained").subplots(
+            1, len(widths), width_ratios=widths, gridspec_kw={"wspace": 0.06}
+        )
     listed = list(np.ravel(axes))
     if len(listed) != len(widths) or not all(isinstance(each, Axes) for each in listed):
         wanted = "one Matplotlib Axes" if len(widths) == 1 else f"{len(widths)} Matplotlib Axes"

@@ -60,7 +60,10 @@ def plot_frontier(
     own.step(milliwatts, curve.value, label=f"best {'found ' * bool(curve.gap.any())}at each budget", **line)
     if curve.gap.any():
         band: dict[str, Any] = {"step": "post", "color": COLOURS["exhaustive"], "alpha": 0.5, "linewidth": 0}
-        own.fill_between(milliwatts, curve.value, curve.bound, label="up to the bound", **band)
+        # Between two points only the dearer one's bound holds.
+        is_open = np.append(curve.gap[:-1] + curve.gap[1:], curve.gap[-1]) > 0
+        bound = np.where(is_open, np.append(curve.bound[1:], curve.bound[-1]), curve.value)
+        own.fill_between(milliwatts, curve.value, bound, label="up to the bound", **band)
     uniform = {bits: question.evaluate(bits, "diagonal") for bits in resolve_adc(question.adc).bits if bits}
     places = [(1e3 * each.power_watts.item(), each.value.item()) for each in uniform.values()]
     own.plot(*zip(*places, strict=True), "s", color=COLOURS["uniform"], label="the same bits on every chain")
@@ -76,6 +79,7 @@ def plot_frontier(
         own.set_xscale("log", nonpositive="mask")
     if goal.sign < 0 and len(finite) and finite.max() > 30 * finite.min():
         own.set_yscale("log")
+    own.margins(y=0.07)
     title = link_title(question.link, question.snr_db, question.same_bits) if title is None else title
     finish(own, "ADC power (mW)", axis_label(goal), title)
     return figure_of(own)

@@ -1,4 +1,4 @@
-"""Deployed receivers by the definitions: every allocation at once, with whole matrices. It uses fastba only to draw links."""
+"""Deployed receivers by the definitions, for every allocation at once. It uses fastba only to hold links."""
 
 import itertools
 from typing import NamedTuple

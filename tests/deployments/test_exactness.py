@@ -171,6 +171,7 @@ def test_a_sweep_takes_the_options(rng):
     assert pytest.approx(fastba.allocate(link, snr_db=snr_db[:, None], **options).value) == swept.values["exact"].T
     options = {"objective": "sum_rate", "total_bits": 9, "same_bits": True}
     swept, pooled = fastba.sweep(link, snr_db, **options), fastba.allocate(link, snr_db=snr_db[:, None], **options)
-    assert pytest.approx(
-        fastba.evaluate(link, pooled.bits, snr_db=snr_db[:, None], objective="sum_rate").value
-    ) == swept.values["exact"].T
+    assert (
+        pytest.approx(fastba.evaluate(link, pooled.bits, snr_db=snr_db[:, None], objective="sum_rate").value)
+        == swept.values["exact"].T
+    )
