@@ -20,6 +20,7 @@ from .incumbent import (
     GAP_FACTOR,
     GAP_OFFSET,
     INCUMBENT,
+    SPLITS_AT_TARGET,
     WORK,
     WORK_LIMIT,
     Search,
@@ -48,6 +49,7 @@ class Schedule(NamedTuple):
     gap_factor: float
     gap_offset: float
     most_open: int
+    splits_at_target: bool
 
 
 @allocating
@@ -136,7 +138,7 @@ def search_row(
     """Returns the highest score. Among equal starts the first is kept."""
     shared = len(design.mixing) // 2
     ledger, starts, current = search.ledger, schedule.starts[row % len(schedule.starts)], search.choices[CURRENT]
-    ledger[WORK_LIMIT] = schedule.work[shared]
+    ledger[WORK_LIMIT], ledger[SPLITS_AT_TARGET] = schedule.work[shared], schedule.splits_at_target
     ledger[GAP_FACTOR], ledger[GAP_OFFSET] = schedule.gap_factor, schedule.gap_offset
     open_root(design, search, node, tree)
     for start in range(len(starts)):

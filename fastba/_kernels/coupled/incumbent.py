@@ -16,6 +16,7 @@ WORK = 2  # measurements made so far
 WORK_LIMIT = 3  # measurements after which even a node in hand takes no more steps
 GAP_FACTOR, GAP_OFFSET = 4, 5  # a bound up to BEST·GAP_FACTOR + GAP_OFFSET is good enough
 RANDOM_STATE = 6
+SPLITS_AT_TARGET = 7  # 1 or 0; see `tree`
 # Rows of `Search.choices`, each with an option for each chain.
 INCUMBENT, CURRENT, TRIAL, FORCED, CHOICES = 0, 1, 2, 3, 4
 

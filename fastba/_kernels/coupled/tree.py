@@ -13,7 +13,7 @@ from ..runtime.heap import pop, push
 from ..runtime.jit import as_int, helper, unsigned
 from ..runtime.simd import stopped
 from .bounding import bound_node
-from .incumbent import DISCARDED, WORK, WORK_LIMIT, Search, cutoff
+from .incumbent import DISCARDED, SPLITS_AT_TARGET, WORK, WORK_LIMIT, Search, cutoff
 from .relaxation import ALLOWED, CHEAPEST, HIGHEST, KEPT, LOWEST, PAIR, PAIR_BASE, POINT, TARGET, Node, is_free
 from .scoring import GRADIENT, LEVERAGE, Design
 from .spectral import LEVEL, Spectral
@@ -38,9 +38,10 @@ class Tree(NamedTuple):
 def _choose_split(search: Search, node: Node, slopes: Floats) -> tuple[int, int]:
     """The chain to split, and a mask of the options on the side that is nearer to its target.
 
-    A mixture counts for more the nearer it is to its dearer option, and the split falls just below that
-    option. Both choices proved more uplinks than the plain ones.
+    Where each option costs twice the last, a mixture counts for more the nearer it is to its dearer option, and the
+    split falls just below that option. With budgets of bits, and with pools, a plain split at the target proves more.
     """
+    at_target = search.ledger[SPLITS_AT_TARGET] > 0.0
     rows, chosen, most, level = node.rows, 0, -np.inf, 0.0
     for chain in range(node.masks.shape[1]):
         place = unsigned(chain)
@@ -50,9 +51,11 @@ def _choose_split(search: Search, node: Node, slopes: Floats) -> tuple[int, int]
             start, end = search.precision[low, place], search.precision[high, place]
             span = rows[HIGHEST, place] - rows[LOWEST, place]  # its small term decides when no chain mixes options
             variance = 1e-9 * span * span + (target - start) * (end - target)
-            advantage = variance * (1e-9 * span + target - start) * slopes[GRADIENT, place] * slopes[LEVERAGE, place]
+            nearness = 1.0 if at_target else 1e-9 * span + target - start
+            advantage = variance * nearness * slopes[GRADIENT, place] * slopes[LEVERAGE, place]
             if advantage > most or most == -np.inf:
                 chosen, most, level = chain, advantage, start + 0.999999 * (end - start)
+                level = target if at_target and start <= target < level else level
     first_dear = 0
     for option in range(node.masks[CHEAPEST, chosen] + 1, len(search.units)):
         if node.masks[ALLOWED, chosen] >> option & 1:

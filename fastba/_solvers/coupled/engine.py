@@ -131,7 +131,8 @@ def plan(
     work, restart_work, seconds = _plan_work(*sizes, effort, brief_seconds or math.inf)
     seconds = max(min(seconds * (_TYPICAL_SHARE if is_brief else 1), 1.0), 30 * measurement_seconds(*sizes))
     climb_share, most_open = _BRIEF_CLIMB if is_brief else _CLIMB, _MOST_OPEN_ENTRIES // starts.shape[2]
-    schedule = engine.Schedule(starts, work, restart_work, climb_share, *_cutoff(job), most_open)
+    at_target = pooled is not None or job.budget.counts_bits
+    schedule = engine.Schedule(starts, work, restart_work, climb_share, *_cutoff(job), most_open, at_target)
     spectral = None if gaps_to_beat is None else _plan_spectral(sizes[0], job.objective, gaps_to_beat)
     return SearchPlan(rows, options, schedule, unit, seconds, spectral, pooled)
 
