@@ -3,9 +3,10 @@
 from collections.abc import Callable
 from functools import partial
 from importlib.util import find_spec
+from itertools import product
 from typing import Any, NamedTuple
 
-from . import peers, sides
+from . import deployments, peers, sides
 from .peers import Problem
 from .sides import Sides, against
 
@@ -94,6 +95,12 @@ def _coupled() -> None:
         _add("uplink-16x4-mse/scip", None, sides.uplinks, "scip", 2, 16, 4, 0, "mse")
 
 
+def _deployments() -> None:
+    for kind, objective in product(("bit-groups", "budget-groups"), ("capacity", "sum_rate")):
+        _add(f"{kind}-{objective}/one-budget", 1 / 5, deployments.groups, kind, objective)
+    _add("growth-1000-draws/ten-tenths", 2 / 3, sides.tenfold, deployments.of_draws, 1000)
+
+
 def _growth() -> None:
     _add("workers-enumerate-20/one-worker", 1.6, sides.two_workers, Problem(20, "mse"), "exhaustive", 1)
     _add("workers-batch-8/one-worker", None, sides.two_workers, Problem(8), "auto", 10**6)
@@ -104,5 +111,5 @@ def _growth() -> None:
     _add("start-up/bare-numba", 1 / 2, sides.start_up)
 
 
-for _group in _from_singular_values, _from_matrices, _coupled, _growth:
+for _group in _from_singular_values, _from_matrices, _coupled, _deployments, _growth:
     _group()

@@ -7,6 +7,7 @@ from typing import Any
 import fastba
 
 from .cases import CASES
+from .deployments import of_draws
 from .peers import Problem
 from .sides import allocator, gains, of_subcarriers
 
@@ -80,6 +81,20 @@ class Subcarriers:
         return _peak_bytes(many) / _peak_bytes(few)
 
 
+class Draws:
+    timeout = 300
+
+    def setup(self) -> None:
+        of_draws(2)()
+
+    def peakmem_same_bits_of_100_draws(self) -> None:
+        of_draws(100)()
+
+    def peakmem_same_bits_of_1000_draws(self) -> None:
+        """The target is at most 15 times what 100 draws take."""
+        of_draws(1000)()
+
+
 class TenMillion:
     unit = "bytes"
     timeout = 300
@@ -91,6 +106,10 @@ class TenMillion:
         return _peak_bytes(lambda: allocate(sigma)) - 8 * sigma.size
 
 
+def _complexity_rows() -> dict[tuple[int, str], fastba.Complexity]:
+    return {(row.streams, row.method): row for row in fastba.complexity()}
+
+
 class Operations:
     params = ([8, 12], ["exhaustive", "mmsqe", "algorithm1", "exact"])
     param_names = ("streams", "method")
@@ -98,14 +117,25 @@ class Operations:
     timeout = 300
 
     def setup_cache(self) -> dict[tuple[int, str], fastba.Complexity]:
-        return {(row.streams, row.method): row for row in fastba.complexity()}
+        return _complexity_rows()
 
     def track_counted(self, rows: dict[tuple[int, str], Any], streams: int, method: str) -> int:
         return sum(rows[streams, method].counted.values())
 
+
+class PaperOperations:
+    """By the paper's formulas, for the three methods that it has."""
+
+    params = ([8, 12], ["exhaustive", "mmsqe", "algorithm1"])
+    param_names = ("streams", "method")
+    unit = "operations"
+    timeout = 300
+
+    def setup_cache(self) -> dict[tuple[int, str], fastba.Complexity]:
+        return _complexity_rows()
+
     def track_paper(self, rows: dict[tuple[int, str], Any], streams: int, method: str) -> int:
-        """The exact allocator is set against the paper's Algorithm 1."""
-        return sum(rows[streams, "algorithm1" if method == "exact" else method].paper.values())
+        return sum(rows[streams, method].paper.values())
 
 
 class StartUp:
