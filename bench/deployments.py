@@ -59,7 +59,7 @@ def of_draws(draws: int) -> Callable[[], object]:
 def _row(
     links: list[fastba.Link], solve: Callable[[fastba.Link], fastba.Allocation], uniform: Callable[[fastba.Link], Any]
 ) -> str:
-    found = []
+    found: list[list[Any]] = []
     for link in links:
         start, result = time.perf_counter(), solve(link)
         found.append([result.optimal, result.gap, time.perf_counter() - start, result.value / uniform(link) - 1])

@@ -20,7 +20,7 @@ class Mmsqe:
 
     def __init__(self, budget: Budget) -> None:
         costs, adc = budget.costs, budget.adc
-        options = list(zip(adc.bits, budget.prices, adc.distortion, strict=True))
+        options = list(zip(adc.bits, map(float, budget.prices), adc.distortion, strict=True))
         ladder = [o for o in options if not any(b > o[0] and watts <= o[1] for b, watts, _ in options)]
         bits, watts, distortion = map(np.array, zip(*ladder, strict=True))
         # Rounding up may reach a resolution that cannot fit, which then counts as over the budget.

@@ -38,8 +38,8 @@ def test_normalising_scales_what_else_is_heard_with_the_channel(run, site, file)
 
 
 def test_groups_show_their_spending_and_are_saved(run, tmp_path):
-    line = "allocate --cell-free --access-points 3 --streams 2 --channels 5 --bits 0-6 --objective sum_rate --weights 1,2.5"
-    line += " --budget-groups 4,8 --total-bits 6,21 --bit-groups 2 --same-bits"
+    line = "allocate --cell-free --access-points 3 --streams 2 --channels 5 --bits 0-6 --objective sum_rate"
+    line += " --weights 1,2.5 --budget-groups 4,8 --total-bits 6,21 --bit-groups 2 --same-bits"
     link = Link.uplink(fastba.cell_free_channel(5, access_points=3, users=2, seed=0))
     options = {"weights": [1, 2.5], "budget_groups": [4, 8], "total_bits": [6, 21], "bit_groups": 2, "same_bits": True}
     expected = fastba.allocate(link, adc=Adc(range(7)), objective="sum_rate", **options)

@@ -176,3 +176,18 @@ def test_short_indexing_reads_and_writes_what_numpy_does(rng):
         ours, numpys = ((cube.copy(order), flags.copy()) for _ in range(2))
         compiled(*ours, places), shuffle(*numpys, places)
         assert (ours[0] == numpys[0]).all() and (ours[1] == numpys[1]).all() and (ours[0] != cube).any()
+
+
+@pytest.mark.skipif(numba.config.DISABLE_JIT or not pipeline.KERNEL_OPTIONS, reason="the short pipeline is not in use")
+def test_a_kernels_private_parts_have_names_of_their_own(python, tmp_path):
+    """Code that is loaded later would otherwise call the private copy, whose arguments LLVM has changed."""
+    source = """
+        import numpy as np
+        import fastba
+        from fastba._kernels.separable.rows import solve_rows
+        fastba.solve(np.ones((2, 2)), [1, 2], 3)
+        print(solve_rows.inspect_llvm(solve_rows.signatures[0]))
+    """
+    code = python(source, NUMBA_CACHE_DIR=str(tmp_path / "cache"))
+    names = re.findall(r'define internal [^@]*@"?(_ZN6fastba[^("]*)', code)
+    assert names and all(name.endswith(".private") for name in names)

@@ -31,6 +31,7 @@ _TIDYING_PASSES = (
 _LIBRARY_METHODS = "finalize", "_optimize_final_module", "_optimize_functions", "_get_module_for_linking"
 _LIBRARY_FIELDS = "_final_module", "_finalized", "_linking_libraries"
 _PART_PREFIX = "_ZN6fastba"  # how the names of our functions start once they are mangled
+_PRIVATE_SUFFIX = ".private"
 
 
 @cache
@@ -133,7 +134,9 @@ def _pipelines() -> tuple[type, type]:
         def _optimize_final_module(self) -> None:
             for function in self._final_module.functions:
                 if function.linkage.name == "linkonce_odr" and function.name.startswith(_PART_PREFIX):
-                    function.linkage = "internal"
+                    # LLVM will change its arguments. Under its own name, the JIT would let this copy stand in for the
+                    # unchanged one in code that is loaded later.
+                    function.linkage, function.name = "internal", function.name + _PRIVATE_SUFFIX
             self._tidy()
             # One round is enough for parts that count no references, and hot loops bring their own vectors.
             made = self._codegen._module_pass_manager(loop_vectorize=False, slp_vectorize=False)
