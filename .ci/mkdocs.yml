@@ -17,6 +17,7 @@ plugins:
 nav:
   - index.md
   - tutorial.md
+  - guide.md
   - python.md
   - reference.md
   - cli.md

@@ -98,7 +98,7 @@ def _coupled() -> None:
 def _deployments() -> None:
     for kind, objective in product(("bit-groups", "budget-groups"), ("capacity", "sum_rate")):
         _add(f"{kind}-{objective}/one-budget", 1 / 5, deployments.groups, kind, objective)
-    _add("growth-1000-draws/ten-tenths", 2 / 3, sides.tenfold, deployments.of_draws, 1000)
+    _add("same-bits-1000-draws/100-draws", 1 / 15, deployments.tenfold_draws)
 
 
 def _growth() -> None:

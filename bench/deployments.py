@@ -15,7 +15,7 @@ import fastba
 
 from .sides import Sides
 
-_ADC, _NETWORKS = fastba.Adc(range(9)), 40
+_ADC, _NETWORKS, _GROWING = fastba.Adc(range(9)), 40, 4
 HARDWARE: dict[str, dict[str, Any]] = {
     "one-budget": {"total_bits": 128},
     "bit-groups": {"total_bits": 128, "bit_groups": 4},
@@ -50,10 +50,15 @@ def groups(kind: str, objective: str) -> Sides:
     return Sides(partial(run, kind), partial(run, "one-budget"), _NETWORKS)
 
 
-def of_draws(draws: int) -> Callable[[], object]:
-    """The first network is among those that no number of draws proves, so each size uses all its work."""
-    channels = fastba.cell_free_channel(draws, seed=0)
-    return lambda: _allocate(fastba.Link.uplink(channels), total_bits=128, same_bits=True)
+def of_draws(draws: int, networks: int = 1) -> Callable[[], object]:
+    batches = [fastba.cell_free_channel(draws, seed=seed) for seed in range(networks)]
+    return lambda: [_allocate(fastba.Link.uplink(batch), total_bits=128, same_bits=True) for batch in batches]
+
+
+def tenfold_draws() -> Sides:
+    """1,000 draws against 100, over several networks, since an early proof can end any one search."""
+    of_draws(2)()
+    return Sides(of_draws(1000, _GROWING), of_draws(100, _GROWING), _GROWING)
 
 
 def _row(

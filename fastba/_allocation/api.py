@@ -41,7 +41,7 @@ def allocate(
     bit_groups: int | None = None,
     same_bits: bool = False,
 ) -> Allocation:
-    """The best ADC resolutions within a power budget: a proven optimum, or the best found and its gap.
+    """The best ADC resolutions within a budget: a proven optimum, or the best found and its gap.
 
     It finds the bits b that are best for the objective subject to Σ power(b_i) ≤ budget. With A = WᴴHF and
     Φ = Wᴴ(nI + C + G·Gᴴ)W + diag(g(b_i)·l_i), every objective is a function of J = AᴴΦ⁻¹A.
