@@ -60,9 +60,10 @@ def plot_frontier(
     own.step(milliwatts, curve.value, label=f"best {'found ' * bool(curve.gap.any())}at each budget", **line)
     if curve.gap.any():
         band: dict[str, Any] = {"step": "post", "color": COLOURS["exhaustive"], "alpha": 0.5, "linewidth": 0}
-        # Between two points only the dearer one's bound holds.
-        is_open = np.append(curve.gap[:-1] + curve.gap[1:], curve.gap[-1]) > 0
-        bound = np.where(is_open, np.append(curve.bound[1:], curve.bound[-1]), curve.value)
+        # A point's bound is for its own power. At the budgets that lie between two points, only the dearer one's holds.
+        steps, is_open = np.diff(milliwatts), curve.gap[:-1] + curve.gap[1:] > 0
+        between = np.where(is_open & (steps > 1.5 * steps.min(initial=np.inf)), curve.bound[1:], curve.bound[:-1])
+        bound = np.append(between, curve.bound[-1])
         own.fill_between(milliwatts, curve.value, bound, label="up to the bound", **band)
     uniform = {bits: question.evaluate(bits, "diagonal") for bits in resolve_adc(question.adc).bits if bits}
     places = [(1e3 * each.power_watts.item(), each.value.item()) for each in uniform.values()]
