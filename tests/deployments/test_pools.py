@@ -9,6 +9,7 @@ import fastba
 from fastba import Adc, Link
 from fastba._kernels.coupled import layout, scoring
 from fastba._kernels.coupled.relaxation import PAIR_BASE
+from fastba._kernels.pooled import small_knapsack as small
 from fastba._kernels.pooled.engine import make_pool
 from fastba._model.groups import Hardware
 from fastba._model.link import as_receiver
@@ -27,6 +28,49 @@ def measure(rows, options, given, pairs, point):
     precision = layout.make_search(given.typical_noise[0], options, 0, options.units).precision
     pool = make_pool(rows, given, 0, layout.make_design(rows, 0), options.ratio, precision, pairs)
     return scoring.measure(pool, point, True).score, pool.parts, pool.worths, pool.at_point
+
+
+@numba.njit
+def small_knapsack(table, units, room, scratch):
+    best, choice, merits = (
+        small.best_gain(table, units, room, scratch),
+        np.empty(table.shape[1], np.int64),
+        np.empty_like(table),
+    )
+    small.read_choice(table, units, scratch, choice)
+    small.force_each(table, units, room, scratch, merits)
+    return best, choice, merits[0]
+
+
+def test_small_knapsacks(rng):
+    scratch = np.full((small.SCRATCH_ROWS, small.SCRATCH_COLUMNS), 1e9)
+    for _ in range(300):
+        room, settings = int(rng.integers(small.ROOM_LIMIT)), rng.integers(1, small.MOST_SETTINGS + 1)
+        units = np.unique([0, *rng.integers(room + 1, size=2)])
+        table = rng.normal(size=(len(units), settings)).round(rng.choice([0, 9]))
+        table[1:][rng.random(table[1:].shape) < 0.2] = -np.inf
+        every = naive.members(settings, units, room)
+        gains, forced = table[every, range(settings)].sum(axis=1), table.copy()
+        best, choice, merits = small_knapsack(forced, units, room, scratch)
+        assert (best, table[choice, range(settings)].sum(), *merits) == pytest.approx([gains.max()] * (2 + settings))
+        assert units[choice].sum() <= room
+        assert forced == pytest.approx(
+            np.array([[gains[column == option].max() for column in every.T] for option in range(len(units))])
+        )
+
+
+def test_exact_small_blocks_and_splits_at_the_target_each_spare_work(monkeypatch):
+    link = Link.uplink([fastba.cell_free_channel(seed=seed) for seed in range(12)])
+
+    def work(**groups):
+        return fastba.allocate(link, adc=ADC, objective="sum_rate", **groups).work.sum()
+
+    by_block, tied = work(budget_groups=4, total_bits=8), work(bit_groups=4, total_bits=128)
+    monkeypatch.setattr(pools, "MOST_SETTINGS", 0)
+    assert 1.5 * by_block < work(budget_groups=4, total_bits=8)
+    schedule = engine.engine.Schedule
+    monkeypatch.setattr(engine.engine, "Schedule", lambda *fields: schedule(*fields[:-1], False))
+    assert 1.5 * tied < work(bit_groups=4, total_bits=128)
 
 
 def in_blocks(rng, blocks, size, rank=None):

@@ -35,6 +35,7 @@ from ..runtime.replacing import replaces
 from ..runtime.simd import LANES, fma, load, splat, store, total, where
 from ..separable.knapsack import SOLVED, Workspace, solve_table
 from .scoring import Pool, mixed_worth, mixture
+from .small_knapsack import best_gain, force_each, read_choice
 
 # Rows of `BlockSearch.figures`, by block: what the cheapest options left of the room in the last `prepare`; the price.
 _SPARE, _PRICE, FIGURE_ROWS = range(3)
@@ -55,6 +56,8 @@ class BlockSearch(NamedTuple):
     edges: Ints  # each block's first setting, and the end of the last
     block_units: Ints  # [block, option]
     rooms: Ints
+    small_sizes: Ints  # the settings of each block that `small_knapsack` takes, without the padding; 0 for the others
+    scratch: Floats  # its own
     worths: Floats  # this and the next are the pool's
     at_point: Floats
     figures: Floats
@@ -149,31 +152,20 @@ def _find_prices(node: Node, search: BlockSearch, slopes: Floats, _budget: float
     return 1.0
 
 
-@helper
-def _solve_block(search: BlockSearch, block: int) -> float:
-    """Write a block's part of the TRIAL, and return its gain; that is infinite if the choice merely fits.
+@inline
+def _is_small(search: BlockSearch, block: int) -> bool:
+    return search.small_sizes[block] > 0
 
-    A setting that local search forces to an option that does not fit its block takes the finest that does.
-    """
+
+@inline
+def _knapsack(search: BlockSearch, block: int) -> tuple[Floats, Ints, int]:
+    """A block's gains and units, for the options that fit, and its room. A small block's table has no padding."""
     units, room, fitting = search.block_units[block], search.rooms[block], len(search.units)
     while units[fitting - 1] > room:
         fitting -= 1
-    table, trial = (
-        search.table[:fitting, _settings_of(search, block)],
-        search.choices[TRIAL][_settings_of(search, block)],
-    )
-    for setting in range(len(trial) if fitting < len(units) else 0):
-        forbidden = 0
-        for option in range(fitting):
-            forbidden += table[option, setting] == -np.inf
-        if forbidden == fitting:
-            table[fitting - 1, setting] = 0.0
-    rows, chain_ints, option_floats, gained, state_ints = search.knapsack
-    space = Workspace(rows, chain_ints, option_floats[:, :fitting], gained, state_ints)
-    gain = 0.0 if solve_table(table, units[:fitting], room, space, search.stop, trial) == SOLVED else np.inf
-    for setting in range(unsigned(len(trial))):
-        gain += table[unsigned(trial[setting]), setting]
-    return gain
+    first = search.edges[block]
+    end = first + search.small_sizes[block] if _is_small(search, block) else search.edges[block + 1]
+    return search.table[:fitting, first:end], units[:fitting], room
 
 
 @replaces(tangent, BlockSearch)
@@ -184,6 +176,9 @@ def _tangent(search: BlockSearch, node: Node, slopes: Floats, _price: float) -> 
     for block in range(len(search.rooms)):
         (own, columns), settings = _block(search, node, block), _settings_of(search, block)
         own_worth, own_size = tangent(own, columns, search.flat[:, settings], search.figures[_PRICE, block])
+        if _is_small(search, block):
+            table, units, room = _knapsack(search, block)
+            own_worth = best_gain(table, units, room, search.scratch)
         worth, size = worth + own_worth, size + own_size
     for part in range(node.emphasis.shape[1]):
         for k in range(0, slopes.shape[1], LANES):
@@ -193,17 +188,42 @@ def _tangent(search: BlockSearch, node: Node, slopes: Floats, _price: float) -> 
 
 @replaces(strike, BlockSearch)
 def _strike(search: BlockSearch, node: Node, _price: float, bound: float, limit: float) -> float:
+    """In a small block each option's loss is known exactly, and so needs no price."""
     highest = -np.inf
     for block in range(len(search.rooms)):
-        own, columns = _block(search, node, block)
-        struck = strike(own, columns, search.figures[_PRICE, block], bound, limit)
+        (own, columns), price = _block(search, node, block), search.figures[_PRICE, block]
+        if _is_small(search, block):
+            (table, units, room), price = _knapsack(search, block), 0.0
+            force_each(table, units, room, search.scratch, columns.merits)
+        struck = strike(own, columns, price, bound, limit)
         highest = struck if struck > highest else highest
     return highest
 
 
+@helper
+def _allow_the_finest(table: Floats) -> None:
+    """A setting that local search forces to an option that does not fit its block takes the finest that does."""
+    for setting in range(table.shape[1]):
+        forbidden = 0
+        for option in range(len(table)):
+            forbidden += table[option, setting] == -np.inf
+        if forbidden == len(table):
+            table[len(table) - 1, setting] = 0.0
+
+
 @replaces(solve_gains, BlockSearch)
 def _solve_gains(search: BlockSearch) -> bool:
-    is_exact = True
+    (rows, chain_ints, option_floats, gained, state_ints), is_exact = search.knapsack, True
     for block in range(len(search.rooms)):
-        is_exact &= _solve_block(search, block) < np.inf
+        (table, units, room), trial = _knapsack(search, block), search.choices[TRIAL][_settings_of(search, block)]
+        if len(units) < len(search.units):
+            _allow_the_finest(table)
+        if _is_small(search, block):
+            best_gain(table, units, room, search.scratch)
+            read_choice(table, units, search.scratch, trial)
+            for setting in range(table.shape[1], len(trial)):
+                trial[setting] = 0
+        else:
+            space = Workspace(rows, chain_ints, option_floats[:, : len(units)], gained, state_ints)
+            is_exact &= solve_table(table, units, room, space, search.stop, trial) == SOLVED
     return is_exact

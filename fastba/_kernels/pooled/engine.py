@@ -12,6 +12,7 @@ from ..runtime.jit import allocating, as_bool, as_int, helper, kernel
 from ..runtime.simd import scratch, stopped, zeros
 from .budgets import FIGURE_ROWS, BlockSearch
 from .scoring import SUMS, Pool, draw_design
+from .small_knapsack import SCRATCH_COLUMNS, SCRATCH_ROWS
 
 
 class Pools(NamedTuple):
@@ -27,6 +28,7 @@ class Pools(NamedTuple):
     edges: Ints
     block_units: Ints
     rooms: Ints
+    small_sizes: Ints
 
 
 @allocating
@@ -68,8 +70,8 @@ def _with_blocks(usual: Search, pools: Pools, pool: Pool) -> BlockSearch:
     floats = zeros(as_int(FIGURE_ROWS + 1), pool.worths.shape[1])
     return BlockSearch(
         usual.precision, usual.units, usual.least_on, usual.choices, usual.ledger, usual.point, usual.table,
-        usual.knapsack, usual.stop, pools.edges, pools.block_units, pools.rooms,
-        pool.worths, pool.at_point, floats, floats[FIGURE_ROWS:],
+        usual.knapsack, usual.stop, pools.edges, pools.block_units, pools.rooms, pools.small_sizes,
+        zeros(as_int(SCRATCH_ROWS), as_int(SCRATCH_COLUMNS)), pool.worths, pool.at_point, floats, floats[FIGURE_ROWS:],
     )  # fmt: skip
 
 

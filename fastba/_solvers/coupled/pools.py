@@ -8,8 +8,9 @@ from ..._batches import plain
 from ..._kernels.coupled.layout import Options, Rows
 from ..._kernels.pooled.engine import Pools
 from ..._kernels.pooled.scoring import NO_SETTING
+from ..._kernels.pooled.small_knapsack import MOST_SETTINGS, ROOM_LIMIT
 from ..._kernels.runtime.simd import LANES
-from ..._model.budget import Budget
+from ..._model.budget import Budget, Costs
 from ..._model.problem import Problem
 from ..._types import Array, Floats, Ints
 from ..solution import Job
@@ -56,6 +57,10 @@ def _block_budgets(budget: Budget) -> tuple[Ints, Ints, Ints, Ints]:
     for own, part in zip(units, parts, strict=True):
         own[: len(part.ladder.units)] = part.ladder.units
     return np.arange(sizes.sum()) + np.repeat(edges[:-1] - np.cumsum(sizes) + sizes, sizes), edges, units, rooms.copy()
+
+
+def _small_size(costs: Costs) -> int:
+    return costs.chains if costs.chains <= MOST_SETTINGS and costs.room < ROOM_LIMIT else 0
 
 
 def _spread(array: Array, axis: int, entries: Ints, length: int, fill: float = 0) -> Array:
@@ -113,6 +118,7 @@ def lay_out_pools(job: Job) -> tuple[Floats, Rows, Options, PoolLayout]:
         edges=edges,
         block_units=units,
         rooms=rooms,
+        small_sizes=np.array([_small_size(part.costs) for part in parts], np.int64),
     )
     options = options._replace(room=0, needs_every_stream=options.needs_every_stream and len(parts) == 1)
     return total[:, 0] / draws, rows, options, PoolLayout(pools, places)
