@@ -72,6 +72,13 @@ def _row(
     return f"{proven:7.0%}{gap:8.2%}{1e3 * seconds:9.1f}{gain:+12.0%}"
 
 
+def _true_gain(link: fastba.Link) -> Any:
+    best, uniform = (
+        fastba.stream_rates(link, bits, model="correlated") for bits in (_allocate(link, total_bits=128).bits, 2)
+    )
+    return best.sum() / uniform.sum() - 1
+
+
 def main() -> None:
     def two_bits(link: fastba.Link) -> Any:
         return fastba.evaluate(link, 2, objective="sum_rate").value.mean()
@@ -96,6 +103,8 @@ def main() -> None:
 
         row = _row(_networks(10), partial(cheapest, tied=tied), lambda link: cheapest(link, link.chains).value)
         print(f"{'least power, ' + name:36}{row}", flush=True)
+    gain = np.median([_true_gain(link) for link in _networks(_NETWORKS)])
+    print(f"one-budget gains {gain:+.0%} under the correlated model")
 
 
 if __name__ == "__main__":
