@@ -33,7 +33,9 @@ def _csv(path: Path, fields: dict[str, Any], settings: dict[str, Any]) -> None:
     values = {name: np.broadcast_to(value, shape) for name, value in fields.items() if name != "bits"}
     header = [*(f"index_{k}" for k in range(len(shape))), *(f"bits_{k + 1}" for k in range(bits.shape[-1]))]
     constants = {name: " ".join(map(str, v)) if isinstance(v, list) else v for name, v in settings.items()}
-    names = sorted(values | constants, key=lambda name: (name not in _FIRST_COLUMNS, name not in _SECOND_COLUMNS))
+    names = list(values | constants)
+    if "bits" in fields:
+        names.sort(key=lambda name: (name not in _FIRST_COLUMNS, name not in _SECOND_COLUMNS))
     rows = (
         [*index, *bits[index].tolist(), *(values[n][index].item() if n in values else constants[n] for n in names)]
         for index in np.ndindex(shape)

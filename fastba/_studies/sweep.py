@@ -181,7 +181,8 @@ def _jobs(
     drops = math.prod(batch)
     if count not in (None, drops):
         raise ValueError(f"count must be None or the {drops} channels given, got {count}")
-    return [part(start, min(start + _CHUNK, drops)) for start in range(0, drops, _CHUNK)]
+    step = max(drops, 1) if settings.same_bits else _CHUNK
+    return [part(start, min(start + step, drops)) for start in range(0, drops, step)]
 
 
 def sweep(

@@ -153,8 +153,9 @@ def test_frontier(run, channels, tmp_path):
 
 
 @pytest.mark.parametrize("hybrid", ["", " --hybrid"])
-def test_reproduce(run, tmp_path, hybrid):
-    run("reproduce --out figures --channels 3" + hybrid)
+def test_reproduce(run, tmp_path, monkeypatch, hybrid):
+    monkeypatch.setattr("fastba._progress._QUIET_SECONDS", 1e9)
+    assert run("reproduce --out figures --channels 3" + hybrid)[1] == ""
     tables = sorted((tmp_path / "figures").glob("*.csv"))
     assert len(tables) == len(list((tmp_path / "figures").glob("*.png"))) == 4
     for path in tables:

@@ -19,7 +19,8 @@ def link(rng, run):
     return Link.uplink(h)
 
 
-def test_it_prints_and_saves_what_the_library_finds(run, link, tmp_path):
+def test_it_prints_and_saves_what_the_library_finds(run, link, tmp_path, monkeypatch):
+    monkeypatch.setattr("fastba._progress._QUIET_SECONDS", 1e9)
     line, snr_db = (
         "sweep h.npy --uplink --snr-db -10:7.5:5 --objective sum_rate --total-bits 10",
         np.array([-10, -2.5, 5]),
@@ -61,3 +62,9 @@ def test_a_dask_scheduler_gives_the_same_curves(run, link):
 def test_without_dask_the_way_to_install_it_is_given(run, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     assert "fastba[dask]" in run("sweep --scheduler somewhere", status=1)[1]
+
+
+@pytest.mark.parametrize("channels", [1, 20])
+def test_long_sweeps_show_progress_even_over_one_channel(run, monkeypatch, channels):
+    monkeypatch.setattr("fastba._progress._QUIET_SECONDS", 0)
+    assert "100%" in run(f"sweep --channels {channels} --snr-db 0:0.01:5")[1]

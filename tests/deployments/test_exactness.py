@@ -175,3 +175,15 @@ def test_a_sweep_takes_the_options(rng):
         pytest.approx(fastba.evaluate(link, pooled.bits, snr_db=snr_db[:, None], objective="sum_rate").value)
         == swept.values["exact"].T
     )
+
+
+def test_a_sweep_with_the_same_bits_joins_the_links_that_a_function_makes():
+    made = []
+
+    def links(count, seed):
+        made.append(naive.gaussian(np.random.default_rng(seed), count, 4, 3))
+        return Link.uplink(made[-1][..., :2], interferers=made[-1][..., 2:], extra_noise=np.diag([1, 0, 2, 0]))
+
+    swept, whole = fastba.sweep(links, [0], count=11, seed=0, same_bits=True), np.concatenate(made)
+    link = Link.uplink(whole[..., :2], interferers=whole[..., 2:], extra_noise=np.diag([1, 0, 2, 0]))
+    assert (len(made), swept.values["exact"].mean()) == (2, pytest.approx(fastba.allocate(link, same_bits=True).value))
