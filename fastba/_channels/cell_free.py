@@ -8,8 +8,7 @@ from .. import _checks
 from .._limits import MAX_ARRAY
 from .._types import Complexes, Seed
 
-# The urban-microcell figures at 2 GHz of Demir, Björnson and Sanguinetti, "Foundations of User-Centric Cell-Free
-# Massive MIMO" (2021), after 3GPP TR 36.814.
+# The path loss is that of 3GPP's urban microcell at 2 GHz.
 _TRANSMIT_DBM, _NOISE_DBM = 20.0, -94.0
 _LOSS_AT_ONE_METRE_DB, _LOSS_PER_DECADE_DB, _SHADOWING_DB = 30.5, 36.7, 4.0
 _HEIGHT_M = 10.0  # of the access points above the users

@@ -49,6 +49,11 @@ class Problem:
     def __len__(self) -> int:
         return len(self.snr_db)
 
+    @property
+    def draws(self) -> int:
+        """How many rows share each allocation."""
+        return len(self) if self.same_bits else 1
+
     @lazy
     def noise(self) -> Floats:
         """n, (rows, 1)."""

@@ -2,7 +2,7 @@
 
 Bits reach the targets just if their least rate per target is 1 or more. So this bisects the budget, and at each
 asks the engine only whether that objective can reach 1. A *trial* ends with bits that do, with a proof that none do, or
-in doubt. Above the doubtful budgets a trial is mostly local search, and below them mostly bounding.
+in doubt. Doubtful budgets are tried again with more work, from the bits that came nearest.
 """
 
 import math
@@ -28,7 +28,7 @@ _FINEST_STEP = 1e-3  # of the cost; within this of the best bits, only the budge
 _DOUBT_STEP = 0.15  # of the open range; a round does not look for the edges of its doubt more closely
 _MOST_STARTS = 2
 _SEARCHES = 2  # the trials of a row share the work of this many full searches
-_SEEKING, _REFUTING = 3.0, 0.02  # values of `Schedule.climb_share`
+_LONGEST_TRIAL = 0.2  # of that work
 
 
 def _reaches(job: Job, option: int) -> Bools:
@@ -77,55 +77,74 @@ class _Bracket:
         return (max(doubts) + high) // 2 if above >= below else (low + min(doubts)) // 2
 
 
-def _bisect(job: Job) -> Solution:
-    search, (tied, (part,)) = stages.plan_full_search(job), job.budget.blocks
-    assert search.pooled is not None
-    pooled, units, (choices, results) = search.pooled, part.ladder.units, search.blank_results()
-    schedule, most_work = (
-        search.schedule._replace(gap_factor=0.0, gap_offset=_TARGET),
-        _SEARCHES * search.schedule.work[-1],
-    )
-    watts = dict(zip(job.budget.adc.bits, job.budget.adc.power_watts, strict=True))
-    least, most = (watts[bits] for bits in part.ladder.bits[[0, -1]].tolist())
-    ends = np.zeros((len(choices), 3))  # each row's bound, whether it is closed, and its work
+class _Bisection:
+    """The trials of a job. Threads share it, and each writes only its own rows of `choices`."""
 
-    def in_watts(cost: int) -> float:
-        return job.problem.chains * least + tied * (most - least) * (cost / int(units[-1]))
+    def __init__(self, job: Job) -> None:
+        self.job, self.search, self.budget = job, stages.plan_full_search(job), job.budget.blocks.parts[0]
+        self.choices, self.results = self.search.blank_results()
+        self.most_work = _SEARCHES * self.search.schedule.work[-1]
 
-    def trial(row: int, bracket: _Bracket, room: int, work: float, stop: Ints) -> None:
-        fitting = [options for cost, options in bracket.near_misses if cost <= room][-_MOST_STARTS:]
-        doubts = [each for each in bracket.doubts if bracket.low <= each < bracket.high]
-        share = schedule.climb_share if not doubts else _SEEKING if room > max(doubts) else _REFUTING
-        own = search._replace(
-            schedule=schedule._replace(work=np.full(len(schedule.work), work), climb_share=share),
-            pooled=pooled._replace(pools=pooled.pools._replace(rooms=np.array([room]))),
+    def in_watts(self, cost: int) -> float:
+        budget, ladder = self.budget, self.budget.ladder
+        least, most = (budget.prices[budget.adc.bits.index(bits)] for bits in ladder.bits[[0, -1]])
+        above_the_least = self.job.budget.blocks.tied * (most - least) * (cost / int(ladder.units[-1]))
+        return self.job.problem.chains * least + above_the_least
+
+    def _is_open(self, bracket: _Bracket) -> bool:
+        close_enough = (1 - self.job.limits.max_gap) * self.in_watts(bracket.high)
+        return bracket.low < bracket.high and self.in_watts(bracket.low) <= close_enough
+
+    def _plan(self, bracket: _Bracket, room: int, work: float) -> engine.SearchPlan:
+        schedule, pooled = self.search.schedule, self.search.pooled
+        assert pooled is not None
+        fitting = [options for cost, options in reversed(bracket.near_misses) if cost <= room][:_MOST_STARTS]
+        schedule = schedule._replace(
+            starts=np.array([[*fitting, np.zeros_like(bracket.best)]]),
+            work=np.full(len(schedule.work), work),
+            gap_factor=0.0,
+            gap_offset=_TARGET,
         )
-        own.starting_from(np.array([*fitting[::-1], 0 * bracket.best])).run((row, row + 1), stop, choices, results)
-        cost, bracket.work = int(units[choices[row]].sum()), bracket.work + results[row, WORK_DONE]
-        if results[row, SCORE] > _TARGET:
-            bracket.best, bracket.high = choices[row].copy(), cost
+        pools = pooled.pools._replace(rooms=np.array([room]))
+        return self.search._replace(schedule=schedule, pooled=pooled._replace(pools=pools))
+
+    def _try(self, row: int, bracket: _Bracket, room: int, work: float, stop: Ints) -> None:
+        self._plan(bracket, room, work).run((row, row + 1), stop, self.choices, self.results)
+        options, result = self.choices[row].copy(), self.results[row]
+        cost = int(self.budget.ladder.units[options].sum())
+        bracket.work += result[WORK_DONE]
+        if result[SCORE] > _TARGET:
+            bracket.best, bracket.high = options, cost
             return
-        bracket.near_misses.append((cost, choices[row].copy()))
-        if results[row, HIGHEST_SCORE] <= _TARGET:
+        bracket.near_misses.append((cost, options))
+        if result[HIGHEST_SCORE] <= _TARGET:
             bracket.low = room + 1
         else:
             bracket.doubts.append(room)
 
-    def is_open(bracket: _Bracket) -> bool:
-        return bracket.low < bracket.high and in_watts(bracket.low) <= (1 - job.limits.max_gap) * in_watts(bracket.high)
+    def narrow(self, row: int, stop: Ints) -> _Bracket:
+        """Rounds of trials, each with more work for a trial than the last. The first round always runs to its end."""
+        assert self.search.pooled is not None
+        settings, units, work = self.budget.costs.chains, self.budget.ladder.units, float(_FIRST_WORK)
+        bracket = _Bracket(self.search.pooled.for_kernel(np.full(settings, len(units) - 1)), settings * int(units[-1]))
+        while self._is_open(bracket) and not stop[0] and (work == _FIRST_WORK or bracket.work < self.most_work):
+            if (room := bracket.next_budget()) is None:
+                bracket.doubts, work = [], _GROWTH * work
+            else:
+                self._try(row, bracket, room, min(work, max(_LONGEST_TRIAL * self.most_work, _FIRST_WORK)), stop)
+        self.choices[row] = bracket.best
+        return bracket
+
+
+def _bisect(job: Job) -> Solution:
+    bisection = _Bisection(job)
+    search, choices = bisection.search, bisection.choices
+    ends = np.zeros((len(choices), 3))  # each row's bound, whether it is closed, and its work
 
     def task(start: int, end: int, placement: Placement) -> None:
         for row in range(start, end):
-            finest = pooled.for_kernel(np.full(part.costs.chains, len(units) - 1))
-            bracket, work = _Bracket(finest, part.costs.chains * int(units[-1])), float(_FIRST_WORK)
-            while is_open(bracket) and not placement.stop[0]:
-                if (room := bracket.next_budget()) is None:
-                    bracket.doubts, work = [], _GROWTH * work
-                    continue
-                if work > _FIRST_WORK and bracket.work >= most_work:  # the first round always ends
-                    break
-                trial(row, bracket, room, min(work, max(most_work / 5, _FIRST_WORK)), placement.stop)
-            choices[row], ends[row] = bracket.best, (in_watts(bracket.low), bracket.low >= bracket.high, bracket.work)
+            bracket = bisection.narrow(row, placement.stop)
+            ends[row] = bisection.in_watts(bracket.low), bracket.low >= bracket.high, bracket.work
 
     over_rows(task, len(choices), choices.shape[1], job.limits, search.seconds, False)
     bound, proven, work = ends.repeat(len(job.problem) // len(ends), axis=0).T

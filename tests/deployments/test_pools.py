@@ -153,12 +153,29 @@ def test_targets_of_very_different_sizes_do_not_weaken_the_bound():
     assert fastba.least_power(link, [4, 1, 0.01, 2, 1e-4, 1, 0, 3], adc=ADC).gap.max() < 0.1
 
 
-def test_a_trial_ends_once_it_reaches_the_rates_and_a_gap_ends_the_trials():
+def test_a_search_for_a_fixed_target_ends_once_it_is_reached(rng):
+    problem = as_receiver(Link.uplink(naive.gaussian(rng, 64, 16)), None).problem(np.array(20.0), (), (0, 1))
+    job = Job(problem, OBJECTIVES["min_rate"], Hardware().budget(64, Adc()), Limits())
+    search = engine.plan(job, 0.1)
+    with_target = search._replace(schedule=search.schedule._replace(gap_factor=0.0, gap_offset=0.1))
+    assert engine.solve(job, with_target).work < 10 < 100 < engine.solve(job, search).work
+
+
+def test_a_gap_ends_the_trials():
     link = Link.uplink(fastba.cell_free_channel(seed=1))
     rough, fine = (fastba.least_power(link, 2, adc=ADC, max_gap=gap, effort=0.3) for gap in (0.9, 0))
-    assert (rough.gap <= 0.9, rough.work < 200 < fine.work) == (True, True)
+    assert (rough.gap <= 0.9, 5 * rough.work < fine.work) == (True, True)
     assert rough.bound <= fine.value <= rough.value
     assert (fastba.stream_rates(link, fine.bits) >= 2).all()
+
+
+def test_trials_that_start_from_near_misses_narrow_the_gap(monkeypatch):
+    link = Link.uplink([fastba.cell_free_channel(seed=seed) for seed in range(12)])
+    rates = 0.9 * fastba.stream_rates(link, 3)
+    warm = fastba.least_power(link, rates, adc=ADC, effort=0.1).gap.mean()
+    monkeypatch.setattr("fastba._solvers.targets._MOST_STARTS", 0)
+    cold = fastba.least_power(link, rates, adc=ADC, effort=0.1).gap.mean()
+    assert warm < 0.95 * cold
 
 
 def test_ideal_links_need_no_search_for_groups_or_targets(rng):

@@ -111,6 +111,7 @@ def _prepare(node: Node, search: BlockSearch) -> tuple[int, bool]:
 
 @replaces(advance, BlockSearch)
 def _advance(node: Node, search: BlockSearch, slopes: Floats, steepness: int) -> tuple[float, float]:
+    """The usual step does not read its search, so any block's will do. The rise is that of the worths."""
     _, penalty = advance(node, _block(search, node, as_int(0))[0], slopes, steepness)
     rise, point = 0.0, node.rows[POINT]
     for setting in range(node.masks.shape[1]):
@@ -145,10 +146,9 @@ def _find_prices(node: Node, search: BlockSearch, slopes: Floats, _budget: float
         for k in range(0, rows.shape[1], LANES):
             rise = fma(load(own_slopes, GRADIENT, k), load(rows, HIGHEST, k) - load(rows, LOWEST, k), rise)
             cost += load(rows, COST_RANGE, k)
-        price = (
-            0.0 if total(cost) <= search.figures[_SPARE, block] else price if price > 0.0 else total(rise) / total(cost)
-        )
-        search.figures[_PRICE, block] = find_price(columns, own, own_slopes, search.figures[_SPARE, block], price)
+        spare = search.figures[_SPARE, block]
+        price = 0.0 if total(cost) <= spare else price if price > 0.0 else total(rise) / total(cost)
+        search.figures[_PRICE, block] = find_price(columns, own, own_slopes, spare, price)
     return 1.0
 
 

@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 from functools import lru_cache
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 
@@ -119,8 +119,9 @@ def plan(
 
     With `gaps_to_beat` it uses the spectral bound too, and ends at the root of each row on which that falls short.
     """
-    is_brief, draws = brief_seconds is not None, len(job.problem) if job.problem.same_bits else 1
-    starts, unit, pooled = _starts(job, is_brief), cast(Floats | float, 1.0), None
+    is_brief, draws = brief_seconds is not None, job.problem.draws
+    starts, pooled = _starts(job, is_brief), None
+    unit: Floats | float
     if needs_pools(job):
         unit, rows, options, pooled = lay_out_pools(job)
         starts = pooled.for_kernel(starts[::draws, :, :: pooled.pools.tied])
@@ -168,7 +169,7 @@ def solve(job: Job, search: SearchPlan) -> Solution:
 
 def score_every_member(job: Job, members: int) -> Solution:
     """Each member is scored afresh, so no error builds up, whatever is off or very fine."""
-    search, draws = plan(job, 0.0), len(job.problem) if job.problem.same_bits else 1
+    search, draws = plan(job, 0.0), job.problem.draws
     parts = [replace(part.costs, units=tuple(part.ladder.units.tolist())) for part in job.budget.blocks.parts]
     at_once = int(BRIEF_SECONDS / measurement_seconds(search.rows.signal.shape[1:], search.rows.mixing.shape[2], draws))
     choices, results = search.blank_results()

@@ -86,7 +86,7 @@ def lay_out_pools(job: Job) -> tuple[Floats, Rows, Options, PoolLayout]:
     """The first result is each pool's `unit`, as in `Terms`."""
     problem, budget, in_blocks = job.problem, job.budget, _has_noise_in_blocks(job.problem)
     (terms, rows, options), (tied, parts) = lay_out(job, with_blocks=not in_blocks), budget.blocks
-    count, draws = (1, len(problem)) if problem.same_bits else (len(problem), 1)
+    count, draws = len(problem) // problem.draws, problem.draws
     places, edges, units, rooms = _block_budgets(budget)
 
     own_noise = rows.own_noise.reshape(count, draws, len(places), tied)

@@ -65,7 +65,7 @@ def _must_prove(job: Job) -> bool:
         job.objective.shortcuts.by_stream and job.problem.streams > _limits.ALWAYS_PROVEN_STREAMS
     ):
         return False
-    matrices = job.problem.subcarriers * (len(job.problem) if job.problem.same_bits else 1)
+    matrices = job.problem.subcarriers * job.problem.draws
     on_a_band = max(_limits.ALWAYS_PROVEN, _limits.ALWAYS_PROVEN_ON_A_BAND / matrices)
     return _members(job) <= (_limits.ALWAYS_PROVEN_BY_WALK if _has_posterior(job) else on_a_band)
 
