@@ -102,10 +102,8 @@ def allocate(
         return quick
     receiver, snr = as_receiver(link_or_channel, streams, borrow=True), _checks.snr_db(snr_db)
     hardware = Hardware(budget_bits, budget_watts, total_bits, budget_groups, bit_groups)
-    budget, goal = (
-        hardware.budget(receiver.chains, resolve_adc(adc)),
-        find_objective(objective, receiver, weights is not None),
-    )
+    budget = hardware.budget(receiver.chains, resolve_adc(adc))
+    goal = find_objective(objective, receiver, weights is not None)
     found = allocate_uplink(receiver, snr, goal, budget, limits) if is_plain and budget.groups is None else None
     if isinstance(found, Allocation):
         return found

@@ -48,8 +48,8 @@ def least_power(
     Examples:
         >>> link = fastba.Link.uplink([[3, 1j], [1, -2], [0.5, 0.5], [2j, 1]])
         >>> result = fastba.least_power(link, [[4, 3], [4, 9]], snr_db=10)
-        >>> print(result.bits[0], (1e3 * result.value).round(2))
-        [3 2 1 2] [8.89  inf]
+        >>> print((1e3 * result.value).round(2), result.optimal)
+        [8.89  inf] [ True  True]
     """
     receiver, snr = as_receiver(link_or_channel, streams, borrow=True), _checks.snr_db(snr_db)
     wanted, limits = _checks.per_stream("rates", rates, receiver.streams), checked_limits(max_gap, effort, workers)

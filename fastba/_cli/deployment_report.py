@@ -41,10 +41,8 @@ def spending(budget: Budget, bits: Ints) -> str:
     prices[list(budget.adc.bits)] = budget.prices
     edges = np.cumsum([0, *(tied * part.costs.chains for part in parts)])
     spent = [f"{scale * each:.4g}" for each in np.add.reduceat(prices[flat].mean(axis=0), edges[:-1])]
-    allowed, title = (
-        [f"{scale * tied * part.amount:.4g}" for part in parts],
-        f"{'mean ' * (len(flat) > 1)}spent ({unit})",
-    )
+    allowed = [f"{scale * tied * part.amount:.4g}" for part in parts]
+    title = f"{'mean ' * (len(flat) > 1)}spent ({unit})"
     if len(parts) > _MOST_BLOCKS:
         return in_lines(f"{title}/budget by block", [f"{a}/{b}" for a, b in zip(spent, allowed, strict=True)], 10)
     rows = [[k + 1, f"{edges[k] + 1}-{edges[k + 1]}", spent[k], allowed[k]] for k in range(len(parts))]

@@ -68,10 +68,8 @@ def _draw_resolutions(axes: "Axes", bits: Array, power_db: Floats) -> None:
 
 
 def _draw_rates(axes: "Axes", question: Question, compared: dict[str, Allocation]) -> None:
-    who, targets = (
-        "user" if question.receiver.is_uplink else "stream",
-        None if question.rates is None else question.stream_weights,
-    )
+    who = "user" if question.receiver.is_uplink else "stream"
+    targets = None if question.rates is None else question.stream_weights
     unit, width = f"(bit/s/Hz){', correlated model' * (question.model == 'correlated')}", 0.8 / len(compared)
     rates = [question.stream_rates(each.bits).ravel() for each in compared.values()]
     as_bars, places = len(rates[0]) == question.link.streams <= _MOST_BARS, np.arange(1, len(rates[0]) + 1)

@@ -135,10 +135,8 @@ def _run_task(settings: _Settings, jobs: list[Any], workers: int | None) -> list
 def _run_chunk(settings: _Settings, receiver: Receiver, workers: int | None) -> _Chunk:
     weights, snr = _checks.weights(settings.weights, receiver.streams), settings.snr_db[:, None]
     objective = find_objective(settings.objective, receiver, weights is not None)
-    budget, limits = (
-        settings.hardware.budget(receiver.chains, settings.adc),
-        Limits(settings.max_gap, settings.effort, workers),
-    )
+    budget = settings.hardware.budget(receiver.chains, settings.adc)
+    limits = Limits(settings.max_gap, settings.effort, workers)
     values, gap = dict[str, Floats](), np.empty((*receiver.batch_shape, len(snr)))
 
     def achieved(bits: ArrayLike) -> Allocation:

@@ -96,11 +96,8 @@ def lay_out_pools(job: Job) -> tuple[Floats, Rows, Options, PoolLayout]:
 
     if in_blocks:
         noise, entries, width = _block_noise(problem)
-        signal, scales = (
-            _spread(rows.signal, 2, entries, noise.shape[2]),
-            _spread(rows.scales, 1, entries, noise.shape[2]),
-        )
-        rows = rows._replace(signal=signal, scales=scales)
+        rows = rows._replace(signal=_spread(rows.signal, 2, entries, noise.shape[2]))
+        rows = rows._replace(scales=_spread(rows.scales, 1, entries, noise.shape[2]))
     else:
         noise, entries, width = np.empty((len(problem), 0, _padded(problem.chains))), np.arange(problem.chains), 0
     if problem.same_bits:

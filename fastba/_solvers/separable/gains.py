@@ -77,10 +77,8 @@ def _best_bottleneck(tables: Floats, costs: Costs, stop: Ints) -> Ints:
 
 def enumerate_members(job: Job) -> Solution:
     """The optimum, by scoring every member of each block's B_set from the gains."""
-    additive, searches = (
-        job.objective.additive,
-        {part: plan_enumeration(part.costs) for part in job.budget.blocks.parts},
-    )
+    additive = job.objective.additive
+    searches = {part: plan_enumeration(part.costs) for part in job.budget.blocks.parts}
 
     def solve_block(gains: Floats, budget: Budget) -> Ints:
         gains, options, search = _within(gains, budget), np.empty(gains.shape[:2], np.int64), searches[budget]
