@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 _MOST_IN_ORDER = 128  # chains; more are sorted by power, since single ones could not be told apart
 _MOST_BARS = 24  # streams; more are shown as a distribution
 _QUANTILES = 1000  # of a distribution; more would only make the file large
+_LINE_STYLES = ("-", "--", ":", "-.")  # a different one for each curve, so that curves that coincide both show
 _POWER = "ADC input over thermal noise (dB)"
 _COLOUR_OF = {label: COLOURS[method] for method, label in (BASELINES | {"kf": "K_f (the paper)"}).items()}
 
@@ -61,7 +62,7 @@ def _draw_resolutions(axes: "Axes", bits: Array, power_db: Floats) -> None:
     )
     axes.hlines(used, lowest, highest, color=colour, linewidth=1, label="5% to 95%")
     axes.hlines(used, low, high, color=colour, linewidth=7, label="quartiles")
-    axes.plot(median, used, "|", color="white", markersize=7, markeredgewidth=2)
+    axes.plot(median, used, "o", color=colour, markerfacecolor="white", markersize=7, label="median")
     axes.set_yticks(used, [f"{b} ({np.mean(bits == b):.1%})" for b in used])
     axes.set_ylim(used[0] - 0.6, used[-1] + 0.6 + 0.15 * np.ptp(used))
     finish(axes, _POWER, "Bits (share of the chains)")
@@ -84,7 +85,7 @@ def _draw_rates(axes: "Axes", question: Question, compared: dict[str, Allocation
             axes.bar(places - 0.4 + (k + 0.5) * width, rates[k], width, **style)
         else:
             shares = np.linspace(0, 1, min(len(rates[k]), _QUANTILES))
-            axes.plot(np.quantile(rates[k], shares), shares, linestyle="--" if k else "-", **style)
+            axes.plot(np.quantile(rates[k], shares), shares, linestyle=_LINE_STYLES[k], **style)
     if as_bars and targets is not None:
         axes.hlines(targets.ravel(), places - 0.45, places + 0.45, color="black", label="target")
     elif targets is not None and np.ptp(targets) == 0:
@@ -96,6 +97,7 @@ def _draw_rates(axes: "Axes", question: Question, compared: dict[str, Allocation
         )
         finish(axes, who.capitalize(), f"Rate {unit}")
     else:
+        axes.set(yticks=np.linspace(0, 1, 6), ylim=(0, 1.12 + 0.07 * len(compared)))  # The legend goes above 1.
         finish(axes, f"Rate {unit}", f"Share of the {who}s at or below it")
 
 

@@ -40,6 +40,15 @@ def test_a_batch_as_distributions_on_a_users_own_axes(rng):
     assert (legend(axes[1])[-1], figure.get_suptitle()) == ("target", "")
 
 
+def test_a_batchs_curves_hide_neither_each_other_nor_behind_the_legend(rng):
+    channels = naive.gaussian(rng, 30, 6, 4)
+    figure = fastba.plot_allocation(channels, fastba.allocate(channels, streams=3), streams=3)
+    figure.draw_without_rendering()
+    rates = figure.axes[1]
+    assert len({line.get_linestyle() for line in rates.lines}) == 4
+    assert rates.get_legend().get_window_extent().y0 > rates.transData.transform((0, 1))[1]
+
+
 def test_a_frontier_with_its_uniform_receivers_and_its_bound(rng):
     link, settings = (
         Link.uplink(naive.gaussian(rng, 24, 6)),
