@@ -97,7 +97,8 @@ def _draw_rates(axes: "Axes", question: Question, compared: dict[str, Allocation
         )
         finish(axes, who.capitalize(), f"Rate {unit}")
     else:
-        axes.set(yticks=np.linspace(0, 1, 6), ylim=(0, 1.12 + 0.07 * len(compared)))  # The legend goes above 1.
+        # The curves end at a share of 1. The room above that is for the legend, which has a row for each.
+        axes.set(yticks=np.linspace(0, 1, 6), ylim=(0, 1.12 + 0.07 * len(compared)))
         finish(axes, f"Rate {unit}", f"Share of the {who}s at or below it")
 
 

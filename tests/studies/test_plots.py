@@ -40,7 +40,7 @@ def test_a_batch_as_distributions_on_a_users_own_axes(rng):
     assert (legend(axes[1])[-1], figure.get_suptitle()) == ("target", "")
 
 
-def test_a_batchs_curves_hide_neither_each_other_nor_behind_the_legend(rng):
+def test_the_curves_of_a_batch_differ_in_style_and_lie_below_the_legend(rng):
     channels = naive.gaussian(rng, 30, 6, 4)
     figure = fastba.plot_allocation(channels, fastba.allocate(channels, streams=3), streams=3)
     figure.draw_without_rendering()
