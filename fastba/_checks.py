@@ -12,12 +12,17 @@ from numpy.typing import ArrayLike
 
 from ._axis_names import end_in_antennas, letters_from_names
 from ._batches import BLOCK_ENTRIES, spans, take
-from ._limits import MAX_SNR_DB, MAX_SUBCARRIERS, MAX_WEIGHT, MIN_WEIGHT
+from ._limits import MAX_ARRAY, MAX_SNR_DB, MAX_SUBCARRIERS, MAX_WEIGHT, MIN_WEIGHT
 from ._types import Array, Bools, Floats, Seed
 
 
+def scalar(value: Any) -> Any:
+    """The number in an array or a tensor without axes. Anything else is returned as it is."""
+    return value.item() if getattr(value, "ndim", None) == 0 and hasattr(value, "item") else value
+
+
 def whole(name: str, value: Any, least: int, most: int | None = None) -> int:
-    if type(value) is not int and (isinstance(value, bool) or not isinstance(value, numbers.Integral)):
+    if type(value) is not int and (isinstance(value := scalar(value), bool) or not isinstance(value, numbers.Integral)):
         raise TypeError(f"{name} must be an integer, got {reprlib.repr(value)}")
     if int(value) < least or (most is not None and int(value) > most):
         rule = f"at least {least:,}" if most is None else f"from {least:,} to {most:,}"
@@ -26,9 +31,7 @@ def whole(name: str, value: Any, least: int, most: int | None = None) -> int:
 
 
 def real(name: str, value: Any, *, above: float | None = None, least: float | None = None) -> float:
-    if isinstance(value, np.ndarray) and value.ndim == 0:
-        value = value.item()
-    if type(value) is not float and (isinstance(value, bool) or not isinstance(value, numbers.Real)):
+    if type(value) is not float and (isinstance(value := scalar(value), bool) or not isinstance(value, numbers.Real)):
         raise TypeError(f"{name} must be a real number, got {reprlib.repr(value)}")
     number = float(value)
     if not math.isfinite(number):
@@ -73,6 +76,9 @@ def numeric(name: str, value: Any, *, complex_ok: bool = False) -> Array:
     """The value as an array of numbers, in whatever layout and precision it came."""
     if type(value) is not np.ndarray and getattr(value, "_mask", np.False_).any():
         raise ValueError(f"{name} must have no masked entries, got a masked array with some")
+    if hasattr(value, "toarray"):  # a sparse matrix of SciPy
+        whole(f"the number of entries of {name}", math.prod(value.shape), 0, MAX_ARRAY)
+        value = value.toarray()
     try:
         array = np.asarray(value.detach().cpu().resolve_conj().resolve_neg() if _is_torch(value) else value)
     except ValueError:

@@ -4,7 +4,6 @@ import os
 import warnings
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
-from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -19,7 +18,7 @@ from .numpy_files import PYTORCH, read_npy, read_npz
 from .octave import is_octave_text, read_octave_text
 from .stored import Contents, Stored, Unreadable, check_declared
 from .text import read_text
-from .variables import Drops, Stack, about_path_gains, choose, split_parts, with_imaginary
+from .variables import Drops, Stack, about_path_gains, choose, split_parts, with_imaginary, without
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _BINARY_SUFFIXES = (".npy", ".npz", ".h5", ".hdf5")
@@ -141,7 +140,7 @@ def _channel(contents: Contents, cautions: list[str | None], request: _Request) 
     return _from_stack(choice, name, contents.matlab, request, cautions)
 
 
-def _read(file: Path, pick: Callable[[Contents, list[str | None]], Complexes]) -> Complexes:
+def read_file(file: Path, pick: Callable[[Contents, list[str | None]], Complexes]) -> Complexes:
     cautions: list[str | None] = []
     try:
         with ExitStack() as files:
@@ -153,7 +152,7 @@ def _read(file: Path, pick: Callable[[Contents, list[str | None]], Complexes]) -
     except Exception as error:  # the libraries raise many kinds for a damaged file
         raise ValueError(f"cannot read {file}: it is truncated or corrupt ({error!r})") from error
     for caution in filter(None, cautions):
-        warnings.warn(f"{file}: {caution}", stacklevel=3)
+        warnings.warn(f"{file}: {caution}", stacklevel=4)
     return picked
 
 
@@ -199,6 +198,21 @@ def load_channel(
         >>> print(fastba.load_channel("band.npy", axes="rtf").shape)
         (16, 8, 2)
     """
+    return read_channel(path, variable, axes, antennas, subcarriers, bandwidth_hz, imaginary, keep_precision)
+
+
+def read_channel(
+    path: str | os.PathLike[str],
+    variable: str | None,
+    axes: str | None,
+    antennas: tuple[int, int] | None,
+    subcarriers: int | None,
+    bandwidth_hz: float = 800e6,
+    imaginary: str | None = None,
+    keep_precision: bool = True,
+    covariance: str | None = None,
+) -> Complexes:
+    """`load_channel`. The variable that `covariance` names is not a candidate for the channel."""
     if not isinstance(path, str | os.PathLike):
         raise TypeError(f"path must be a string or a path, got {path!r}")
     for name, value in ("variable", variable), ("imaginary", imaginary):
@@ -208,32 +222,10 @@ def load_channel(
         raise ValueError(f"imaginary needs variable to name the real part, got only imaginary={imaginary!r}")
     if axes is not None:
         check_axes(axes)
-    sizes, file = None if antennas is None else _antennas(antennas), Path(path)
-    request = _Request(
-        variable,
-        axes,
-        sizes,
-        paths.checked_band(subcarriers, bandwidth_hz),
-        imaginary,
-        _checks.flag("keep_precision", keep_precision),
-    )
-    return _read(file, partial(_channel, request=request))
+    sizes, band = None if antennas is None else _antennas(antennas), paths.checked_band(subcarriers, bandwidth_hz)
+    request = _Request(variable, axes, sizes, band, imaginary, _checks.flag("keep_precision", keep_precision))
 
+    def pick(contents: Contents, cautions: list[str | None]) -> Complexes:
+        return _channel(without(contents, covariance) if covariance and not variable else contents, cautions, request)
 
-def _covariance(contents: Contents, cautions: list[str | None], variable: str, channel_axes: str | None) -> Complexes:
-    name, choice = choose(contents, variable)
-    if not isinstance(choice, Stored):
-        raise Unreadable(f"{name} must be one array to be read as a covariance, got a cell or a list of paths")
-    if len(choice.shape) < 2:
-        raise Unreadable(f"{name} must be a covariance matrix or a batch of them, got {choice.describe()}")
-    batch, sides = "b" * (len(choice.shape) - 2), iter("rt")
-    axes = f"rt{batch}" if contents.matlab else f"{batch}rt"
-    alike = [letter for letter in channel_axes or "" if letter in "brt"]
-    if sorted(alike) == sorted(axes):  # the batch axes lie as the channel's do, and the rows still come first
-        axes = "".join(letter if letter == "b" else next(sides) for letter in alike)
-    return _channel(contents, cautions, _Request(variable, axes, None, None, None, True))
-
-
-def load_covariance(path: str, variable: str, channel_axes: str | None) -> Complexes:
-    """A matrix, or a batch of them, that a file holds beside channels with these axes. It keeps its precision."""
-    return _read(Path(path), partial(_covariance, variable=variable, channel_axes=channel_axes))
+    return read_file(Path(path), pick)

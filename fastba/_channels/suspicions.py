@@ -28,7 +28,8 @@ def about_axes(stored: Stored) -> str | None:
         antennas = "rt"[: len(shape) - 1]
         return (
             f'its last axis is read as {shape[-1]:,} transmit antennas; give axes="{antennas}f" if those are '
-            f'subcarriers, axes="{antennas}b" if they are a batch, or axes="{default}" to confirm'
+            f'subcarriers, axes="{antennas}b" if they are a batch, axes="{default[:-2]}tr" if they are receive '
+            f'antennas, or axes="{default}" to confirm'
         )
     return None
 

@@ -23,6 +23,7 @@ _MARKS = [
     (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"),
 ]  # fmt: skip
 _PLAIN_BYTES = b"0123456789.eE+-ij(),; \t\r\n"
+_MISSING = re.compile(r"#N/A|#[A-Z/0]+[!?]|#+|<?n[./]?a[.>]?|null|none|missing|\?", re.I)  # how programs mark a gap
 _MOST_TITLES = 50  # lines above a table that the quick reader looks through
 Line = tuple[int, str]
 
@@ -40,6 +41,14 @@ def decode(data: bytes) -> str:
     return text
 
 
+def _is_row_with_a_gap(fields: list[str]) -> bool:
+    """Whether some fields are data and not labels: one is a complex number, or their words all mark missing values."""
+    if any(isinstance(parse_number(field), complex) and re.search(r"\d", field) for field in fields):
+        return True
+    words = [field for field in fields if field and parse_number(field) is None]
+    return bool(words) and all(_MISSING.fullmatch(word) for word in words)
+
+
 def _without_titles(lines: list[Line], separator: str | None, width: int) -> list[Line]:
     """Drop leading lines of words. One that could be a row with a slip in it stays, and is refused."""
     for k, (_, line) in enumerate(lines):
@@ -49,7 +58,8 @@ def _without_titles(lines: list[Line], separator: str | None, width: int) -> lis
         is_rule = not re.search(r"\w", line)
         if not is_rule and (not words or 2 * numbers > len(fields) + (len(fields) != width) * 2):
             return lines[k:]
-        if len(fields) == width and re.match(r"\(?[+-]?\.?\d", fields[0]) and (numbers or width == 1):
+        starts_as_a_number = re.match(r"\(?[+-]?\.?\d", fields[0]) and (numbers or width == 1)
+        if len(fields) == width and (starts_as_a_number or _is_row_with_a_gap(fields)):
             return lines[k:]
     return []
 
@@ -89,8 +99,9 @@ def _without_row_names(lines: list[Line], separator: str | None) -> list[Line] |
     rows, names = [], []
     for number, line in reversed(lines):
         name, *rest = line.split(separator, 1) if line.strip() else [""]
-        first_filled = next(filter(None, split_fields(rest[0], separator)), "") if rest else ""
-        if not (_is_label(name.strip()) and parse_number(first_filled) is not None):
+        fields = split_fields(rest[0], separator) if rest else []
+        is_row = parse_number(next(filter(None, fields), "")) is not None or _is_row_with_a_gap(fields)
+        if not (_is_label(name.strip()) and is_row):
             break
         rows.append((number, rest[0]))
         names.append(name)

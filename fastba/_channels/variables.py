@@ -138,12 +138,19 @@ def with_imaginary(contents: Contents, name: str, real: Choice, imaginary_name: 
     )
 
 
+def without(contents: Contents, variable: str) -> Contents:
+    """The contents less a variable, what it holds, and the other part of it if it is a real or an imaginary part."""
+    names = split_parts(contents, variable) or (variable,)
+    kept = {key for key in contents.arrays if not any(key == name or _inside(key, name) for name in names)}
+    return contents._replace(arrays={key: stored for key, stored in contents.arrays.items() if key in kept})
+
+
 def choose(contents: Contents, variable: str | None) -> tuple[str, Choice]:
     """The named array, or the only one that could be a channel. Scalars and real vectors do not compete."""
     arrays = contents.arrays
     if list(arrays) == [""]:
         if variable is not None:
-            raise Unreadable(f"it holds one unnamed array, so variable must be None, got {variable!r}")
+            raise Unreadable(f"it holds one unnamed array, so it has no variable {variable!r}")
         return "", arrays[""]
     drops = _drops(arrays)
     stacks, members = _stacks(arrays)

@@ -42,7 +42,7 @@ def add_arguments(parser: argparse.ArgumentParser, with_snr: bool = True) -> Non
     if with_snr:
         add("--snr-db", type=float, default=0.0, metavar="DB", help="stream power over noise per antenna (default 0)")
     add("--interferers", type=int, metavar="N", help="the channel's last N columns are heard and not decoded")
-    add("--extra-noise", metavar="NAME", help="a covariance in the same FILE, such as that of estimation error")
+    add("--extra-noise", metavar="NAME", help="a covariance, as of estimation error: an array of FILE, or a file")
     add = parser.add_argument_group("the receiver (by default, ideal beamformers)").add_argument
     add("--streams", type=int, metavar="N", help=f"default {STREAMS}, or as many as a smaller matrix has")
     add("--uplink", action="store_true", help="each column is a user, and each antenna has an ADC")

@@ -9,7 +9,8 @@ import numpy as np
 from .. import _checks
 from .._batches import rows
 from .._channels.cell_free import cell_free_channel
-from .._channels.load import load_channel, load_covariance
+from .._channels.covariance import Channels, load_covariance
+from .._channels.load import read_channel
 from .._channels.nyusim import nyusim_channel
 from .._model.spectrum import normalize
 from .._types import Complexes
@@ -26,10 +27,7 @@ class Arrays(NamedTuple):
 
     @property
     def batch_shape(self) -> tuple[int, ...]:
-        own = self.channel.shape[: -2 - self.wideband]
-        return _checks.common_shape(
-            channel=own, extra_noise=() if self.extra_noise is None else self.extra_noise.shape[:-2]
-        )
+        return self.channel.shape[: -2 - self.wideband]
 
     def pick(self, index: int) -> "Arrays":
         """One channel of the flattened batch."""
@@ -101,7 +99,7 @@ def _load(options: argparse.Namespace) -> Complexes:
         if value is not None:
             raise ValueError(f"{flag} picks a generated channel, so it cannot go with a FILE")
     reading = {name: getattr(options, name) for name in ("variable", "imaginary", "axes", "antennas", "subcarriers")}
-    return load_channel(options.file, keep_precision=True, **reading | _band(options))
+    return read_channel(options.file, covariance=options.extra_noise, **reading | _band(options))
 
 
 def _normalized(arrays: Arrays) -> Arrays:
@@ -129,17 +127,8 @@ def make_arrays(options: argparse.Namespace) -> Arrays:
             f"--interferers must leave at least one of the channel's {whole.shape[-1]} columns, got {count}"
         )
     channel, interferers = (whole[..., :-count], whole[..., -count:]) if count else (whole, None)
-    extra_noise = (
-        None if options.extra_noise is None else load_covariance(options.file, options.extra_noise, options.axes)
-    )
-    arrays = Arrays(channel, interferers, extra_noise, is_wideband(options))
-    if (
-        extra_noise is not None
-        and arrays.batch_shape != channel.shape[: -2 - arrays.wideband]
-        and channel.ndim > 2 + arrays.wideband
-    ):
-        raise ValueError(
-            f"--extra-noise must be one covariance or one for each channel, got shape {extra_noise.shape} for channels "
-            f"of shape {channel.shape}"
-        )
+    arrays = Arrays(channel, interferers, None, is_wideband(options))
+    if options.extra_noise is not None:
+        to_fit = Channels(arrays.batch_shape, whole.shape[-2], whole.shape[-1], options.axes)
+        arrays = arrays._replace(extra_noise=load_covariance(options.file, options.extra_noise, to_fit))
     return _normalized(arrays) if options.normalize and (options.file is not None or options.cell_free) else arrays

@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import warnings
 from collections.abc import Iterable
 from dataclasses import InitVar, dataclass, fields
 from functools import lru_cache
@@ -36,12 +37,13 @@ def noise_ratio(distortion: ArrayLike) -> Floats:
 
 
 def _resolutions(bits: Any) -> list[int]:
-    if isinstance(bits, numbers.Integral):
+    if isinstance(bits := _checks.scalar(bits), numbers.Integral):
         bits = [bits]
     if isinstance(bits, str | bytes) or not isinstance(bits, Iterable):
         raise TypeError(f"bits must be a sequence of integers, got {bits!r}")
     listed = [
-        _checks.whole("bits", int(b) if isinstance(b, float) and b.is_integer() else b, 0, MAX_BITS) for b in bits
+        _checks.whole("bits", int(b) if isinstance(b, float) and b.is_integer() else b, 0, MAX_BITS)
+        for b in map(_checks.scalar, bits)
     ]
     if not any(listed) or len(set(listed)) < len(listed):
         raise ValueError(f"bits must be distinct resolutions, at least one of them above 0, got {listed}")
@@ -57,6 +59,19 @@ def _datasheet(name: str, values: ArrayLike, bits: list[int], off: float, below:
     _checks.refuse(name, rule, array, on & ~((array > 0) & (array < below)))
     _checks.refuse(name, f"{off:g} at 0 bits, where the chain is off", array, ~on & (array != off))
     return array.tolist()
+
+
+def _checked_distortion(values: ArrayLike, bits: list[int]) -> list[float]:
+    """Papers often tabulate the quantiser's gain 1 − f, which is in the same range as f but rises with the bits."""
+    distortion = _datasheet("distortion", values, bits, 1.0, 1.0)
+    by_bits = [f for b, f in sorted(zip(bits, distortion, strict=True)) if b]
+    if by_bits[-1] > by_bits[0]:
+        warnings.warn(
+            f"distortion should fall as the bits rise, got {by_bits[0]:g} at the fewest bits and {by_bits[-1]:g} at "
+            "the most; if these are the gains 1 − f, give 1 minus each",
+            stacklevel=3,
+        )
+    return distortion
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -125,7 +140,7 @@ class Adc:
             power_watts = [joules * rate * steps(b) for b in listed]
         columns = (
             listed,
-            _datasheet("distortion", distortion, listed, 1.0, 1.0),
+            _checked_distortion(distortion, listed),
             [converters * watts for watts in _datasheet("power_watts", power_watts, listed, 0.0, math.inf)],
         )
         values = (*zip(*sorted(zip(*columns, strict=True)), strict=True), joules, rate, quantizer, converters)

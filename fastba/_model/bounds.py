@@ -1,4 +1,4 @@
-"""The capacity that no quantised receiver can beat."""
+"""The capacity of a channel without quantisers."""
 
 import math
 from dataclasses import replace
@@ -41,8 +41,13 @@ def unquantized_capacity(
 ) -> Floats:
     """Σ log₂(1 + p_i·σ_i²/n) over the channel's Ns strongest modes, with Σ p_i = Ns.
 
-    This bounds the channel, whatever the link's beamformers; `evaluate(link, inf)` gives the unquantised value
-    behind them. On a wideband link both sums are means over the band. With interferers or extra noise, σ_i²/n are
+    It looks at the channel and not at the link's beamformers. No combiner and no bits beat it if the precoder's columns
+    are orthonormal, as those of the default precoder and of an uplink are. A precoder that gives some streams more
+    power, as a hybrid one may, can beat it; `water_filling=True` bounds every precoder with ‖F‖² ≤ Ns.
+    `evaluate(link, inf)` gives the unquantised value behind the link's own beamformers, and that is the "unquantized"
+    curve of a sweep.
+
+    On a wideband link both sums are means over the band. With interferers or extra noise, σ_i²/n are
     those of the channel once all that is whitened.
 
     Args:

@@ -15,7 +15,9 @@ from .beamformers import Beamformer, Unitary, combine
 from .linear import hermitian, squared_rows
 from .precision import input_eps
 
-_CANCELLATION = 1e-9  # of a block's largest entry; an error covariance is a difference, and so has lost some digits
+# An error covariance is a difference of two matrices, so it may have lost about half of its digits. In double
+# precision it may be wrong by this share of a block's largest entry.
+_CANCELLATION = 1e-9
 
 
 class Interference(NamedTuple):
@@ -56,25 +58,37 @@ def _diagonal_blocks(matrices: Array) -> Array:
     return np.moveaxis(tiled.diagonal(0, -4, -2), -1, -3)
 
 
+def _least_eigenvalues(blocks: Complexes, tolerance: Floats) -> Floats:
+    """Each block's least eigenvalue; or zeros, if a Cholesky factor shows that none is below −tolerance."""
+    with blas_threads_for(blocks.shape[-1], blocks.size):
+        try:
+            np.linalg.cholesky(blocks + (tolerance[..., None, None] + 1e-300) * np.eye(blocks.shape[-1]))
+        except np.linalg.LinAlgError:
+            return np.linalg.eigvalsh(blocks)[..., 0]
+    return np.zeros(tolerance.shape)
+
+
 def check_covariance(covariance: Array) -> None:
     """Refuse square, finite matrices that are not Hermitian and positive semidefinite to their own precision."""
     name, side, whole = "extra_noise", covariance.shape[-1], covariance.astype(np.complex128)
     _checks.refuse(name, f"at most {MAX_GAIN**2:g} in size", covariance, np.abs(whole) > MAX_GAIN**2)
-    blocks = _diagonal_blocks(whole)
+    blocks, eps = _diagonal_blocks(whole), input_eps(covariance)
     sizes = np.abs(blocks).max(axis=(-2, -1))
-    rounding = 8 * input_eps(covariance) * blocks.shape[-1] * sizes.max(axis=-1, keepdims=True)
-    tolerance = np.maximum(_CANCELLATION * sizes, rounding)
-    by_row = tolerance.repeat(side // sizes.shape[-1], axis=-1)[..., None]
-    _checks.refuse(
-        name, "Hermitian, equal to its conjugate transpose", covariance, np.abs(whole - hermitian(whole)) > by_row
-    )
-    with blas_threads_for(blocks.shape[-1], blocks.size):
-        least = np.linalg.eigvalsh(blocks)[..., 0]
-    if (negative := least < -tolerance).any():
+    rounding = 8 * eps * blocks.shape[-1] * sizes.max(axis=-1, keepdims=True)
+    tolerance = np.maximum((_CANCELLATION if eps == EPS else math.sqrt(eps)) * sizes, rounding)
+    mismatch = np.abs(whole - hermitian(whole))
+    if (asymmetric := mismatch > tolerance.repeat(side // sizes.shape[-1], axis=-1)[..., None]).any():
+        raise ValueError(
+            f"{name} must be Hermitian, equal to its conjugate transpose, got a difference of "
+            f"{mismatch[asymmetric][0]:.3g} at {name}{np.argwhere(asymmetric)[0].tolist()}, with entries of up to "
+            f"{sizes.max():.3g}; if that is only rounding, give (C + Cᴴ)/2"
+        )
+    if (negative := (least := _least_eigenvalues(blocks, tolerance)) < -tolerance).any():
         *place, _ = np.argwhere(negative)[0].tolist()
         raise ValueError(
             f"{name} must be positive semidefinite, got an eigenvalue of {least[negative][0]:.3g}"
             + f" in {name}{place}" * bool(place)
+            + f", with entries of up to {sizes.max():.3g}; if that is only rounding, add as much to the diagonal"
         )
 
 
@@ -100,6 +114,8 @@ def analyse_interference(
     """For the flattened batch. `interferers` have a subcarrier axis. What all rows have in common is stored once."""
     chains = combiner.shape[-1]
     heard = np.zeros((1, chains, 0), np.complex128) if interferers is None else combine(combiner, interferers)
+    if heard.shape[-1] > chains:  # with Gᴴ = Q·R, the square matrix Rᴴ gives the same covariance as G
+        heard = hermitian(np.asarray(np.linalg.qr(hermitian(heard), "r")))
     if covariance is None:
         floor, blocks = _split_of_nothing(chains)
     elif isinstance(combiner, Unitary) and not combiner.is_dft:

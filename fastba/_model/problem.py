@@ -119,6 +119,12 @@ class Problem:
         assert self.weights is not None
         return self.weights
 
+    def band_mean(self, figures: Floats) -> Floats:
+        """The mean of figures (rows, K, ...) over the subcarriers that count in each row."""
+        if self.subcarriers == 1:
+            return figures[:, 0]
+        return np.einsum("rk,rk...->r...", self.signals.band_weights, figures)
+
     def heard(self) -> Bools:
         """Whether each stream is alive on some subcarrier, (rows, Ns). Draws count it as heard if any hears it."""
         heard = self.power[:, 0] > 0 if self.analysed is None else np.asarray(self.analysed.effective.any(axis=(1, 2)))

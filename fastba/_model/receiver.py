@@ -1,7 +1,6 @@
 """The inside of a `Link`: checked arrays, their decompositions, and the problems made from them."""
 
 import math
-from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -22,7 +21,7 @@ from .spectrum import singular_values
 from .thermal import Combiners, Thermal, analyse_combiners
 
 # The fields that may have batch axes, each with the number of its other axes.
-_CORE_AXES = {"channel": 3, "given_precoder": 3, "given_combiner": 2, "interferers": 3, "extra_noise": 2}
+CORE_AXES = {"channel": 3, "given_precoder": 3, "given_combiner": 2, "interferers": 3, "extra_noise": 2}
 
 
 def _places(own: tuple[int, ...], batch: tuple[int, ...], span: tuple[int, int]) -> Ints:
@@ -196,21 +195,10 @@ class Receiver:
             return signals, None, interference
         return signals, Thermal(self._combiners, _places(self.combiner.shape[:-2], batch, span)), interference
 
-    def joined(self, others: Sequence["Receiver"]) -> "Receiver":
-        """This receiver's batch and then those of others like it, which all have one batch axis."""
-        every, whole = [self, *others], dict[str, Any]()
-        for name, core in _CORE_AXES.items():
-            if isinstance(getattr(self, name), np.ndarray):
-                whole[name] = np.concatenate(
-                    [rows(getattr(each, name), core, each.batch_shape, 0, *each.batch_shape) for each in every]
-                )
-        eps, count = max(each.eps for each in every), len(whole["channel"])
-        return replace(self, batch_shape=(count,), eps=eps, stages={}, _spectra=[], **whole)
-
     def part(self, start: int, stop: int) -> "Receiver":
         """A span of the flattened batch, as a receiver of its own."""
         cut = dict[str, Any]()
-        for name, core in _CORE_AXES.items():
+        for name, core in CORE_AXES.items():
             if isinstance(array := getattr(self, name), np.ndarray) and (array.ndim > core or name == "channel"):
                 cut[name] = rows(array, core, self.batch_shape, start, stop)
         return replace(self, batch_shape=(stop - start,), stages={}, _spectra=[], **cut)

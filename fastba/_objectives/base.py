@@ -51,7 +51,7 @@ def option_snr(problem: Problem, power: Floats, ratio: Floats) -> Floats:
 
 def rate_gains(problem: Problem, budget: Budget) -> Floats:
     """Each chain's rate at each option, where the chains do not interfere."""
-    return np.log1p(option_snr(problem, problem.power, budget.ratio)).mean(axis=1)
+    return problem.band_mean(np.log1p(option_snr(problem, problem.power, budget.ratio)))
 
 
 class Shortcuts(NamedTuple):

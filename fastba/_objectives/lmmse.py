@@ -35,7 +35,7 @@ class Lmmse(Error):
         """The error beyond that of the finest option, which keeps its digits at any SNR."""
         snr = option_snr(problem, problem.power, budget.ratio)
         best = snr.max(axis=-1, keepdims=True)
-        return ((snr - best) / (1 + best) / (1 + snr)).mean(axis=1)
+        return problem.band_mean((snr - best) / (1 + best) / (1 + snr))
 
 
 class WeightedLmmse(Lmmse):

@@ -13,6 +13,7 @@ from .base import FAINT, Error, Shortcuts, Terms, is_uncoupled
 
 # This keeps J invertible while chains are off. It only adds information, so bounds hold.
 _VANISHING_PRIOR = np.full((1, 1, 1), 1e-24)
+_ONLY_THE_PRIOR = 1e-22  # a score this small is the prior's alone: a stream is lost, and the true MSE is infinite
 
 
 def _inverse_power(problem: Problem) -> Floats:
@@ -22,7 +23,7 @@ def _inverse_power(problem: Problem) -> Floats:
         basis, values = problem.signals.modes()
         columns = squared_rows(basis * reciprocal(values)[..., None, :])
         inverse = np.where(problem.signals.uncoupled[..., None], inverse, columns)
-    return inverse.mean(axis=1)
+    return problem.band_mean(inverse)
 
 
 class Mse(Error):
@@ -56,6 +57,9 @@ class Mse(Error):
             signal[ill], scales[ill], prior[ill] = basis * live[..., None, :], 1.0, np.where(live, prior[ill], 1.0)
             importance[ill], unit[ill] = weight / np.where(heaviest, heaviest, 1)[:, None, None], unit[ill] * heaviest
         return Terms(scoring.INVERSE_ERROR, signal, scales, prior, importance, unit)
+
+    def from_score(self, score: Floats, unit: Floats | float) -> Floats:
+        return np.where(score > _ONLY_THE_PRIOR, super().from_score(score, unit), np.inf)
 
     def separates(self, problem: Problem) -> Bools | bool:
         """With A of full row rank, the MSE is a constant plus Σ g·l·‖column i of A⁺‖²."""

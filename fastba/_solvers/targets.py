@@ -101,7 +101,7 @@ class _Bisection:
         fitting = [options for cost, options in reversed(bracket.near_misses) if cost <= room][:_MOST_STARTS]
         schedule = schedule._replace(
             starts=np.array([[*fitting, np.zeros_like(bracket.best)]]),
-            work=np.full(len(schedule.work), work),
+            work=np.full(len(schedule.work), float(work)),
             gap_factor=0.0,
             gap_offset=_TARGET,
         )

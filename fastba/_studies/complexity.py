@@ -98,6 +98,16 @@ def count_operations(budget: Budget, method: str) -> dict[str, int]:
     return {kind: round(total / len(sigma)) for kind, total in totals.items()}
 
 
+def count_if_possible(budget: Budget, method: str) -> tuple[dict[str, int] | None, str | None]:
+    """The counts, or else the reason that there are none. Counting uses Numba's internals."""
+    if numba.config.DISABLE_JIT:
+        return None, "operations are counted only with the JIT on"
+    try:
+        return count_operations(budget, method), None
+    except Exception as error:
+        return None, f"operations cannot be counted with this release of Numba ({type(error).__name__})"
+
+
 def _rows(streams: int, budget_bits: float | None, budget_watts: float | None, adc: Adc) -> Iterable[Complexity]:
     budget = make_budget(streams, adc, budget_bits, budget_watts)
     members, as_in_paper = count(budget.costs), streams in IMPLIED_MEMBERS and adc.bits == (1, 2, 3, 4)
@@ -123,10 +133,8 @@ def _rows(streams: int, budget_bits: float | None, budget_watts: float | None, a
         batch = typical_gains(int(np.clip(0.01 / seconds, 1, 2048)), streams)
         batch_seconds = _best_time(lambda: allocator(batch, 0.0)) / len(batch)  # noqa: B023
         candidates = len(allocator.plan.candidates) or None if method == "auto" else None
-        if numba.config.DISABLE_JIT:
-            yield Complexity(*known, None, seconds, batch_seconds, "operations are counted only with the JIT on")
-        else:
-            yield Complexity(*known, count_operations(budget, name), seconds, batch_seconds, None, candidates)
+        counted, note = count_if_possible(budget, name)
+        yield Complexity(*known, counted, seconds, batch_seconds, note, candidates)
 
 
 def complexity(

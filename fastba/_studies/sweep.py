@@ -19,6 +19,7 @@ from .._channels.nyusim import nyusim_channel
 from .._model.adc import Adc, resolve_adc
 from .._model.given import check_given
 from .._model.groups import Hardware
+from .._model.joining import join
 from .._model.link import ADC_INPUTS, Link, as_receiver
 from .._model.receiver import Receiver
 from .._model.spectrum import normalize
@@ -128,7 +129,7 @@ def _run_task(settings: _Settings, jobs: list[Any], workers: int | None) -> list
     receivers = _receivers(jobs, settings)
     if settings.same_bits:
         first, *others = receivers
-        receivers = iter([first.joined(others) if others else first])
+        receivers = iter([join([first, *others]) if others else first])
     return [_run_chunk(settings, receiver, workers) for receiver in receivers]
 
 

@@ -18,6 +18,7 @@ def test_the_papers_budget_leaves_few_candidates(chains, count):
     assert len(candidate_mixes(make_budget(chains, Adc(), None, None))) == count
 
 
+@pytest.mark.filterwarnings("ignore:distortion should fall")
 @pytest.mark.parametrize("objective", ["capacity", "mse", "kf"])
 @pytest.mark.parametrize("rule", ["physical", "paper"])
 def test_any_converter_and_any_order_agree_with_the_general_solver(rng, objective, rule):
@@ -44,6 +45,7 @@ def test_any_converter_and_any_order_agree_with_the_general_solver(rng, objectiv
         assert (watts[found][sigma == 0] == watts.min()).all()
 
 
+@pytest.mark.filterwarnings("ignore:distortion should fall")
 @pytest.mark.parametrize("objective", ["capacity", "mse", "kf", "sum_rate", "lmmse"])
 @pytest.mark.parametrize("shape", [(3, 5), (8, 8), (40, 20)])
 def test_the_short_path_for_one_matrix_gives_what_a_batch_gives(rng, objective, shape):
@@ -55,6 +57,7 @@ def test_the_short_path_for_one_matrix_gives_what_a_batch_gives(rng, objective, 
         assert [type(value) for value in single.values()] == [type(field[k]) for field in batch.values()]
 
 
+@pytest.mark.filterwarnings("ignore:distortion should fall")
 @pytest.mark.parametrize("objective", ["capacity", "kf"])
 @pytest.mark.parametrize("rule", ["physical", "paper"])
 @pytest.mark.parametrize("finest", [0.01, 1e-30, 1e-90, 1e-250])

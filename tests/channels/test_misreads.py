@@ -213,3 +213,25 @@ def test_a_file_that_another_process_is_writing(tmp_path):
 def test_an_index_that_was_moved_to_the_end_is_pointed_out(read):
     with pytest.warns(UserWarning, match="column 3 is real"):
         assert read("tx1,tx2,", "0.5+1j,2j,0", "1.5,-1j,1", "0.25j,3,2").shape == (3, 3)
+
+
+@pytest.mark.parametrize(
+    ("lines", "message"),
+    [
+        (["u1,u2", "#N/A,#N/A", "1+2i,3-1i", "2+1i,1-3i"], "line 2, entry 1 is not a number: '#N/A'"),
+        (["u1,u2", "NA,0.5-1i", "1+2i,3-1i", "2+1i,1-3i"], "line 2, entry 1 is not a number: 'NA'"),
+        (["NA,0.5", "1.5,3", "2,1.5"], "line 1, entry 1 is not a number: 'NA'"),
+        (["lost;0.5-1i", "1+2i;3-1i"], "line 1, entry 1 is not a number: 'lost'"),
+        (["name,u1,u2", "A,1+2i,3-1i", "B,2+1i,1-3i", "C,n/a,2+2i"], "line 4, entry 2 is not a number: 'n/a'"),
+    ],
+)
+def test_a_row_with_a_missing_value_is_no_title(tmp_path, lines, message):
+    (tmp_path / "h.csv").write_text("\n".join(lines) + "\n")
+    with pytest.raises(ValueError, match=message):
+        load_channel(tmp_path / "h.csv")
+
+
+def test_a_long_last_axis_may_be_the_receive_antennas(tmp_path):
+    np.save(tmp_path / "h.npy", np.ones((2, 48), complex))
+    with pytest.warns(UserWarning, match='axes="tr" if they are receive antennas'):
+        load_channel(tmp_path / "h.npy")

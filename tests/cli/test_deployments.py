@@ -114,9 +114,9 @@ def test_a_datasheet(run):
         ("allocate site.npz --variable H --cell-free", "cannot go with a FILE"),
         ("allocate site.npz --variable H --interferers 3", "at least one of the channel's 3"),
         ("allocate site.npz --variable H --extra-noise D", "D"),
-        ("allocate site.npz --variable H --extra-noise H", "--extra-noise must be a covariance"),
+        ("allocate site.npz --variable H --extra-noise H", "H must be a covariance matrix of"),
         ("allocate site.npz --variable H --extra-noise powers", "must be a covariance matrix"),
-        ("allocate site.npz --variable H --extra-noise five", "broadcast"),
+        ("allocate site.npz --variable H --extra-noise five", "one for each channel"),
         ("frontier --channels 3 --same-bits --index 1", "whole batch"),
     ],
 )

@@ -1,4 +1,4 @@
-"""Every option of a deployed receiver, alone and in combination, against brute force."""
+"""The options of a deployed receiver: worked values, and how they broadcast."""
 
 import numpy as np
 import pytest
@@ -7,7 +7,6 @@ import fastba
 from fastba import Adc, Link
 
 from .. import naive
-from . import brute_force
 
 H = np.array([[3 + 1j, 0.5 - 2j], [0.25 + 0.5j, -1 + 0.75j], [1.5 - 0.5j, 0.125 + 1j], [-0.5 + 0.25j, 0.5 + 0.5j]])
 STEP = naive.STEP_WATTS
@@ -33,104 +32,11 @@ def test_worked_values_of_deployments(link, options, bits, value):
     assert result.power_watts == pytest.approx(naive.STEPS[bits].sum() * STEP)
 
 
-def draw_hardware(rng, case):
-    """The options, and every allocation that obeys them."""
-    chains, tied = case.link.chains, int(rng.choice([1, 1, 2]))
-    sizes = [[chains], [2] * (chains // 2), [2, chains - 2]][rng.integers(3)]
-    counts_bits = bool(rng.integers(2))
-    cost = np.arange(17) if counts_bits else naive.STEPS
-    least, most = cost[case.resolutions[0]], cost[min(case.resolutions[-1], 5)]
-    amounts = [int(rng.integers(size * least, size * most + 2)) for size in sizes]
-    every = brute_force.allocations(chains, case.resolutions, tied)
-    fits = (np.add.reduceat(cost[every], np.cumsum([0, *sizes[:-1]]), axis=1) <= amounts).all(axis=1)
-    budget = np.multiply(amounts, 1 if counts_bits else STEP)
-    options = {"total_bits" if counts_bits else "budget_watts": budget if len(sizes) > 1 else budget[0]}
-    options |= {"bit_groups": tied if tied > 1 else None, "budget_groups": sizes if len(sizes) > 1 else None}
-    return options | {"same_bits": bool(rng.integers(2))}, every[fits]
-
-
-def tables(case, every, same_bits):
-    each = [brute_force.figures(case.link, k, every, case.snr_db, case.weights) for k in range(*case.link.batch_shape)]
-    return [brute_force.over_draws(each, case.weights)] if same_bits else each
-
-
-def place_of(bits, every):
-    (place,) = np.flatnonzero((every == bits).all(axis=1))
-    return place
-
-
-@pytest.mark.parametrize("_round", range(12))
-def test_every_method_obeys_the_hardware_and_the_exact_ones_are_best(rng, _round):
-    for _ in range(12):
-        case = brute_force.draw_case(rng)
-        options, every = draw_hardware(rng, case)
-        known = tables(case, every, options["same_bits"])
-        options |= {"snr_db": case.snr_db, "adc": Adc(case.resolutions), "weights": case.weights}
-        for objective in naive.SIGN if case.weights is None else ("sum_rate", "min_rate", "lmmse"):
-            sign = naive.SIGN[objective]
-            for method, effort in ("auto", 1), ("auto", 1e-9), ("exhaustive", 1), ("mmsqe", 1), ("uniform", 1):
-                result = fastba.allocate(case.link, objective=objective, method=method, effort=effort, **options)
-                assert result.value.shape == (() if options["same_bits"] else case.link.batch_shape)
-                rows = zip(
-                    result.bits.reshape(len(known), -1), result.value.flat, result.bound.flat, known, strict=True
-                )
-                for bits, value, bound, table in rows:
-                    best = pytest.approx(sign * (sign * table[objective]).max(), rel=1e-7, abs=1e-9)
-                    assert value == pytest.approx(table[objective][place_of(bits, every)], rel=1e-7, abs=1e-9)
-                    if method in ("auto", "exhaustive"):
-                        assert bound == best or (effort < 1 and sign * bound > sign * best.expected)
-                assert result.optimal.all() or effort < 1 or method in ("mmsqe", "uniform")
-
-
 def test_worked_values_of_least_power():
     result = fastba.least_power(Link.uplink(H), [[3, 2], [4, 4.5], [4, 7], [0, 0]], snr_db=10, adc=Adc(range(5)))
     assert result.value / STEP == pytest.approx([8, 28, np.inf, 0])
     assert (result.bound.tolist(), result.bits[2].tolist()) == (result.value.tolist(), [4] * 4)
     assert result.optimal.all()
-
-
-@pytest.mark.parametrize("_round", range(6))
-def test_least_power(rng, _round):
-    """Half of the targets are some allocation's own rates, which it just reaches."""
-    for _ in range(25):
-        case, tied, same_bits = brute_force.draw_case(rng), int(rng.choice([1, 2])), bool(rng.integers(2))
-        every, watts = brute_force.allocations(case.link.chains, case.resolutions, tied), naive.STEPS * STEP
-        if rng.integers(2):  # a datasheet with no common unit, on which a finer option may be cheaper
-            watts = watts * rng.uniform(0.4, 1.6, 17)
-        known, adc = tables(case, every, same_bits), Adc(case.resolutions, power_watts=watts[case.resolutions])
-        targets = np.array([table["rates"][rng.integers(len(every))] for table in known])
-        targets *= rng.choice([0, 0.5, 1, 1.2], targets.shape) if rng.integers(2) else 1
-        targets[targets < 1e-4] = 0
-        for effort in 1, 1e-9:
-            options = {"snr_db": case.snr_db, "adc": adc, "bit_groups": tied, "same_bits": same_bits, "effort": effort}
-            result = fastba.least_power(case.link, targets, **options)
-            rows = zip(
-                result.bits.reshape(len(known), -1), result.value.flat, result.bound.flat, known, targets, strict=True
-            )
-            for bits, value, bound, table, target in rows:
-                powers = np.where((table["rates"] >= target * (1 - 1e-9)).all(axis=1), watts[every].sum(axis=1), np.inf)
-                assert value == pytest.approx(powers[place_of(bits, every)])
-                assert bound <= powers.min() * (1 + 1e-9)
-                assert value == pytest.approx(powers.min()) or effort < 1
-            assert result.optimal.all() or effort < 1
-
-
-@pytest.mark.parametrize("_round", range(3))
-def test_frontier(rng, _round):
-    for _ in range(10):
-        case, tied = brute_force.draw_case(rng), int(rng.choice([1, 2]))
-        every, objective = (
-            brute_force.allocations(case.link.chains, case.resolutions, tied),
-            rng.choice(["sum_rate", "lmmse", "min_rate"]),
-        )
-        (table,), sign = tables(case, every, True), naive.SIGN[objective]
-        options = {"snr_db": case.snr_db, "adc": Adc(case.resolutions), "weights": case.weights, "bit_groups": tied}
-        curve = fastba.frontier(case.link, objective=str(objective), same_bits=True, **options)
-        steps = naive.STEPS[every].sum(axis=1)
-        assert curve.value == pytest.approx([table[objective][place_of(bits, every)] for bits in curve.bits], abs=1e-9)
-        for budget in np.unique(steps):
-            reached = curve.value[curve.power_watts <= (budget + 0.5) * STEP][-1]
-            assert sign * reached == pytest.approx((sign * table[objective][steps <= budget]).max(), abs=1e-9)
 
 
 def test_the_same_bits_of_the_papers_link_span_snrs_and_need_no_search(rng):

@@ -5,13 +5,14 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy import sparse
 from scipy.io import loadmat
 
 import fastba
 from fastba import Link
+from fastba._model.link import as_receiver
 
-from .. import naive
-from . import brute_force
+from .. import brute_force, naive
 
 NETWORK = Path(__file__).parents[3] / "shared" / "channels" / "cell_free_16aps_8users.mat"
 
@@ -104,3 +105,17 @@ def test_a_network_from_a_textbooks_own_code():
     assert fastba.stream_rates(link, np.inf).mean(axis=0) == pytest.approx(file["rates"].ravel())
     result = fastba.allocate(link, adc=fastba.Adc(range(9)), total_bits=128, objective="sum_rate", same_bits=True)
     assert (result.value, result.optimal) == (pytest.approx(32.3214, abs=1e-4), True)
+
+
+def test_more_interferers_than_chains_are_reduced_to_as_many(rng):
+    h, g = naive.gaussian(rng, 8, 2), naive.gaussian(rng, 8, 1000) / 30
+    link = Link.uplink(h, interferers=g)
+    assert (as_receiver(link, None).interference.interferers.shape[-1], link.interferers.shape[-1]) == (8, 1000)
+    as_covariance = fastba.allocate(Link.uplink(h, extra_noise=g @ naive.hermitian(g)), objective="sum_rate")
+    assert fastba.allocate(link, objective="sum_rate").value == pytest.approx(as_covariance.value)
+
+
+def test_a_sparse_covariance_is_taken(rng):
+    h, powers = naive.gaussian(rng, 4, 2), [1.0, 0, 2, 3]
+    dense, thin = (Link.uplink(h, extra_noise=make(powers)) for make in (np.diag, sparse.diags))
+    assert fastba.allocate(thin).value == fastba.allocate(dense).value

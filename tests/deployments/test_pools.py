@@ -17,8 +17,7 @@ from fastba._objectives import OBJECTIVES
 from fastba._solvers.coupled import engine, pools
 from fastba._solvers.solution import Job, Limits
 
-from .. import naive
-from . import brute_force
+from .. import brute_force, naive
 
 ADC = Adc(range(9))
 

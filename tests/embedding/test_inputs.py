@@ -101,3 +101,26 @@ def test_memory_beyond_input_and_output_is_flat(rng):
 
 def test_types_are_declared():
     assert (Path(fastba.__file__).parent / "py.typed").exists()
+
+
+class Tensor:
+    """As much of a PyTorch tensor as fastba uses."""
+
+    def __init__(self, values):
+        self.values = np.asarray(values)
+        self.ndim, self.item = self.values.ndim, self.values.item
+
+    def __array__(self, dtype=None, copy=None):
+        return self.values
+
+    def __iter__(self):
+        return map(Tensor, self.values)
+
+
+def test_tensors_serve_as_budgets_and_resolutions_and_may_change_in_place():
+    channel, budget = np.diag([9.0, 3, 1, 1]), Tensor(2.0)
+    assert fastba.Adc(Tensor([0.0, 2, 4])) == fastba.Adc((0, 2, 4))
+    assert fastba.allocate(channel, total_bits=Tensor(9), bit_groups=Tensor(2)).bits.sum() == 8
+    assert fastba.allocate(channel, budget_bits=budget).power_watts < 0.008
+    budget.values += 2
+    assert fastba.allocate(channel, budget_bits=budget).bits.tolist() == [4] * 4

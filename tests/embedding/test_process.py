@@ -51,6 +51,7 @@ def test_no_global_state_changes(python):
                 dict(os.environ), threading.active_count(), dict(dict.items(matplotlib.rcParams)),
                 numba.np.ufunc.parallel._is_initialized, "matplotlib.pyplot" in sys.modules,
             )
+        import threadpoolctl  # it sets a variable of the environment
         before = state()
         import fastba
         from fastba._cli.main import main

@@ -2,15 +2,12 @@
 
 import platform
 import re
-import shutil
-from pathlib import Path
 
 import numba
 import numpy as np
 import pytest
 
-import fastba
-from fastba._kernels.runtime import pipeline, simd
+from fastba._kernels.runtime import jit, simd
 from fastba._kernels.runtime.heap import heapify, pop
 from fastba._kernels.runtime.jit import kernel
 from fastba._kernels.runtime.simd import get, put
@@ -132,37 +129,6 @@ def test_hot_loops_are_vectorised(python, tmp_path, call, function, instruction)
     assert re.search(rf"{instruction}\s.*%[xyz]mm", assembly)
 
 
-def test_plain_numba_is_used_where_its_internals_differ(python, tmp_path):
-    script = """
-        import numba, numpy as np
-        from numba.core import codegen
-        {}
-        import fastba
-        from fastba._kernels.runtime import pipeline
-        {}
-        own = numba.njit(lambda x: x + 1)
-        own(1)
-        library = type(own.overloads[own.signatures[0]].library).__name__
-        print(bool(pipeline.KERNEL_OPTIONS), library, fastba.Allocator(4, method="mmsqe")([9, 5, 1, 0.2]))
-    """
-    hide = "kept = codegen.CPUCodeLibrary._optimize_functions; del codegen.CPUCodeLibrary._optimize_functions"
-    restore = "codegen.CPUCodeLibrary._optimize_functions = kept"
-    assert python(script.format("", "")) == "True JITCodeLibrary [3 2 1 1]"
-    assert python(script.format(hide, restore), NUMBA_CACHE_DIR=str(tmp_path)) == "False JITCodeLibrary [3 2 1 1]"
-
-
-def test_the_digest_of_the_cache_covers_kernels_in_every_folder(python, tmp_path):
-    package = shutil.copytree(
-        Path(fastba.__file__).parent, tmp_path / "fastba", ignore=shutil.ignore_patterns("__pycache__")
-    )
-    digests = set()
-    for folder in "", "linalg", "coupled", "separable":
-        with (package / "_kernels" / folder / "__init__.py").open("a") as file:
-            file.write("# changed\n")
-        digests.add(python("from fastba._kernels.runtime import jit; print(jit._DIGEST)"))
-    assert len(digests) == 4
-
-
 def test_short_indexing_reads_and_writes_what_numpy_does(rng):
     def shuffle(cube, flags, places):
         for i, j, k in places:
@@ -170,7 +136,7 @@ def test_short_indexing_reads_and_writes_what_numpy_does(rng):
             flags[i] = not flags[j]
             cube[0, 0] = cube[k, 1, 0]
 
-    compiled = numba.njit(**pipeline.KERNEL_OPTIONS)(shuffle)
+    compiled = numba.njit(**jit.KERNEL_OPTIONS)(shuffle)
     cube, flags, places = naive.gaussian(rng, 3, 4, 5), rng.random(6) < 0.5, rng.integers(-3, 3, (40, 3))
     for order in "CF":
         ours, numpys = ((cube.copy(order), flags.copy()) for _ in range(2))
@@ -178,7 +144,7 @@ def test_short_indexing_reads_and_writes_what_numpy_does(rng):
         assert (ours[0] == numpys[0]).all() and (ours[1] == numpys[1]).all() and (ours[0] != cube).any()
 
 
-@pytest.mark.skipif(numba.config.DISABLE_JIT or not pipeline.KERNEL_OPTIONS, reason="the short pipeline is not in use")
+@pytest.mark.skipif(numba.config.DISABLE_JIT or not jit.KERNEL_OPTIONS, reason="the short pipeline is not in use")
 def test_a_kernels_private_parts_have_names_of_their_own(python, tmp_path):
     """Code that is loaded later would otherwise call the private copy, whose arguments LLVM has changed."""
     source = """

@@ -53,7 +53,8 @@ GRADIENT, LEVERAGE, NOISE_LEVERAGE, PART_GRADIENTS = 0, 1, 2, 3
 _WEIGHT, _SCALED, WORK_ROWS = 0, 1, 3
 # The vectors that `Design.notes` keeps for each column of Z.
 _EXCESS, _INVERSE_PIVOT, _REMOVED, _FACTOR, NOTES = 0, 1, 2, 3, 5
-_RANK_LOST = 1e4  # a pivot within this factor of a vanishing prior means that no chain sees the stream
+_MOST_CANCELLATION = 1 / 64  # a difference below this share of its terms has lost too many digits
+_RANK_LOST = 1e4  # an error within this factor of 1/(a vanishing prior) means that no chain sees the stream
 
 
 class Design(NamedTuple):
@@ -154,8 +155,26 @@ def _add_squares(work: Floats, column: int, weight: Vector, sums: Floats, row: i
 
 
 @inline
+def _squared_error_entries(work: Floats, notes: Floats, column: int, k: int) -> Vector:
+    """|x·M⁻¹|² at a stream's column, for one vector of the rows x. It reads the factors that `_error` notes."""
+    inverse = get(notes, NOTES * column + _INVERSE_PIVOT)
+    rr, ri = load(work, WORK_ROWS + 2 * column, k) * inverse, load(work, WORK_ROWS + 2 * column + 1, k) * inverse
+    ii = ir = splat(0.0)
+    for later in range(column + 1, len(notes) // NOTES):
+        a, b = load(work, WORK_ROWS + 2 * later, k), load(work, WORK_ROWS + 2 * later + 1, k)
+        x, y = get(notes, NOTES * later + _FACTOR), get(notes, NOTES * later + _FACTOR + 1)
+        rr, ii, ri, ir = fma(a, x, rr), fma(b, y, ii), fma(b, x, ri), fma(a, y, ir)
+    a, b = rr - ii, ri + ir
+    return fma(a, a, b * b)
+
+
+@inline
 def _error(work: Floats, notes: Floats, column: int, own: int, stride: int) -> tuple[Vector, Vector]:
-    """E_ss of a column's stream, and 1 − E_ss. It also notes conj(T_sc)/pivot_c for `_add_error_gradient`."""
+    """E_ss of a column's stream, and 1 − E_ss. It also notes conj(T_sc)/pivot_c for each later column c.
+
+    Where a much stronger stream hides this one, 1 − E_ss is the difference of two nearly equal numbers. It is then
+    taken from E = E·M·E instead, which gives E_ss·(1 − E_ss) as a sum of squares over every row but the stream's own.
+    """
     spread = splat(0.0)
     for later in range(column + 1, len(notes) // NOTES):
         a, b = _entry(work, WORK_ROWS + 2 * later, own, stride), _entry(work, WORK_ROWS + 2 * later + 1, own, stride)
@@ -164,22 +183,22 @@ def _error(work: Floats, notes: Floats, column: int, own: int, stride: int) -> t
         put(notes, NOTES * later + _FACTOR + 1, -b * inverse)
         spread = fma(fma(a, a, b * b), inverse, spread)
     inverse = get(notes, NOTES * column + _INVERSE_PIVOT)
-    return inverse + spread, maximum(get(notes, NOTES * column + _EXCESS) * inverse - spread, 0.0)
+    error, known = inverse + spread, get(notes, NOTES * column + _EXCESS) * inverse - spread
+    if some(known < _MOST_CANCELLATION * spread):
+        squares = splat(0.0)
+        for k in range(0, work.shape[1], LANES):
+            weight = load(work, _WEIGHT, k)
+            is_own = (get(LANE_NUMBERS, 0) if stride == 1 else splat(0.0)) == own - k
+            squares = fma(_squared_error_entries(work, notes, column, k), where(is_own, 0.0, weight), squares)
+        known = _over_rows(squares, stride) / error
+    return error, known
 
 
 @helper
 def _add_error_gradient(work: Floats, notes: Floats, column: int, weight: Vector, sums: Floats, row: int) -> None:
     """Add weight·(−∂E_ss/∂w), which is weight·|x·M⁻¹|² at the stream's column, to a row of sums."""
-    inverse = get(notes, NOTES * column + _INVERSE_PIVOT)
     for k in range(0, sums.shape[1], LANES):
-        rr, ri = load(work, WORK_ROWS + 2 * column, k) * inverse, load(work, WORK_ROWS + 2 * column + 1, k) * inverse
-        ii = ir = splat(0.0)
-        for later in range(column + 1, len(notes) // NOTES):
-            a, b = load(work, WORK_ROWS + 2 * later, k), load(work, WORK_ROWS + 2 * later + 1, k)
-            x, y = get(notes, NOTES * later + _FACTOR), get(notes, NOTES * later + _FACTOR + 1)
-            rr, ii, ri, ir = fma(a, x, rr), fma(b, y, ii), fma(b, x, ri), fma(a, y, ir)
-        a, b = rr - ii, ri + ir
-        store(sums, row, k, fma(fma(a, a, b * b), weight, load(sums, row, k)))
+        store(sums, row, k, fma(_squared_error_entries(work, notes, column, k), weight, load(sums, row, k)))
 
 
 @helper
@@ -235,7 +254,7 @@ def measure(design: Design, precision: Floats, with_gradient: bool) -> Measureme
             error, known = _error(work, notes, column, own, stride)
             if criterion >= INVERSE_ERROR:
                 gain, loss = fma(known, weight, gain), fma(error, weight, loss)
-                unseen = excess < _RANK_LOST * _entry(work, _WEIGHT, own, stride)
+                unseen = error * _RANK_LOST * _entry(work, _WEIGHT, own, stride) > 1.0
                 rank_lost |= criterion == INVERSE_ERROR and some(where(unseen, weight, 0.0) > 0.0)
             else:
                 rate, weight = log1p_ratio(known, error) * weight, weight / error

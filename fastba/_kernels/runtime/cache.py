@@ -5,8 +5,6 @@ import zlib
 from contextlib import suppress
 from typing import Any
 
-from numba.core import caching, serialize
-
 from .notice import NOTICE
 
 
@@ -14,7 +12,9 @@ class _CheckedFiles:
     """Stores each entry with a checksum, because damaged machine code would crash the process and not raise."""
 
     def __init__(self, files: Any) -> None:
-        self._files = files
+        from numba.core.serialize import dumps
+
+        self._files, self._dumps = files, dumps
 
     def flush(self) -> None:
         with suppress(OSError):
@@ -30,7 +30,7 @@ class _CheckedFiles:
         return pickle.loads(entry[1]) if valid and entry[0] == self._checksum(key, entry[1]) else None
 
     def save(self, key: Any, data: Any) -> None:
-        packed = serialize.dumps(data)
+        packed = self._dumps(data)
         self._files.save(key, (self._checksum(key, packed), packed))
 
     @staticmethod
@@ -39,29 +39,36 @@ class _CheckedFiles:
         return zlib.crc32(packed, zlib.crc32(repr(key).encode()))
 
 
-class _NoCache(caching.NullCache):
-    def load_overload(self, _signature: Any, _context: Any) -> None:
+class _SafeCache:
+    """Wraps whatever cache Numba made. Any failure counts as a miss, and a miss gives notice of the compilation."""
+
+    def __init__(self, cache: Any) -> None:
+        self._cache = cache
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._cache, name)
+
+    def load_overload(self, *arguments: Any) -> Any:
+        with suppress(Exception):
+            if (found := self._cache.load_overload(*arguments)) is not None:
+                return found
         NOTICE()
+        return None
 
-
-class _SafeCache(caching.FunctionCache):
-    def __init__(self, function: Any) -> None:
-        super().__init__(function)
-        self._cache_file: Any = _CheckedFiles(self._cache_file)
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        if (found := super().load_overload(signature, context)) is None:
-            NOTICE()
-        return found
-
-    def save_overload(self, signature: Any, result: Any) -> None:
+    def save_overload(self, *arguments: Any) -> None:
         with suppress(Exception):  # saving reads the index first, which may be damaged and not be replaceable
-            super().save_overload(signature, result)
+            self._cache.save_overload(*arguments)
 
 
 def with_cache(dispatcher: Any) -> Any:
-    """The same compiled function, now cached on disk if any folder is writable."""
-    dispatcher._cache = _NoCache()
+    """The same compiled function, now cached on disk if any folder is writable.
+
+    The last two steps use Numba's private attributes. A release of Numba that lacks one goes without that step.
+    """
     with suppress(RuntimeError, OSError):
-        dispatcher._cache = _SafeCache(dispatcher.py_func)
+        dispatcher.enable_caching()
+    with suppress(AttributeError, ImportError):
+        dispatcher._cache._cache_file = _CheckedFiles(dispatcher._cache._cache_file)
+    with suppress(AttributeError):
+        dispatcher._cache = _SafeCache(dispatcher._cache)
     return dispatcher

@@ -4,21 +4,11 @@ Numba copies an array's description to the stack for every access. LLVM removes 
 removing it is a large share of a kernel's compilation.
 """
 
-from typing import Any, NamedTuple
+from typing import Any
 
 from numba.core import lowering, types
 
-
-class ArrayFields(NamedTuple):
-    data: Any
-    shape: Any
-    strides: Any = None  # only of an array that is not in C order
-
-
-def array_fields(context: Any, builder: Any, kind: Any, array: Any) -> ArrayFields:
-    names = ArrayFields._fields[: 2 if kind.layout == "C" else 3]
-    place = context.data_model_manager[kind].get_field_position
-    return ArrayFields(*(builder.extract_value(array, place(name)) for name in names))
+from .array_fields import array_fields
 
 
 class Lower(lowering.Lower):

@@ -1,5 +1,6 @@
 """The decorators that every kernel goes through."""
 
+import os
 import zlib
 from collections.abc import Callable
 from pathlib import Path
@@ -8,17 +9,31 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 
-from ..._version import __version__
 from .cache import with_cache
-from .pipeline import KERNEL_OPTIONS, PART_OPTIONS
+from .interrupts import interruptible
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-# Numba checks a cache entry only against the kernel's own file, so it would keep stale code after a
-# callee in another file changed. A digest of all the kernels' files in each entry's name prevents that.
-_DIGEST = zlib.crc32(
-    b"".join([__version__.encode(), *map(Path.read_bytes, sorted(Path(__file__).parents[1].rglob("*.py")))])
-)
+_TESTED_NUMBA = (0, 61), (0, 68)  # the first and the last release with which the shortened pipeline has been tested
+
+
+def _pipeline_options() -> tuple[dict[str, type], dict[str, type]]:
+    """The options of a part and of a kernel that choose the shortened pipeline; none where plain Numba is used."""
+    is_tested = _TESTED_NUMBA[0] <= tuple(numba.version_info.short) <= _TESTED_NUMBA[1]
+    if not is_tested or os.environ.get("FASTBA_PLAIN_NUMBA", "0") not in ("", "0"):
+        return {}, {}
+    from .pipeline import shortened_pipelines
+
+    part, whole = shortened_pipelines()
+    return {"pipeline_class": part}, {"pipeline_class": whole}
+
+
+PART_OPTIONS, KERNEL_OPTIONS = _pipeline_options()
+# Numba checks a cache entry only against the kernel's own file, so it would keep stale code after a callee or a
+# constant in another file changed. A digest of those files, and of the pipeline, in each entry's name prevents that.
+_PACKAGE = Path(__file__).parents[2]
+_SOURCES = [_PACKAGE / "_version.py", _PACKAGE / "_limits.py", *sorted((_PACKAGE / "_kernels").rglob("*.py"))]
+_DIGEST = zlib.crc32(b"".join(map(Path.read_bytes, _SOURCES)), len(KERNEL_OPTIONS))
 # Numba types a constant argument as a literal, and compiles the callee again for it; these prevent that.
 as_int: Callable[[Any], int] = cast(Any, np.int64)
 as_bool: Callable[[Any], bool] = cast(Any, np.bool_)
@@ -32,7 +47,7 @@ def kernel(function: F, **options: Any) -> F:
     if numba.config.DISABLE_JIT:
         return np.errstate(all="ignore")(function)
     function.__qualname__ += f"_{_DIGEST:08x}"
-    KERNELS.append(with_cache(numba.njit(**_OPTIONS | KERNEL_OPTIONS | options)(function)))
+    KERNELS.append(interruptible(with_cache(numba.njit(**_OPTIONS | KERNEL_OPTIONS | options)(function))))
     return cast(F, KERNELS[-1])
 
 

@@ -6,11 +6,10 @@
 - Numba looks through every overload of an operator each time it meets one. Here the answers are remembered.
 - Passes for closures and array expressions, which kernels do not use, are left out, and `indexing` writes less code.
 
-This rests on Numba's internals. Where those are not as expected, the options below are empty and plain Numba is used.
+This rests on Numba's internals, so `jit` imports it only for the releases of Numba that it has been tested with.
 """
 
 import copy
-import inspect
 import operator
 from collections.abc import Callable
 from functools import cache
@@ -28,8 +27,6 @@ _TIDYING_PASSES = (
     "add_instruction_combine_pass",
     "add_dead_arg_elimination_pass",
 )
-_LIBRARY_METHODS = "finalize", "_optimize_final_module", "_optimize_functions", "_get_module_for_linking"
-_LIBRARY_FIELDS = "_final_module", "_finalized", "_linking_libraries"
 _PART_PREFIX = "_ZN6fastba"  # how the names of our functions start once they are mangled
 _PRIVATE_SUFFIX = ".private"
 
@@ -86,18 +83,8 @@ def with_lowering(lowering: type, shortened: bool = False) -> type:
     return Pipeline
 
 
-def _pipelines() -> tuple[type, type]:
-    """The pipelines of a part and of a kernel. It raises AttributeError if Numba lacks something that they need."""
-    for name in _LIBRARY_METHODS:
-        getattr(codegen.JITCodeLibrary, name)
-    if not codegen.CPUCodegen._module_pass_manager.__code__.co_flags & inspect.CO_VARKEYWORDS:
-        raise AttributeError("the optimiser takes no options")
-    if not set(_LIBRARY_FIELDS) <= {*codegen.CPUCodeLibrary.__init__.__code__.co_names, *dir(codegen.CodeLibrary)}:
-        raise AttributeError("a code library keeps its state under other names")
-    for name in "lower_getitem", "lower_setitem", "delvar":
-        ours, numbas = (inspect.signature(getattr(each, name)).parameters for each in (Lower, Lower.__base__))
-        if list(ours) != list(numbas):
-            raise AttributeError(f"{name} takes other arguments")
+def shortened_pipelines() -> tuple[type, type]:
+    """The pipelines of a part and of a kernel."""
     register: Callable[[type], type] = compiler_machinery.register_pass(mutates_CFG=True, analysis_only=False)
 
     class Library(codegen.JITCodeLibrary):
@@ -167,9 +154,3 @@ def _pipelines() -> tuple[type, type]:
             return bool(super().run_pass(state))
 
     return with_lowering(register(PartLowering), True), with_lowering(register(KernelLowering), True)
-
-
-try:
-    PART_OPTIONS, KERNEL_OPTIONS = ({"pipeline_class": pipeline} for pipeline in _pipelines())
-except (AttributeError, TypeError):
-    PART_OPTIONS, KERNEL_OPTIONS = {}, {}

@@ -11,7 +11,7 @@ from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin, models, register_model
 
 from . import simd
-from .indexing import array_fields
+from .array_fields import array_fields
 from .simd import LANES
 
 _I32, _I64 = ir.IntType(32), ir.IntType(64)

@@ -17,6 +17,7 @@ from llvmlite import binding, ir
 from numba.core import compiler_machinery, lowering, typed_passes
 
 from .cache import with_cache
+from .interrupts import interruptible
 from .pipeline import with_lowering
 
 KINDS = ("additions", "multiplications", "divisions", "functions")
@@ -72,7 +73,7 @@ def counting(kernel: Any) -> Any:
     copy.__qualname__ = f"counting_{source.__qualname__}"
     options = {name: value for name, value in kernel.targetoptions.items() if name != "nopython"}
     compiled = numba.njit(pipeline_class=_PIPELINE, **options)(copy)
-    return compiled if kernel.stats.cache_path is None else with_cache(compiled)
+    return interruptible(compiled if kernel.stats.cache_path is None else with_cache(compiled))
 
 
 def tally(run: Callable[[], object]) -> dict[str, int]:

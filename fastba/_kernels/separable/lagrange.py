@@ -34,7 +34,7 @@ def _extremes(table: Floats, cost: Floats, work: Floats) -> tuple[float, float]:
     for i in range(0, table.shape[1], LANES):
         spent, gain = splat(0.0), load(table, 0, i)
         for j in range(1, len(cost)):
-            if cost[j] > 0.0 and not some(gain == -np.inf):
+            if not some(spent == cost[j]) and not some(gain == -np.inf):  # an option of equal cost may be better
                 break
             option = load(table, j, i)
             better = where(spent == cost[j], option, where(gain == -np.inf, option, gain)) > gain

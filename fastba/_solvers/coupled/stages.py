@@ -139,7 +139,7 @@ def _has_few_fine_chains(job: Job) -> Bools | bool:
         or (objective.needs_every_stream and budget.can_switch_off)
     ):
         return False
-    if budget.costs.room > _FINE_PER_STREAM * problem.streams * budget.ladder.units[-1]:
+    if budget.costs.room > _FINE_PER_STREAM * problem.streams * int(budget.ladder.units[-1]):
         return False
     return np.asarray(_known_gaps(job) > _WIDE_GAP)
 

@@ -1,17 +1,14 @@
 """Deployed receivers by the definitions, for every allocation at once. It uses fastba only to hold links."""
 
 import itertools
-from typing import NamedTuple
 
 import numpy as np
 
-from fastba import Link
-
-from .. import naive
-from ..naive import hermitian
+from . import naive
+from .naive import hermitian
 
 
-def figures(link, draw, bits, snr_db, weights=None, ratio=naive.G):
+def figures(link, draw, bits, snr_db, weights=None, ratio=naive.G, skip_empty=False):
     """Every objective and the rates of one draw of a link with one batch axis, for each row of `bits`."""
 
     def own(array, core_axes):
@@ -24,14 +21,19 @@ def figures(link, draw, bits, snr_db, weights=None, ratio=naive.G):
         at_antennas = at_antennas + own(link.extra_noise, -2)
     if link.interferers is not None:
         at_antennas = at_antennas + own(link.interferers, 2) @ hermitian(own(link.interferers, 2))
-    a = hermitian(w) @ channel.reshape(-1, *channel.shape[-2:]) @ own(link.precoder, 2)
+    seen = hermitian(w) @ channel.reshape(-1, *channel.shape[-2:])
+    a = seen @ own(link.precoder, 2)
     noise = hermitian(w) @ at_antennas @ w
     level = (a @ hermitian(a) + noise).diagonal(0, -2, -1).real.mean(axis=0)
+    if link.adc_input == "paper":
+        level = (abs(seen) ** 2).sum(axis=-1).mean(axis=0) + 1
     root = (ratio[bits] * level)[:, None] ** -0.5  # 0 for a chain that is off
     scale = root[..., :, None] * root[..., None, :]
     j = hermitian(a) @ (scale * np.linalg.inv(np.eye(len(level)) + scale * noise)) @ a
-    gains = np.linalg.eigvalsh(j)[..., ::-1]
-    live = np.arange(link.streams) < np.linalg.matrix_rank(a, tol=1e-11)[:, None]
+    rank = np.linalg.matrix_rank(a, tol=1e-11)
+    if skip_empty and rank.any():
+        j, rank = j[:, rank > 0], rank[rank > 0]
+    gains, live = np.linalg.eigvalsh(j)[..., ::-1], np.arange(link.streams) < rank[:, None]
     errors = np.linalg.inv(j + np.eye(link.streams)).diagonal(0, -2, -1).real
     with np.errstate(divide="ignore"):
         inverse = np.where(live, 1 / np.where(gains > 1e-12 * gains[..., :1].clip(1e-3), gains, 0), 0)
@@ -63,41 +65,3 @@ def covariance(rng, size, kind):
     if kind == "blocks":
         root *= np.kron(np.eye(size // 2), np.ones((2, 2)))
     return root @ hermitian(root)
-
-
-class Case(NamedTuple):
-    link: Link
-    snr_db: float
-    resolutions: list
-    weights: np.ndarray | None
-
-
-def draw_case(rng):
-    """A batch of small links of any kind, some of them written by hand, with whatever they may hear."""
-    chains, draws = int(rng.choice([4, 6])), int(rng.integers(1, 4))
-    kind, subcarriers = rng.choice(["uplink", "uplink", "dft", "general", "ideal", "hybrid"]), rng.choice([0, 0, 2, 5])
-    rx, tx = (chains, rng.integers(1, 5)) if kind in ("uplink", "dft") else (6, 6 if kind != "general" else 2)
-    band = (subcarriers,) * bool(subcarriers)
-    channel = naive.gaussian(rng, draws, *band, rx, tx) * rng.exponential(1, (rx, 1))
-    if rng.random() < 0.3 and kind != "hybrid":
-        channel[rng.integers(draws)] = naive.by_hand(rng, rx, tx)
-    heard = {"wideband": bool(subcarriers)}
-    if rng.random() < 0.4:
-        heard["interferers"] = naive.gaussian(rng, *[(), (draws, *band)][rng.integers(2)], rx, rng.integers(3)) * 3
-    if rng.random() < 0.4:
-        kinds = rng.choice(["diagonal", "low rank", "blocks", "full"], draws)
-        heard["extra_noise"] = (
-            [covariance(rng, rx, each) for each in kinds] if rng.integers(2) else covariance(rng, rx, kinds[0])
-        )
-    if kind == "ideal":
-        link = Link(channel, chains, **heard)
-    elif kind == "hybrid":
-        link = Link.hybrid(channel, 3, rf_chains=chains, **heard)
-    else:
-        combiner = {"uplink": None, "dft": "dft", "general": naive.gaussian(rng, rx, chains)}[kind]
-        link = Link.uplink(channel, combiner=combiner, **heard)
-    weights = rng.choice([0, 0.01, 1, 1, 2.5], link.streams)
-    resolutions = [[0, 1, 2, 3], [1, 2, 4], [0, 3], [0, 2, 8]][rng.integers(4)]
-    return Case(
-        link, float(rng.choice([-10, 5, 20])), resolutions, weights if weights.any() and rng.integers(2) else None
-    )

@@ -1,0 +1,82 @@
+"""Every question, with its options drawn in combination, against brute force."""
+
+import numpy as np
+import pytest
+
+import fastba
+
+from .. import naive
+from .generator import draw_budget, draw_case
+
+SEARCHES = (
+    {},
+    {"effort": 1e-9},
+    {"max_gap": 0.05},
+    {"method": "exhaustive"},
+    {"method": "mmsqe"},
+    {"method": "uniform"},
+)
+
+
+def close(value):
+    return pytest.approx(value, rel=1e-7, abs=1e-9)
+
+
+def rows_of(result, tables):
+    return zip(result.bits.reshape(len(tables), -1), result.value.flat, result.bound.flat, tables, strict=True)
+
+
+@pytest.mark.parametrize("_round", range(16))
+def test_every_method_obeys_the_hardware_and_the_exact_ones_are_best(rng, _round):
+    rng, separable = rng.spawn(16)[_round], _round >= 12
+    for _ in range(400 if separable else 20):
+        budget, case = draw_budget(rng, draw_case(rng, separable))
+        tables, options = case.tables(), case.options | budget | {"weights": case.weights}
+        for objective in case.objectives():
+            for search in SEARCHES[: 1 if separable else None]:
+                result, sign = (
+                    fastba.allocate(case.link, objective=objective, **options, **search),
+                    naive.SIGN[objective],
+                )
+                assert result.value.shape == (() if options["same_bits"] else case.link.batch_shape)
+                for bits, value, bound, table in rows_of(result, tables):
+                    best = sign * (sign * table[objective]).max()
+                    assert value == close(table[objective][case.place(bits)])
+                    assert np.isnan(bound) or bound == close(best) or sign * bound > sign * best
+                if search.get("method", "exhaustive") == "exhaustive" and "effort" not in search:
+                    assert (result.gap <= search.get("max_gap", 0)).all()
+
+
+@pytest.mark.parametrize("_round", range(6))
+def test_least_power(rng, _round):
+    """Half of the targets are some allocation's own rates, which it just reaches."""
+    rng = rng.spawn(6)[_round]
+    for _ in range(25):
+        case = draw_case(rng)
+        tables = case.tables()
+        targets = np.array([table["rates"][rng.integers(len(case.allocations))] for table in tables])
+        targets *= rng.choice([0, 0.5, 1, 1.2], targets.shape) if rng.integers(2) else 1
+        targets[targets < 1e-4] = 0
+        for effort in 1, 1e-9:
+            result = fastba.least_power(case.link, targets, effort=effort, **case.options)
+            for (bits, value, bound, table), target in zip(rows_of(result, tables), targets, strict=True):
+                powers = np.where((table["rates"] >= target * (1 - 1e-9)).all(axis=1), case.watts, np.inf)
+                assert value == pytest.approx(powers[case.place(bits)])
+                assert bound <= powers.min() * (1 + 1e-9)
+                assert value == pytest.approx(powers.min()) or effort < 1
+            assert result.optimal.all() or effort < 1
+
+
+@pytest.mark.parametrize("_round", range(3))
+def test_frontier(rng, _round):
+    rng = rng.spawn(3)[_round]
+    for _ in range(15):
+        case = draw_case(rng)
+        case.options.update(same_bits=True, snr_db=np.ravel(case.options["snr_db"])[0])
+        objective = str(rng.choice([name for name in case.objectives() if name != "mse"]))
+        (table,), sign = case.tables(), naive.SIGN[objective]
+        curve = fastba.frontier(case.link, objective=objective, weights=case.weights, **case.options)
+        assert curve.value == close([table[objective][case.place(bits)] for bits in curve.bits])
+        for budget in np.unique(case.watts) * (1 + 1e-9):
+            reached = curve.value[curve.power_watts <= budget][-1]
+            assert sign * reached == close((sign * table[objective][case.watts <= budget]).max())
