@@ -1,6 +1,5 @@
 """`allocate`, `evaluate` and `stream_rates`: the arguments that users give, and their checks."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,12 +9,11 @@ from .. import _checks
 from .._model.adc import Adc, resolve_adc
 from .._model.given import check_given
 from .._model.groups import Hardware
-from .._model.information import information
 from .._model.link import Link, as_receiver
 from .._objectives import find_objective
 from .._solvers.methods import METHODS
 from .._types import Floats
-from .batches import assess, check_shared_weights, checked_limits, find_bits
+from .batches import assess, check_shared_weights, checked_limits, find_bits, rates_of
 from .result import Allocation
 from .single import allocate_single
 from .single_uplink import allocate_uplink
@@ -91,6 +89,7 @@ def allocate(
     if (
         is_plain
         and total_bits is budget_groups is bit_groups is None
+        and {type(streams), type(budget_bits), type(budget_watts)} <= {type(None), int, float}
         and type(link_or_channel) is np.ndarray
         and link_or_channel.ndim == 2
         and link_or_channel.dtype.char in "dD"
@@ -190,9 +189,4 @@ def stream_rates(
         [3.89 3.23]
     """
     receiver = as_receiver(link_or_channel, streams, borrow=True)
-    given = check_given(receiver, bits, snr_db, adc, model)
-    rates = np.empty((math.prod(given.batch), receiver.streams))
-    with receiver.blas_threads(given.batch, given.correlated):
-        for span in given.spans():
-            rates[slice(*span)] = information(given.noise(given.problem(span), span)).rates
-    return rates.reshape(*given.batch, receiver.streams)
+    return rates_of(check_given(receiver, bits, snr_db, adc, model))

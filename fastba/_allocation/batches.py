@@ -10,6 +10,7 @@ from .._batches import rows_per_block, spans
 from .._limits import MAX_POOLED
 from .._model.budget import Budget
 from .._model.given import GivenBits
+from .._model.information import information
 from .._model.problem import Problem
 from .._model.receiver import Receiver
 from .._objectives import Objective
@@ -50,16 +51,20 @@ def check_shared_weights(name: str, weights: Floats | None, objective: Objective
         )
 
 
+def check_draws(count: int, entries_per_draw: int) -> None:
+    if count * entries_per_draw > MAX_POOLED:
+        raise ValueError(
+            f"same_bits takes at most {MAX_POOLED // entries_per_draw:,} draws of this link, got {count:,}; "
+            "choose the bits on a sample, and evaluate them on all"
+        )
+
+
 def pool_of(receiver: Receiver, snr_db: Floats, weights: Floats | None, workers: int | None) -> Problem:
     """The whole batch as draws that share their bits."""
     batch = batch_of(receiver, snr_db, weights)
     if (count := math.prod(batch)) == 0:
         raise ValueError(f"same_bits needs at least one channel, got a batch of shape {batch}")
-    if count * receiver.entries_per_row() > MAX_POOLED:
-        raise ValueError(
-            f"same_bits takes at most {MAX_POOLED // receiver.entries_per_row():,} draws of this link, got {count:,}; "
-            "choose the bits on a sample, and evaluate them on all"
-        )
+    check_draws(count, receiver.entries_per_row())
     return receiver.problem(snr_db, batch, (0, count), workers, weights=weights, same_bits=count > 1)
 
 
@@ -93,9 +98,9 @@ def find_bits(
     **options: Any,
 ) -> Allocation:
     """`allocate`, with the options of `solve_batch`."""
+    solver = find_solver(method, receiver, objective, budget, options.get("same_bits", False))
     if not receiver.is_ideal:
         receiver.signals(limits.workers)
-    solver = find_solver(method, receiver, objective, budget, options.get("same_bits", False))
     return solve_batch(receiver, snr_db, objective, budget, solver, limits, **options)
 
 
@@ -107,3 +112,12 @@ def assess(given: GivenBits, objective: Objective) -> Allocation:
             problem = given.problem(span)
             packer.add(span, problem, Solution.without_bound(given.rows(span), "given", proven=False), given.correlated)
     return packer.result()
+
+
+def rates_of(given: GivenBits) -> Floats:
+    """`stream_rates`, for input that has been checked."""
+    rates = np.empty((math.prod(given.batch), given.receiver.streams))
+    with given.receiver.blas_threads(given.batch, given.correlated):
+        for span in given.spans():
+            rates[slice(*span)] = information(given.noise(given.problem(span), span)).rates
+    return rates.reshape(*given.batch, given.receiver.streams)

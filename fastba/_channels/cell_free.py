@@ -14,6 +14,30 @@ _LOSS_AT_ONE_METRE_DB, _LOSS_PER_DECADE_DB, _SHADOWING_DB = 30.5, 36.7, 4.0
 _HEIGHT_M = 10.0  # of the access points above the users
 
 
+class Network:
+    """Access points and users at random places in a square. Each call of `draw` goes on with new fading."""
+
+    def __init__(self, points: int, antennas_per_point: int, users: int, side_m: float, seed: Seed) -> None:
+        self._rng, self._shape = _checks.generator(seed), (points, antennas_per_point, users)
+        point_places, user_places = (side_m * self._rng.random((size, 2)) @ [1, 1j] for size in (points, users))
+        metres = np.hypot(np.abs(np.subtract.outer(point_places, user_places)), _HEIGHT_M)
+        shadowing_db = self._rng.normal(0, _SHADOWING_DB, metres.shape)
+        loss_db = _LOSS_AT_ONE_METRE_DB + _LOSS_PER_DECADE_DB * np.log10(metres) + shadowing_db
+        self._amplitudes = np.sqrt(10 ** ((_TRANSMIT_DBM - loss_db - _NOISE_DBM) / 10) / 2)[:, None]
+
+    def draw(self, count: int | None) -> Complexes:
+        (points, antennas_per_point, users), draws = self._shape, 1 if count is None else count
+        _check_size(draws, *self._shape)
+        channels = self._rng.standard_normal((draws, *self._shape, 2)).view(np.complex128)[..., 0]
+        channels *= self._amplitudes
+        channels = channels.reshape(draws, points * antennas_per_point, users)
+        return channels[0] if count is None else channels
+
+
+def _check_size(draws: int, *shape: int) -> None:
+    _checks.whole("count × antennas × users", max(draws, 1) * math.prod(shape), 1, MAX_ARRAY)
+
+
 def cell_free_channel(
     count: int | None = None,
     *,
@@ -47,16 +71,7 @@ def cell_free_channel(
         (100, 64, 8)
     """
     points, users = _checks.whole("access_points", access_points, 1), _checks.whole("users", users, 1)
-    draws = 1 if count is None else _checks.whole("count", count, 0)
-    shape = draws, points, _checks.whole("antennas_per_point", antennas_per_point, 1), users
-    _checks.whole("count × antennas × users", max(draws, 1) * math.prod(shape[1:]), 1, MAX_ARRAY)
-    side, rng = _checks.real("side_m", side_m, above=0), _checks.generator(seed)
-    point_places, user_places = (side * rng.random((size, 2)) @ [1, 1j] for size in (points, users))
-    metres = np.hypot(np.abs(np.subtract.outer(point_places, user_places)), _HEIGHT_M)
-    loss_db = (
-        _LOSS_AT_ONE_METRE_DB + _LOSS_PER_DECADE_DB * np.log10(metres) + rng.normal(0, _SHADOWING_DB, metres.shape)
-    )
-    channels = rng.standard_normal((*shape, 2)).view(np.complex128)[..., 0]
-    channels *= np.sqrt(10 ** ((_TRANSMIT_DBM - loss_db - _NOISE_DBM) / 10) / 2)[:, None]
-    channels = channels.reshape(draws, points * shape[2], users)
-    return channels[0] if count is None else channels
+    count = None if count is None else _checks.whole("count", count, 0)
+    shape = points, _checks.whole("antennas_per_point", antennas_per_point, 1), users
+    _check_size(count or 1, *shape)
+    return Network(*shape, _checks.real("side_m", side_m, above=0), seed).draw(count)

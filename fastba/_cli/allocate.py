@@ -2,15 +2,16 @@
 
 import argparse
 from dataclasses import replace
+from functools import partial
 
 from .._allocation.result import Allocation
 from .._model.distortion import MODELS, is_correlated
 from .._plots.allocation import plot_allocation
 from .._solvers.methods import METHODS
 from .._studies.question import BASELINES, Question
-from . import cautions, channel_options, channel_source, deployment_report, report, results
+from . import cautions, channel_options, deployment_report, report
 from . import options as shared
-from .output import to_json, write_picture
+from .delivery import deliver
 
 EXAMPLES = (
     "fastba allocate H.mat --axes rtb --normalize --beamspace --snr-db 10 --plot bits.png",
@@ -67,7 +68,7 @@ def _print_report(question: Question, result: Allocation, shown: Allocation) -> 
     if result.capacity.size == 1:
         sections = [report.chains(question, result), report.allocations("allocation", listed, question.goal, label)]
     else:
-        sections = [report.batch(listed, question.goal, label)]
+        sections = [report.batch(listed, question.goal, label, question.served(result))]
     if question.budget_groups is not None:
         sections.append(deployment_report.spending(question.budget, result.bits))
     sections.append(proof)
@@ -82,7 +83,7 @@ def run(options: argparse.Namespace) -> None:
     shared.check_outputs(options)
     _check_rates(options)
     call = shared.call_settings(options) | {"model": options.model}
-    link = channel_options.make_link(channel_source.make_arrays(options), options)
+    link = channel_options.make_link(channel_options.checked_arrays(options), options)
     question = Question(link, progress=True, **call)
     budget = question.budget if options.rates is None else None
     correlated = is_correlated(options.model, question.receiver)
@@ -92,17 +93,17 @@ def run(options: argparse.Namespace) -> None:
     if correlated:  # nothing is proven under this model, so the search's own figures go under names of their own
         fields |= {f"diagonal_{name}": getattr(result, name) for name in ("value", "bound", "gap")}
         fields |= {"search": result.search, "work": result.work}
-    cautions.about_the_link(link, options)
-    cautions.about_correlation(question, result, shown if correlated else None)
-    if options.output:
-        settings = shared.settings(link, options) | {"method": options.method, **shared.budget_settings(budget)}
-        results.save(options.output, fields, settings | {"model": options.model})
-    if options.plot:
-        write_picture(options.plot, plot_allocation(link, result, **call))
-    if options.json:
-        print(to_json(fields))
-        return
-    print(channel_options.describe(link, options))
-    print(deployment_report.describe_hardware(question, budget))
-    if result.capacity.size:
-        _print_report(question, result, shown)
+    settings = shared.settings(link, options) | {"method": options.method, **shared.budget_settings(budget)}
+
+    def print_text() -> None:
+        print(channel_options.describe(link, options))
+        print(deployment_report.describe_hardware(question, budget))
+        if result.capacity.size:
+            _print_report(question, result, shown)
+
+    def warn() -> None:
+        cautions.about_the_link(link, options)
+        cautions.about_correlation(question, result, shown if correlated else None)
+
+    draw = partial(plot_allocation, link, result, **call)
+    deliver(options, fields, settings=settings | {"model": options.model}, warn=warn, draw=draw, print_text=print_text)

@@ -10,7 +10,7 @@ from .._model.distortion import is_within_limit
 from .._model.link import Link, as_receiver
 from .._model.problem import noise_power
 from .._studies.question import Question
-from .channel_source import is_uplink
+from .generated import is_uplink
 from .output import listed, note
 
 _BURIED_DB = -30.0  # a stream this far under the noise carries under 0.002 bit/s/Hz

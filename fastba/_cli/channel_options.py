@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 
 from .. import _checks
+from .._allocation.batches import check_draws
 from .._model.link import ADC_INPUTS, Link, as_receiver
-from .channel_source import STREAMS, Arrays, is_normalized, is_uplink
+from .channel_source import Arrays, count_generated, first_generated, is_normalized, make_arrays
+from .generated import STREAMS, is_uplink
 
 
 def _antennas(text: str) -> tuple[int, int]:
@@ -90,9 +92,17 @@ def make_link(arrays: Arrays, options: argparse.Namespace) -> Link:
     return link
 
 
-def describe(link: Link, options: argparse.Namespace) -> str:
-    """What was read, and the receiver. It names the SNR if there is just one."""
-    count, (rx, tx) = int(np.prod(link.batch_shape)), link.channel.shape[-2:]
+def checked_arrays(options: argparse.Namespace) -> Arrays:
+    """`make_arrays`, but too many draws for --same-bits are refused before they are generated."""
+    if options.same_bits and (count := count_generated(options)):
+        first = as_receiver(make_link(first_generated(options), options), None)
+        check_draws(count * np.size(options.snr_db), first.entries_per_row())
+    return make_arrays(options)
+
+
+def describe(link: Link, options: argparse.Namespace, count: int | None = None) -> str:
+    """What was read, and the receiver. It names the SNR if there is just one. `count` is for a link that is a chunk."""
+    count, (rx, tx) = count or int(np.prod(link.batch_shape)), link.channel.shape[-2:]
     generator = "cell-free network" if options.cell_free else "NYUSIM drop" if count == 1 else "NYUSIM drops of seed"
     source = f"{generator} {options.seed or 0}" if options.file is None else options.file
     band = "" if link.subcarriers is None else f", wideband ({link.subcarriers:,} subcarriers share the bits)"

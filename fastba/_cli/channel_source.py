@@ -1,22 +1,20 @@
 """The arrays that the arguments of `channel_options` stand for: read from a file, or generated."""
 
 import argparse
-import math
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from .. import _checks
 from .._batches import rows
-from .._channels.cell_free import cell_free_channel
 from .._channels.covariance import Channels, load_covariance
 from .._channels.load import read_channel
-from .._channels.nyusim import nyusim_channel
 from .._model.spectrum import normalize
 from .._types import Complexes
+from . import generated
 
-STREAMS = 8
-_RX, _TX, _ANTENNAS_PER_POINT = 64, 32, 4
+_CHUNK_ENTRIES = 2**22
 
 
 class Arrays(NamedTuple):
@@ -39,55 +37,12 @@ class Arrays(NamedTuple):
         return Arrays(channel, interferers, extra_noise, self.wideband)
 
 
-def is_uplink(options: argparse.Namespace) -> bool:
-    return options.uplink or options.beamspace or options.cell_free
-
-
 def is_wideband(options: argparse.Namespace) -> bool:
     return options.subcarriers is not None or "f" in (options.axes or "")
 
 
 def is_normalized(options: argparse.Namespace) -> bool:
     return options.normalize or (options.file is None and not options.cell_free)
-
-
-def _band(options: argparse.Namespace) -> dict[str, Any]:
-    if options.band_hz is None:
-        return {}
-    if options.subcarriers is None:
-        raise ValueError(f"--band-hz needs --subcarriers, got only --band-hz {options.band_hz:g}")
-    return {"bandwidth_hz": _checks.real("--band-hz", options.band_hz, above=0)}
-
-
-def _cell_free(options: argparse.Namespace, antennas: int, users: int) -> Complexes:
-    if options.subcarriers is not None:
-        raise ValueError(f"--cell-free is narrowband, so it cannot go with --subcarriers {options.subcarriers}")
-    points = max(antennas // _ANTENNAS_PER_POINT, 1) if options.access_points is None else options.access_points
-    if options.antennas is None:
-        antennas = _ANTENNAS_PER_POINT * points
-    if antennas % _checks.whole("--access-points", points, 1):
-        raise ValueError(f"--access-points must share the {antennas:,} antennas equally, got {points:,}")
-    sizes = {"access_points": points, "antennas_per_point": antennas // points, "users": users}
-    return cell_free_channel(options.channels, side_m=500.0, seed=options.seed or 0, **sizes)
-
-
-def _generate(options: argparse.Namespace) -> Complexes:
-    """NYUSIM drops; on an uplink, a drop for each user, all received at the same mean power. Or a cell-free network."""
-    if (options.variable, options.imaginary, options.axes, options.extra_noise) != (None,) * 4:
-        raise ValueError("--variable, --imaginary, --axes and --extra-noise describe a FILE, and none was given")
-    batch = () if options.channels is None else (_checks.whole("--channels", options.channels, 1),)
-    drop = {"seed": options.seed or 0, "subcarriers": options.subcarriers} | _band(options)
-    wideband, interferers = is_wideband(options), options.interferers or 0
-    if not is_uplink(options):
-        rx, tx = options.antennas or (_RX, _TX + interferers)
-        return normalize(nyusim_channel(options.channels, rx=rx, tx=tx, **drop), wideband=wideband)
-    users = STREAMS if options.streams is None else _checks.whole("users", options.streams, 1)
-    rx, columns = options.antennas or (_RX, users + interferers)
-    if options.cell_free:
-        return _cell_free(options, rx, columns)
-    count = math.prod(batch) * _checks.whole("users", columns, 1)
-    drops = normalize(nyusim_channel(count, rx=rx, tx=1, **drop), wideband=wideband)[..., 0]
-    return np.moveaxis(drops.reshape(*batch, columns, *drops.shape[1:]), len(batch), -1)
 
 
 def _load(options: argparse.Namespace) -> Complexes:
@@ -99,7 +54,7 @@ def _load(options: argparse.Namespace) -> Complexes:
         if value is not None:
             raise ValueError(f"{flag} picks a generated channel, so it cannot go with a FILE")
     reading = {name: getattr(options, name) for name in ("variable", "imaginary", "axes", "antennas", "subcarriers")}
-    return read_channel(options.file, covariance=options.extra_noise, **reading | _band(options))
+    return read_channel(options.file, covariance=options.extra_noise, **reading | generated.band_arguments(options))
 
 
 def _normalized(arrays: Arrays) -> Arrays:
@@ -117,11 +72,36 @@ def _normalized(arrays: Arrays) -> Arrays:
     return Arrays(scaled, None if interferers is None else interferers / size, extra_noise, wideband)
 
 
-def make_arrays(options: argparse.Namespace) -> Arrays:
+def count_generated(options: argparse.Namespace) -> int | None:
+    """The size of the generated batch, if there is one."""
     if options.access_points is not None and not options.cell_free:
         raise ValueError(f"--access-points needs --cell-free, got only --access-points {options.access_points}")
-    count = _checks.whole("--interferers", options.interferers or 0, 0)
-    whole = _generate(options) if options.file is None else _load(options)
+    _checks.whole("--interferers", options.interferers or 0, 0)
+    is_batch = options.channels is not None and options.file is None
+    return _checks.whole("--channels", options.channels, 1) if is_batch else None
+
+
+def make_arrays(options: argparse.Namespace) -> Arrays:
+    count = count_generated(options)
+    return _as_arrays(generated.generator(options)(count) if options.file is None else _load(options), options)
+
+
+def first_generated(options: argparse.Namespace) -> Arrays:
+    return _as_arrays(generated.generator(options)(None), options)
+
+
+def in_chunks(options: argparse.Namespace) -> Iterator[Arrays]:
+    """The channels of `make_arrays`. Generated ones are made a few thousand at a time, so that memory stays flat."""
+    if (count := count_generated(options)) is None:
+        yield make_arrays(options)
+        return
+    draw, step = generated.generator(options), max(_CHUNK_ENTRIES // first_generated(options).channel.size, 1)
+    for start in range(0, count, step):
+        yield _as_arrays(draw(min(step, count - start)), options)
+
+
+def _as_arrays(whole: Complexes, options: argparse.Namespace) -> Arrays:
+    count = options.interferers or 0
     if count >= whole.shape[-1]:
         raise ValueError(
             f"--interferers must leave at least one of the channel's {whole.shape[-1]} columns, got {count}"

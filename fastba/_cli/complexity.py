@@ -7,7 +7,8 @@ from itertools import groupby
 from .._model.counting import describe
 from .._studies.complexity import METHOD_NAMES, Complexity, complexity
 from . import options as shared
-from .output import table, to_json, write_picture
+from .delivery import deliver
+from .output import table
 
 EXAMPLES = "fastba complexity", "fastba complexity --streams 2-10 --bits 1-5 --plot complexity.png"
 _LEGEND = """\
@@ -17,9 +18,7 @@ time: on one thread, without compiling; one call for one channel, and each chann
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--streams", type=shared.integers, nargs="+", default=[[8, 12]], metavar="8,12", help="such as 8,12 or 2-16"
-    )
+    parser.add_argument("--streams", type=shared.integers, default=[8, 12], metavar="8,12", help="such as 8,12 or 2-16")
     shared.add_converter(parser)
     shared.add_budget(parser, with_groups=False)
     shared.add_outputs(parser, "the rows", with_file=False)
@@ -53,18 +52,20 @@ def _section(rows: list[Complexity]) -> str:
     )
 
 
+def _draw(rows: list[Complexity]) -> object:
+    from .._plots.paper import complexity_figure
+
+    return complexity_figure(rows)
+
+
+def _print(rows: list[Complexity]) -> None:
+    print(*(_section(list(group)) for _, group in groupby(rows, lambda row: row.streams)), _LEGEND, sep="\n\n")
+
+
 def run(options: argparse.Namespace) -> None:
     shared.check_outputs(options)
-    streams = dict.fromkeys(size for group in options.streams for size in group)
-    rows = complexity(
-        streams, budget_bits=options.budget_bits, budget_watts=options.budget_watts, adc=shared.make_adc(options)
-    )
-    if options.plot:
-        from .._plots.paper import complexity_figure
-
-        write_picture(options.plot, complexity_figure(rows))
-    if options.json:
-        sys.set_int_max_str_digits(0)  # the size of B_set can have tens of thousands of digits
-        print(to_json({"rows": [vars(row) for row in rows]}))
-    else:
-        print(*(_section(list(group)) for _, group in groupby(rows, lambda row: row.streams)), _LEGEND, sep="\n\n")
+    budget = {"budget_bits": options.budget_bits, "budget_watts": options.budget_watts}
+    rows = complexity(dict.fromkeys(options.streams), adc=shared.make_adc(options), **budget)
+    sys.set_int_max_str_digits(0)  # the size of B_set can have tens of thousands of digits
+    fields = {"rows": [vars(row) for row in rows]}
+    deliver(options, fields, settings={}, warn=lambda: None, draw=lambda: _draw(rows), print_text=lambda: _print(rows))

@@ -2,17 +2,19 @@
 
 import argparse
 import math
+from functools import partial
 
 import numpy as np
 
 from .. import _checks
 from .._allocation.frontier import Frontier, frontier
 from .._allocation.result import Allocation
+from .._model.adc import resolve_adc
 from .._plots.frontier import plot_frontier
 from .._studies.question import Question
-from . import cautions, channel_options, channel_source, report, results
+from . import cautions, channel_options, report
 from . import options as shared
-from .output import to_json, write_picture
+from .delivery import deliver
 
 EXAMPLES = (
     "fastba frontier --target 25 --other-watts 0.2 --plot frontier.png",
@@ -60,26 +62,47 @@ def _answers(result: Frontier, options: argparse.Namespace) -> dict[str, tuple[s
     return answers
 
 
+def _check_questions(question: Question, options: argparse.Namespace) -> None:
+    """The finest bits give the best value of all, so a frontier of that one point shows what cannot be answered."""
+    _checks.real("bandwidth_hz", options.bandwidth_hz, above=0)
+    adc = resolve_adc(question.adc)
+    finest = vars(question.evaluate(adc.bits[int(np.argmin(adc.distortion))]))
+    point = {name: np.reshape(value, (1, -1) if name == "bits" else 1) for name, value in finest.items()}
+    del point["optimal"]
+    _answers(Frontier(question.objective, **point), options)
+
+
+def _print_table(question: Question, curve: Frontier, marks: dict[str, Allocation]) -> None:
+    shown = np.unique(np.geomspace(1, len(curve), _MOST_SHOWN).round().astype(int)) - 1
+    points = range(len(curve)) if len(curve) <= _MOST_SHOWN else shown.tolist()
+    proof = f", {np.count_nonzero(curve.gap == 0):,} of them proven" if curve.gap.any() else ""
+    print(f"{len(curve):,} points of best {curve.objective}{proof}; {len(points)} are shown\n")
+    label, listed = report.with_live_rates(question, {str(k): curve[k] for k in points} | marks)
+    print(report.allocations("point", listed, question.goal, label))
+
+
 def run(options: argparse.Namespace) -> None:
     shared.check_outputs(options)
-    call, arrays = shared.call_settings(options), channel_source.make_arrays(options)
+    call, arrays = shared.call_settings(options), channel_options.checked_arrays(options)
     index = _index(options, math.prod(arrays.batch_shape))
     link = channel_options.make_link(arrays if index is None else arrays.pick(index), options)
-    result, question = frontier(link, **call), Question(link, **call)
-    cautions.about_the_link(link, options)
-    answers = _answers(result, options)
-    fields = {name: value for name, value in vars(result).items() if name != "objective"}
-    if options.output:
-        results.save(options.output, fields, shared.settings(link, options) | {"index": index})
-    if options.plot:
-        write_picture(options.plot, plot_frontier(link, result, marks=dict(answers.values()), **call))
-    if options.json:
-        print(to_json(fields | {key: vars(point) for key, (_, point) in answers.items()}))
-        return
-    shown = np.unique(np.geomspace(1, len(result), _MOST_SHOWN).round().astype(int)) - 1
-    points = range(len(result)) if len(result) <= _MOST_SHOWN else shown.tolist()
-    print(channel_options.describe(link, options))
-    proof = f", {np.count_nonzero(result.gap == 0):,} of them proven" if result.gap.any() else ""
-    print(f"{len(result):,} points of best {result.objective}{proof}; {len(points)} are shown\n")
-    label, listed = report.with_live_rates(question, {str(k): result[k] for k in points} | dict(answers.values()))
-    print(report.allocations("point", listed, question.goal, label))
+    question, marks, printed = Question(link, **call), dict[str, Allocation](), dict[str, object]()
+    _check_questions(question, options)
+    curve = frontier(link, **call)
+    fields = {name: value for name, value in vars(curve).items() if name != "objective"}
+    settings = shared.settings(link, options) | {"index": index}
+
+    def answer_and_warn() -> None:
+        answers = _answers(curve, options)
+        marks.update(answers.values())
+        printed.update({key: vars(point) for key, (_, point) in answers.items()})
+        cautions.about_the_link(link, options)
+
+    def print_text() -> None:
+        print(channel_options.describe(link, options))
+        _print_table(question, curve, marks)
+
+    draw = partial(plot_frontier, link, curve, marks=marks, **call)
+    deliver(
+        options, fields, settings=settings, warn=answer_and_warn, draw=draw, print_text=print_text, also_printed=printed
+    )

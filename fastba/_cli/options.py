@@ -14,7 +14,8 @@ from .._model.groups import Hardware
 from .._model.link import Link
 from .._model.quantizer import QUANTIZERS
 from .._objectives import OBJECTIVES
-from .channel_source import is_normalized, is_uplink
+from .channel_source import is_normalized
+from .generated import is_uplink
 from .output import PICTURES, check_target
 from .results import SUFFIXES
 
@@ -25,14 +26,22 @@ _DEPLOYMENT = (
 )  # fmt: skip
 
 
+def items(text: str) -> list[str]:
+    """The entries of a list that has commas or spaces between them."""
+    return re.split(r"\s*,\s*|\s+", text.strip())
+
+
 def integers(text: str) -> list[int]:
-    """Whole numbers written as 1-4, as 1,2,4, or as both."""
-    if not re.fullmatch(r"\d{1,5}(-\d{1,5})?(,\d{1,5}(-\d{1,5})?)*", text):
-        raise argparse.ArgumentTypeError(f"must be whole numbers such as 1-4 or 0,2,4, got {text!r}")
-    ranges = [[int(end) for end in part.split("-")] for part in text.split(",")]
-    if any(ends[0] > ends[-1] for ends in ranges):
-        raise argparse.ArgumentTypeError(f"a range must rise, got {text!r}")
-    return [number for ends in ranges for number in range(ends[0], ends[-1] + 1)]
+    """Whole numbers written as 1-4, as MATLAB's 1:4 or 0:2:8, as 1,2,4, or as several of these."""
+    listed = list[int]()
+    for item in items(text):
+        if not (match := re.fullmatch(r"(\d{1,5})(?:(?:-|:(?:([1-9]\d{0,4}):)?)(\d{1,5}))?", item)):
+            raise argparse.ArgumentTypeError(f"must be whole numbers such as 1-4 or 0,2,4, got {text!r}")
+        first, step, last = int(match[1]), int(match[2] or 1), int(match[3] or match[1])
+        if first > last:
+            raise argparse.ArgumentTypeError(f"a range must rise, got {text!r}")
+        listed += range(first, last + 1, step)
+    return listed
 
 
 def _one_or_more(kind: type, example: str) -> Callable[[str], Any]:
@@ -40,7 +49,7 @@ def _one_or_more(kind: type, example: str) -> Callable[[str], Any]:
 
     def read(text: str) -> Any:
         try:
-            return [kind(part) for part in text.split(",")] if "," in text else kind(text)
+            return [kind(item) for item in items(text)] if items(text)[1:] else kind(text)
         except ValueError:
             raise argparse.ArgumentTypeError(
                 f"must be one number or several, such as {example}, got {text!r}"

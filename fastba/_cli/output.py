@@ -4,10 +4,11 @@ import csv
 import io
 import json
 import os
+import shutil
 import sys
 import uuid
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any
 
@@ -16,6 +17,7 @@ import numpy as np
 from .._plots.canvas import render
 
 PICTURES = (".png", ".pdf", ".svg")
+EXPECTED_ERRORS = OSError, ValueError, TypeError, MemoryError  # shown as one line, without a traceback
 _MOST_NAMED = 8
 
 
@@ -66,15 +68,21 @@ def check_target(option: str, path: Path, suffixes: Collection[str], source: str
 
 @contextmanager
 def whole_file(path: Path) -> Iterator[IO[bytes]]:
-    """A file that takes the place of `path` only once all of it is on disk."""
-    path = path.resolve()
-    partial = path.with_name(f".fastba-{uuid.uuid4().hex}.partial")
+    """A file that takes the place of `path`, with its permissions, only once all of it is on disk."""
+    target = path.resolve()
+    partial = target.with_name(f".fastba-{uuid.uuid4().hex}.partial")
     try:
         with partial.open("xb") as file:
+            with suppress(FileNotFoundError, PermissionError):  # some file systems have no permissions
+                shutil.copymode(target, partial)
+                if hasattr(os, "chown"):
+                    os.chown(partial, -1, target.stat().st_gid)
             yield file
             file.flush()
             os.fsync(file.fileno())
-        partial.replace(path)
+        partial.replace(target)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror or str(error), str(path)) from error
     finally:
         partial.unlink(missing_ok=True)
 

@@ -9,9 +9,10 @@ import numpy as np
 from .._allocation.result import Allocation
 from .._model.adc import resolve_adc
 from .._objectives import Objective
+from .._objectives.min_rate import least_live_rate
 from .._objectives.power import POWER
 from .._studies.question import Question
-from .._types import Array, Floats
+from .._types import Array, Bools, Floats
 from .output import table
 
 _MOST_LISTED = 24  # chains; with more, the report counts the chains at each resolution
@@ -62,9 +63,8 @@ def with_live_rates(question: Question, results: dict[str, Allocation]) -> tuple
     """The objective's label and the results. Where a dead stream makes the least rate 0, the others' stands for it."""
     if question.objective != "min_rate" or (heard := question.heard()).all():
         return question.goal.label, results
-    weights = np.ones(1) if question.stream_weights is None else question.stream_weights
-    shares = {name: question.judged_rates(each.bits) / np.where(weights, weights, 1) for name, each in results.items()}
-    least = {name: each.min(axis=-1, where=heard & (weights > 0), initial=each.max()) for name, each in shares.items()}
+    weights = question.stream_weights
+    least = {name: least_live_rate(question.judged_rates(each.bits), heard, weights) for name, each in results.items()}
     label = question.goal.label.replace("least", "least live")
     return label, {name: replace(each, value=least[name]) for name, each in results.items()}
 
@@ -95,24 +95,22 @@ def allocations(heading: str, results: dict[str, Allocation], goal: Objective, l
     return table(rows, (0, 1))
 
 
-def batch(results: dict[str, Allocation], goal: Objective, label: str) -> str:
-    """A summary of each way of allocating. A mean MSE would follow the one worst channel, so that is a median."""
+def batch(results: dict[str, Allocation], goal: Objective, label: str, served: Bools) -> str:
+    """A summary of each way of allocating, over the `served` channels. A mean MSE would follow the worst channel."""
     columns, first = _columns(goal, label, list(results.values())), next(iter(results.values()))
     summaries: dict[str, Callable[[Floats], Any]] = {"mse": np.median}
-    rows = [
-        [
-            "allocation",
-            *(f"{'median' if f in summaries else 'mean'} {h}" for h, f in columns.items()),
-            "mean power (mW)",
-        ]
-    ]
+    headings = (f"{'median' if field in summaries else 'mean'} {heading}" for heading, field in columns.items())
+    rows = [["allocation", *headings, "mean power (mW)"]]
     for name, result in results.items():
-        values = [number(summaries.get(field, np.mean)(getattr(result, field))) for field in columns.values()]
-        rows.append([name, *values, f"{1e3 * result.power_watts.mean():.3f}"])
-    means = first.bits.reshape(-1, first.bits.shape[-1]).mean(axis=0)
+        values = [number(summaries.get(field, np.mean)(getattr(result, field)[served])) for field in columns.values()]
+        rows.append([name, *values, f"{1e3 * result.power_watts[served].mean():.3f}"])
+    means, mse = first.bits[served].mean(axis=0), first.mse[served]
     lines = [table(rows), "", in_lines("mean bits by chain", [f"{mean:.2f}" for mean in means], _PER_LINE // 2)]
-    if dead := int(np.isinf(first.mse).sum()):
-        lines.append(f"{dead:,} of {first.mse.size:,} channels have an infinite MSE, from a stream that is dead or off")
+    if not served.all():
+        outages = f"the other {np.count_nonzero(~served):,} are outages, in which no bits reach the rates"
+        lines.insert(0, f"over the {np.count_nonzero(served):,} channels that can be served; {outages}:")
+    if dead := int(np.isinf(mse).sum()):
+        lines.append(f"{dead:,} of {mse.size:,} channels have an infinite MSE, from a stream that is dead or off")
     return "\n".join(lines)
 
 

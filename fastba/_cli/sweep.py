@@ -1,7 +1,12 @@
 """Set the optimum beside the baselines and the unquantised limit, over a range of SNRs."""
 
 import argparse
-from contextlib import AbstractContextManager, nullcontext
+import logging
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from functools import partial
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -9,12 +14,14 @@ import numpy as np
 from .._limits import MAX_SWEPT_SNRS
 from .._plots.canvas import link_title
 from .._plots.sweep import plot_sweep
+from .._progress import with_progress
 from .._studies.question import Question
 from .._studies.sweep import sweep
-from .._studies.sweep_result import CURVE_NAMES, Sweep, summary
-from . import cautions, channel_options, channel_source, deployment_report, report, results
+from .._studies.sweep_result import CURVE_NAMES, Sweep, join_sweeps, summary
+from . import cautions, channel_options, channel_source, deployment_report, report
 from . import options as shared
-from .output import table, to_json, write_picture
+from .delivery import deliver
+from .output import note, table
 
 EXAMPLES = (
     "fastba sweep H.mat --axes rtb --normalize --snr-db -20:5:20 --plot capacity.pdf",
@@ -23,21 +30,24 @@ EXAMPLES = (
 _CONNECT_SECONDS = 10
 
 
-def _snrs(text: str) -> list[float]:
-    """FIRST:STEP:LAST, as in MATLAB, or numbers with commas between them."""
-    if ":" not in text:
-        return np.atleast_1d(shared.numbers(text)).tolist()
+def _snr_range(text: str) -> list[float]:
+    """FIRST:STEP:LAST or FIRST:LAST. As in MATLAB, it ends with the last step that does not pass LAST."""
     try:
-        first, step, last = map(float, text.split(":"))
-        steps = round((last - first) / step)
+        first, *steps, last = map(float, text.split(":"))
+        (step,) = steps or [1.0]
+        count = math.floor((last - first) / step + 1e-6) + 1
     except (ValueError, ZeroDivisionError, OverflowError):
-        steps = -1
-    if not (0 <= steps < MAX_SWEPT_SNRS and np.isclose(first + steps * step, last, rtol=0, atol=1e-6 * abs(step))):
+        count = 0
+    if not 0 < count <= MAX_SWEPT_SNRS:
         raise argparse.ArgumentTypeError(
-            f"must be FIRST:STEP:LAST, such as -20:5:20, with under {MAX_SWEPT_SNRS:,} steps that end on LAST, "
-            f"got {text!r}"
+            f"must be FIRST:STEP:LAST, such as -20:5:20, with 1 to {MAX_SWEPT_SNRS:,} values, got {text!r}"
         )
-    return np.linspace(first, last, steps + 1).round(9).tolist()
+    return (first + step * np.arange(count)).round(9).tolist()
+
+
+def _snrs(text: str) -> list[float]:
+    """Numbers and ranges, with commas between them."""
+    return [snr for item in shared.items(text) for snr in (_snr_range(item) if ":" in item else [shared.numbers(item)])]
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -45,8 +55,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--snr-db",
         type=_snrs,
-        nargs="+",
-        default=[_snrs("-20:5:20")],
+        default=_snrs("-20:5:20"),
         metavar="RANGE",
         help="FIRST:STEP:LAST, or a list such as -10,0,10 (default -20:5:20)",
     )
@@ -58,14 +67,27 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     shared.add_outputs(parser, "each channel's curves")
 
 
-def _executor(address: str | None) -> AbstractContextManager[Any]:
+@contextmanager
+def _executor(address: str | None) -> Iterator[Any]:
     if address is None:
-        return nullcontext()
+        yield None
+        return
     try:
         from distributed import Client
     except ImportError:
         raise ValueError(f'--scheduler needs Dask, which "fastba[dask]" installs, got {address} without it') from None
-    return Client(address, timeout=_CONNECT_SECONDS)
+    logging.disable(logging.CRITICAL)  # Dask logs tracebacks if its scheduler goes, and the sweep then says so itself
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS)
+        try:
+            if not client.nthreads():
+                note(f"the scheduler at {address} has no workers yet; waiting for some, or press Ctrl-C")
+            yield client
+        finally:
+            with suppress(Exception):  # the results are in, so a scheduler that is gone no longer matters
+                client.close(timeout=1)
+    finally:
+        logging.disable(logging.NOTSET)
 
 
 def _curves(swept: Sweep, question: Question) -> str:
@@ -85,28 +107,28 @@ def _curves(swept: Sweep, question: Question) -> str:
     else:
         verdict = f"all {swept.gap.size:,} proven optimal (gap 0)"
     rows = table([list(columns), *zip(*columns.values(), strict=True)], ())
-    return f"{shown.statistic}{goal.label} ({goal.unit}):\n{rows}\n\n{verdict}"
+    return f"{shown.label} ({goal.unit}):\n{rows}\n\n{verdict}"
 
 
 def run(options: argparse.Namespace) -> None:
     shared.check_outputs(options)
-    options.snr_db = [each for given in options.snr_db for each in given]
-    call = shared.call_settings(options)
-    link = channel_options.make_link(channel_source.make_arrays(options), options)
-    question = Question(link, **call)
+    call, count = shared.call_settings(options), channel_source.count_generated(options)
+    chunks = iter([channel_options.checked_arrays(options)]) if options.same_bits else channel_source.in_chunks(options)
+    links = (channel_options.make_link(arrays, options) for arrays in chunks)
+    question = Question(link := next(links), **call)
     budget, _ = question.budget, question.goal  # both are refused here if they are wrong, before any connection
+    is_whole = count is None or link.batch_shape == (count,)
     with _executor(options.scheduler) as executor:
-        swept = sweep(link, executor=executor, progress=True, **call)
-    cautions.about_the_link(link, options)
+        each_link = with_progress(chain([link], links), count or 1, "channel", lambda each: math.prod(each.batch_shape))
+        swept = join_sweeps([sweep(each, executor=executor, progress=is_whole, **call) for each in each_link])
     fields = {"snr_db": swept.snr_db, **swept.values, "gap": swept.gap}
-    if options.output:
-        settings = shared.settings(link, options) | shared.budget_settings(budget)
-        results.save(options.output, fields, settings)
-    if options.plot:
-        write_picture(options.plot, plot_sweep(swept, title=link_title(link, same_bits=options.same_bits)))
-    if options.json:
-        print(to_json(fields))
-        return
-    print(channel_options.describe(link, options))
-    print(deployment_report.describe_hardware(question, budget))
-    print("\n" + _curves(swept, question))
+    settings = shared.settings(link, options) | shared.budget_settings(budget)
+    title = link_title(link, same_bits=options.same_bits, count=count)
+
+    def print_text() -> None:
+        print(channel_options.describe(link, options, count))
+        print(deployment_report.describe_hardware(question, budget))
+        print("\n" + _curves(swept, question))
+
+    warn, draw = partial(cautions.about_the_link, link, options), partial(plot_sweep, swept, title=title)
+    deliver(options, fields, settings=settings, warn=warn, draw=draw, print_text=print_text)

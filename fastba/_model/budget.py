@@ -12,7 +12,7 @@ import numpy as np
 from .. import _checks
 from .._lazy import lazy
 from .._limits import MAX_BITS, MAX_CHAINS
-from .._types import Floats, Ints
+from .._types import Array, Bools, Floats, Ints
 from .adc import Adc, follows_law, noise_ratio, step_watts, steps
 
 TOLERANCE = Fraction(1, 10**9)  # a budget this close, relatively, to an allocation's power admits it
@@ -149,6 +149,18 @@ class Budget:
         """g of the ladder's option for each of these resolutions."""
         return self.ladder.ratio[self.ladder_places[bits]]
 
+    def fits(self, bits: Array) -> Bools:
+        """Whether each of some allocations, (..., chains), obeys the groups and stays within every block's budget."""
+        (tied, parts), start = self.blocks, 0
+        settings = np.minimum(bits[..., ::tied], MAX_BITS + 1).astype(np.int64)
+        fitting = (settings.repeat(tied, axis=-1) == bits).all(axis=-1)
+        for part in parts:
+            units = np.full(MAX_BITS + 2, part.costs.room + 1, object)  # sums of 60-bit costs need Python's integers
+            units[part.bits] = part.costs.units
+            spent = units[settings[..., start : (start := start + part.costs.chains)]].sum(axis=-1)
+            fitting &= spent <= part.costs.room
+        return np.asarray(fitting, bool)
+
     @lazy
     def can_switch_off(self) -> bool:
         """Whether a chain has the choice between being off and being on."""
@@ -172,9 +184,9 @@ class Budget:
 
 
 def named_budget(budget_bits: Any, budget_watts: Any, total_bits: Any) -> tuple[str, Any]:
-    """The name and the unchecked value of the one budget that a user gave."""
+    """The name and the unchecked value of the one budget that a user gave. The value is None if there is none."""
     if budget_watts is None and total_bits is None:
-        return "budget_bits", 2.0 if budget_bits is None else budget_bits
+        return "budget_bits", budget_bits
     kinds = {"budget_bits": budget_bits, "budget_watts": budget_watts, "total_bits": total_bits}
     (name, value), *others = (kind for kind in kinds.items() if kind[1] is not None)
     if others:
@@ -190,9 +202,21 @@ def make_budget(
 
 def budget_of(chains: int, adc: Adc, name: str, value: Any) -> Budget:
     chains = _checks.whole("chains", chains, 1, MAX_CHAINS)
+    if value is None:
+        return _default_budget(chains, adc)
     if name == "total_bits":
         return _budget_of_bits(chains, adc, _checks.real(name, value, least=0))
     return _budget_of_power(chains, adc, name, _checks.real(name, value, least=0 if name == "budget_bits" else None))
+
+
+def _default_budget(chains: int, adc: Adc) -> Budget:
+    try:
+        return _budget_of_power(chains, adc, "budget_bits", 2.0)
+    except ValueError:
+        raise ValueError(
+            f"a budget must be given for an ADC with the resolutions {list(adc.bits)}, because the default is the "
+            "power of 2 bits on every chain; give budget_bits, budget_watts or total_bits"
+        ) from None
 
 
 @lru_cache(maxsize=256)

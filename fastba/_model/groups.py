@@ -41,7 +41,17 @@ def _tied_chains(bit_groups: Any, sizes: tuple[int, ...]) -> int:
     return tied
 
 
-def _amounts(name: str, value: Any, blocks: int) -> tuple[float, ...]:
+def _amounts(name: str, value: Any, blocks: int | None) -> tuple[float | None, ...]:
+    """Each block's budget. `blocks` is None without `budget_groups`."""
+    if value is None:
+        return (None,) * (blocks or 1)
+    if blocks is None:
+        if isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0:
+            raise TypeError(
+                f"{name} must be a real number, got {reprlib.repr(value)}; a budget for each block of chains also "
+                "needs budget_groups"
+            )
+        return (_checks.real(name, value),)
     array = _checks.numeric(name, value)
     if array.shape not in ((), (blocks,)):
         raise ValueError(
@@ -59,7 +69,7 @@ def with_parts(chains: int, tied: int, parts: tuple[Budget, ...]) -> Budget:
 
 
 @lru_cache(maxsize=64)
-def _grouped(adc: Adc, name: str, blocks: tuple[tuple[int, float], ...], tied: int) -> Budget:
+def _grouped(adc: Adc, name: str, blocks: tuple[tuple[int, float | None], ...], tied: int) -> Budget:
     """`blocks` has the chains and the amount of each. Blocks that are alike share one part."""
     parts = {}
     for size, amount in dict.fromkeys(blocks):
@@ -89,10 +99,8 @@ class Hardware(NamedTuple):
 
     def budget(self, chains: int, adc: Adc) -> Budget:
         name, value = named_budget(*self[:3])
-        if self.budget_groups is None and self.bit_groups is None:
-            return budget_of(chains, adc, name, value)
         sizes = _block_sizes(self.budget_groups, chains)
-        amounts = (_checks.real(name, value),) if self.budget_groups is None else _amounts(name, value, len(sizes))
+        amounts = _amounts(name, value, None if self.budget_groups is None else len(sizes))
         tied = _tied_chains(self.bit_groups, sizes)
         if len(sizes) == tied == 1:
             return budget_of(chains, adc, name, amounts[0])

@@ -16,6 +16,13 @@ from .._types import Bools, Floats
 from .base import Objective, Shortcuts, Terms, plain_terms, rate_gains
 
 
+def least_live_rate(rates: Floats, heard: Bools, weights: Floats | None) -> Floats:
+    """The least rate per weight among the streams that are heard, which reports show in place of a least rate of 0."""
+    weights = np.ones(1) if weights is None else weights
+    least = (rates * reciprocal(weights)).min(axis=-1, where=heard & (weights > 0), initial=np.inf)
+    return np.where(least < np.inf, least, 0.0)
+
+
 class MinRate(Objective):
     label = "least rate"
     additive = False

@@ -1,6 +1,7 @@
 """The picture of an allocation: where the bits go, and what the users get."""
 
 import math
+import warnings
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,8 +12,8 @@ from .._allocation.result import Allocation
 from .._batches import spans
 from .._model.link import Link
 from .._studies.question import BASELINES, Question
-from .._types import Array, Floats
-from .canvas import COLOURS, figure_of, finish, link_title, own_or_new_axes, question_behind
+from .._types import Array, Bools, Floats
+from .canvas import COLOURS, as_text, figure_of, finish, link_title, own_or_new_axes, question_behind
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -68,7 +69,7 @@ def _draw_resolutions(axes: "Axes", bits: Array, power_db: Floats) -> None:
     finish(axes, _POWER, "Bits (share of the chains)")
 
 
-def _draw_rates(axes: "Axes", question: Question, compared: dict[str, Allocation]) -> None:
+def _draw_rates(axes: "Axes", question: Question, compared: dict[str, Allocation], served: Bools) -> None:
     who = "user" if question.receiver.is_uplink else "stream"
     targets = None if question.rates is None else question.stream_weights
     unit, width = f"(bit/s/Hz){', correlated model' * (question.model == 'correlated')}", 0.8 / len(compared)
@@ -78,8 +79,9 @@ def _draw_rates(axes: "Axes", question: Question, compared: dict[str, Allocation
         spent = (
             f"{each.bits.sum(axis=-1).mean():,.0f} bits"
             if question.total_bits is not None
-            else f"{1e3 * each.power_watts.mean():,.1f} mW"
+            else f"{1e3 * each.power_watts.mean(where=served):,.1f} mW"
         )
+        spent += f" where served; outage {np.mean(~served):.0%}" * (not served.all())
         style: dict[str, Any] = {"label": f"{name}, {spent}", "color": _COLOUR_OF.get(name, COLOURS["exact"])}
         if as_bars:
             axes.bar(places - 0.4 + (k + 0.5) * width, rates[k], width, **style)
@@ -100,6 +102,27 @@ def _draw_rates(axes: "Axes", question: Question, compared: dict[str, Allocation
         # The curves end at a share of 1. The room above that is for the legend, which has a row for each.
         axes.set(yticks=np.linspace(0, 1, 6), ylim=(0, 1.12 + 0.07 * len(compared)))
         finish(axes, f"Rate {unit}", f"Share of the {who}s at or below it")
+
+
+def _check_budget(question: Question, result: Allocation, baselines: dict[str, Allocation]) -> None:
+    """The baselines spend the budget of the settings, so a result that had another would make an unfair picture."""
+    advice = "pass the same budget, budget_groups and bit_groups"
+    if question.rates is None and not (fitting := question.budget.fits(result.bits)).all():
+        first, budget = tuple(np.argwhere(~fitting)[0]), question.budget
+        spent = f"{result.bits[first].sum():,} bits in all, which draw {1e3 * result.power_watts[first]:.6g} mW"
+        allowed = f"{budget.amount:,g} bits" if budget.counts_bits else f"{1e3 * budget.watts:.6g} mW"
+        message = f"the result must fit the budget and the groups of the settings, got {spent}, for {allowed}; {advice}"
+        if np.any(result.search != "given"):
+            raise ValueError(message)
+        warnings.warn(message, stacklevel=3)  # bits from `evaluate` had no budget, and may be meant to exceed it
+    for name, baseline in baselines.items():
+        if np.any(
+            question.goal.sign * baseline.value > question.goal.sign * result.bound * (1 + question.goal.sign * 1e-6)
+        ):
+            raise ValueError(
+                f"the settings must be those that gave the result, got some under which the baseline {name!r} beats "
+                f"its bound; {advice}"
+            )
 
 
 def plot_allocation(
@@ -126,7 +149,7 @@ def plot_allocation(
         The figure, whose `savefig` writes PNG, PDF or SVG.
 
     Raises:
-        ValueError: The link and the settings do not give the result's own figures.
+        ValueError: The link and the settings do not give the result's own figures, or it has another budget.
 
     Examples:
         >>> link, settings = fastba.Link.uplink(fastba.cell_free_channel(seed=0)), {"objective": "sum_rate"}
@@ -135,20 +158,22 @@ def plot_allocation(
     if not isinstance(result, Allocation):
         raise TypeError(f"result must be an Allocation, got {type(result).__name__}")
     question = question_behind(link_or_channel, result, settings)
+    if not np.isfinite(result.bits).all():
+        raise ValueError("result must have a quantiser on every chain, got infinite bits")
+    baselines, served = question.baselines(), question.served(result)
+    _check_budget(question, result, baselines)
     left, right = own_or_new_axes(axes, (11, 4.6), (4, 3))
     bits, power = result.bits.reshape(-1, result.bits.shape[-1]), _input_power(question, result.bits.shape[:-1])
-    if not np.isfinite(bits).all():
-        raise ValueError("result must have a quantiser on every chain, got infinite bits")
     if len(bits) == 1:
         _draw_chains(left, bits[0], 10 * np.log10(power.mean(axis=0)), len(power) > 1)
     else:
-        _draw_resolutions(left, bits, 10 * np.log10(power))
+        _draw_resolutions(left, bits[served.ravel()], 10 * np.log10(power[served.ravel()]))
     name = "optimum" if result.optimal.all() else "these bits" if np.isnan(result.gap).all() else "best found"
-    _draw_rates(right, question, {BASELINES.get(question.method, name): result} | question.baselines())
+    _draw_rates(right, question, {BASELINES.get(question.method, name): result} | baselines, served)
     if axes is None:
         figure_of(left).suptitle(
-            link_title(question.link, question.snr_db, question.same_bits) if title is None else title
+            link_title(question.link, question.snr_db, question.same_bits) if title is None else as_text(title)
         )
     elif title is not None:
-        left.set_title(title)
+        left.set_title(as_text(title))
     return figure_of(left)

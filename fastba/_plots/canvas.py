@@ -2,6 +2,7 @@
 
 import io
 import math
+import re
 import reprlib
 from dataclasses import fields
 from typing import TYPE_CHECKING, Any
@@ -44,13 +45,27 @@ def figure_of(axes: "Axes") -> "Figure":
     return figure.figure  # that of a subfigure is the whole one
 
 
-def axis_label(objective: Objective, prefix: str = "") -> str:
-    label = prefix + objective.label
+def axis_label(objective: Objective, label: str | None = None) -> str:
+    label = label or objective.label
     return f"{label[0].upper()}{label[1:]} ({objective.unit})"
 
 
+def as_text(text: object) -> str:
+    """A user's text for Matplotlib, which reads what stands between two $ as a formula and fails if it is none."""
+    from matplotlib import rcParams
+    from matplotlib.mathtext import MathTextParser
+
+    try:
+        for line in str(text).split("\n"):
+            if line.count("$") > 1 and not rcParams["text.usetex"]:
+                MathTextParser("path").parse(line)
+    except ValueError:
+        return re.sub(r"(?<!\\)\$", r"\\$", str(text))
+    return str(text)
+
+
 def finish(axes: "Axes", x: str, y: str, title: str = "", legend: bool = True) -> None:
-    axes.set(xlabel=x, ylabel=y, title=title)
+    axes.set(xlabel=x, ylabel=y, title=as_text(title or ""))
     axes.grid(alpha=0.25)
     axes.set_axisbelow(True)
     if legend:
@@ -68,9 +83,9 @@ def _counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
-def link_title(link: Link, snr_db: ArrayLike | None = None, same_bits: bool = False) -> str:
-    """What the link is, on one line, and on a second what else there is to know."""
-    receiver, (rx, tx), count = as_receiver(link, None), link.channel.shape[-2:], math.prod(link.batch_shape)
+def link_title(link: Link, snr_db: ArrayLike | None = None, same_bits: bool = False, count: int | None = None) -> str:
+    """What the link is, on one line, and on a second what else there is to know. `count` is for a chunk of a batch."""
+    receiver, (rx, tx), count = as_receiver(link, None), link.channel.shape[-2:], count or math.prod(link.batch_shape)
     combiner = receiver.given_combiner
     if receiver.is_uplink:
         place = ("beam" if combiner.is_dft else "antenna") if isinstance(combiner, Unitary) else "chain"

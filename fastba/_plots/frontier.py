@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from itertools import cycle
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,12 +11,14 @@ from .._allocation.frontier import Frontier
 from .._allocation.result import Allocation
 from .._model.adc import resolve_adc
 from .._model.link import Link
-from .canvas import COLOURS, axis_label, figure_of, finish, link_title, own_or_new_axes, question_behind
+from .canvas import COLOURS, as_text, axis_label, figure_of, finish, link_title, own_or_new_axes, question_behind
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+    from matplotlib.legend import Legend
 
 _MOST_MARKED = 80  # points; more would only thicken the line
+_KEPT = "\N{ZERO WIDTH SPACE}"  # stands before a user's label, since a legend leaves out those that start with "_"
 
 
 def plot_frontier(
@@ -74,7 +76,7 @@ def plot_frontier(
         )
     for (label, point), marker in zip((marks or {}).items(), cycle("oD^v")):
         mark: dict[str, Any] = {"markersize": 11, "fillstyle": "none", "markeredgewidth": 2, "color": COLOURS["kf"]}
-        own.plot(1e3 * point.power_watts, point.value, marker, label=label, **mark)
+        own.plot(1e3 * point.power_watts, point.value, marker, label=_KEPT + as_text(label), **mark)
     drawing, finite = milliwatts[milliwatts > 0], curve.value[np.isfinite(curve.value) & (curve.value > 0)]
     if len(drawing) and drawing[-1] > 30 * drawing[0]:
         own.set_xscale("log", nonpositive="mask")
@@ -83,4 +85,6 @@ def plot_frontier(
     own.margins(y=0.07)
     title = link_title(question.link, question.snr_db, question.same_bits) if title is None else title
     finish(own, "ADC power (mW)", axis_label(goal), title)
+    for text in cast("Legend", own.get_legend()).get_texts():
+        text.set_text(text.get_text().removeprefix(_KEPT))
     return figure_of(own)

@@ -65,5 +65,5 @@ def plot_sweep(swept: Sweep, *, axes: Any = None, title: str = "") -> "Figure":
         own.text(
             0.5, 0.5, f"The {goal.label} is infinite: a stream is dead or off", ha="center", transform=own.transAxes
         )
-    finish(own, "SNR (dB)", axis_label(goal, shown.statistic), title)
+    finish(own, "SNR (dB)", axis_label(goal, shown.label), title)
     return figure_of(own)

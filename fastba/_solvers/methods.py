@@ -1,6 +1,7 @@
 """The methods that users can name. A new one is a new file and a line in `METHODS`."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
@@ -130,17 +131,25 @@ def find_solver(
 
 
 def _refuse_if_coupled(receiver: Receiver, objective: Objective, budget: Budget, same_bits: bool) -> None:
-    count = int(np.prod(receiver.batch_shape))
-    problem = receiver.problem(np.array(0.0), receiver.batch_shape, (0, count), same_bits=same_bits)
-    job = Job(problem, objective, budget, Limits())
-    if np.all(_separates(job) | (not same_bits and _is_silent(job))) and not np.any(_must_lose_a_stream(job)):
-        return
-    if receiver.chains > MAX_COUPLED_CHAINS:
+    """Extra noise never uncouples the chains, and a large covariance is slow to decompose, so it is added last."""
+    for each in [replace(receiver, extra_noise=None)] * (receiver.extra_noise is not None) + [receiver]:
+        count = int(np.prod(each.batch_shape))
+        job = Job(
+            each.problem(np.array(0.0), each.batch_shape, (0, count), same_bits=same_bits), objective, budget, Limits()
+        )
+        if not np.all(_separates(job) | (not same_bits and _is_silent(job))) or np.any(_must_lose_a_stream(job)):
+            check_search_size(receiver.chains, receiver.streams, objective)
+
+
+def check_search_size(chains: int, streams: int, objective: Objective) -> None:
+    """Refuse a problem that couples its chains and is too large to search."""
+    if chains > MAX_COUPLED_CHAINS:
         raise ValueError(
-            f"a coupled objective takes at most {MAX_COUPLED_CHAINS:,} chains, got {receiver.chains:,}; use a "
+            f"a coupled objective takes at most {MAX_COUPLED_CHAINS:,} chains, got {chains:,}; use a "
             'separable objective or method="mmsqe"'
         )
-    raise ValueError(
-        f"a search for the {objective.label} takes at most {MAX_RATE_STREAMS:,} streams, got {receiver.streams:,} on "
-        f'{receiver.chains:,} chains; check that the channel is not transposed, or use objective="capacity"'
-    )
+    if objective.shortcuts.by_stream and streams > MAX_RATE_STREAMS:
+        raise ValueError(
+            f"a search for the {objective.label} takes at most {MAX_RATE_STREAMS:,} streams, got {streams:,} on "
+            f'{chains:,} chains; check that the channel is not transposed, or use objective="capacity"'
+        )

@@ -86,6 +86,11 @@ class Question:
             found["K_f (the paper)"] = self.evaluate(kf.bits, "diagonal")
         return found | {label: replace(self, method=method).solve() for method, label in BASELINES.items()}
 
+    def served(self, result: Allocation) -> Bools:
+        """The channels that summaries cover. Outages hold the finest bits, so they are left out unless all are."""
+        reached = np.isfinite(result.value) | (self.rates is None)
+        return reached | ~reached.any()
+
     def stream_rates(self, bits: ArrayLike, model: str | None = None) -> Floats:
         """For each channel, even with `same_bits`."""
         return stream_rates(self.link, bits, snr_db=self.snr_db, adc=self.adc, model=model or self.model)

@@ -6,13 +6,13 @@ from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import groupby, islice
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks
-from .._allocation.batches import assess, checked_limits, find_bits
+from .._allocation.batches import assess, checked_limits, find_bits, rates_of
 from .._allocation.result import Allocation
 from .._batches import rows_per_block, take
 from .._channels.nyusim import nyusim_channel
@@ -24,11 +24,12 @@ from .._model.link import ADC_INPUTS, Link, as_receiver
 from .._model.receiver import Receiver
 from .._model.spectrum import normalize
 from .._objectives import OBJECTIVES, find_objective
+from .._objectives.min_rate import least_live_rate
 from .._progress import with_progress
 from .._solvers.solution import Limits
 from .._types import Array, Bools, Floats
 from .executors import checked_executor, run_jobs
-from .sweep_result import Sweep
+from .sweep_result import Sweep, join_sweeps
 
 FIXED_BITS = {"1-bit": 1, "2-bit": 2, "unquantized": math.inf}
 SEARCHES = {"exact": "auto", "exhaustive": "exhaustive", "kf": "auto", "mmsqe": "mmsqe", "uniform": "uniform"}
@@ -39,14 +40,6 @@ _DEFAULT_CURVES = ("exact", "kf", "mmsqe", "uniform", "unquantized")
 _DEFAULT_STREAMS = 8
 _DEFAULT_SUBCARRIERS = 64
 Source = Callable[..., Link | ArrayLike]
-
-
-class _Chunk(NamedTuple):
-    """The fields of `Sweep` for some of the drops."""
-
-    values: dict[str, Floats]
-    usable: Bools
-    gap: Floats
 
 
 @dataclass(frozen=True)
@@ -125,7 +118,7 @@ def _receivers(jobs: list[Any], settings: _Settings) -> Iterator[Receiver]:
             yield _make_receiver(np.concatenate(arrays), settings)
 
 
-def _run_task(settings: _Settings, jobs: list[Any], workers: int | None) -> list[_Chunk]:
+def _run_task(settings: _Settings, jobs: list[Any], workers: int | None) -> list[Sweep]:
     receivers = _receivers(jobs, settings)
     if settings.same_bits:
         first, *others = receivers
@@ -133,12 +126,13 @@ def _run_task(settings: _Settings, jobs: list[Any], workers: int | None) -> list
     return [_run_chunk(settings, receiver, workers) for receiver in receivers]
 
 
-def _run_chunk(settings: _Settings, receiver: Receiver, workers: int | None) -> _Chunk:
+def _run_chunk(settings: _Settings, receiver: Receiver, workers: int | None) -> Sweep:
     weights, snr = _checks.weights(settings.weights, receiver.streams), settings.snr_db[:, None]
     objective = find_objective(settings.objective, receiver, weights is not None)
     budget = settings.hardware.budget(receiver.chains, settings.adc)
     limits = Limits(settings.max_gap, settings.effort, workers)
-    values, gap = dict[str, Floats](), np.empty((*receiver.batch_shape, len(snr)))
+    values, live, gap = dict[str, Floats](), dict[str, Floats](), None
+    heard = receiver.heard() if settings.objective == "min_rate" else np.ones(1, bool)
 
     def achieved(bits: ArrayLike) -> Allocation:
         return assess(check_given(receiver, bits, snr, settings.adc, "diagonal", weights), objective)
@@ -153,11 +147,15 @@ def _run_chunk(settings: _Settings, receiver: Receiver, workers: int | None) -> 
             options = {"weights": own, "same_bits": settings.same_bits, "progress": settings.progress}
             result = find_bits(receiver, snr, goal, budget, SEARCHES[curve], limits, **options)
             if curve == "exact":
-                gap[:] = result.gap.T
+                gap = np.broadcast_to(result.gap.T, (*receiver.batch_shape, len(snr)))
             if settings.same_bits or (goal is not objective and objective.field == "value"):
                 result = achieved(result.bits)
         values[curve] = getattr(result, objective.field).T
-    return _Chunk(values, is_usable(receiver), gap)
+        if not heard.all():
+            rates = rates_of(check_given(receiver, result.bits, snr, settings.adc, "diagonal"))
+            live[curve] = least_live_rate(rates, heard, weights).T
+    flags = weights is not None, settings.same_bits
+    return Sweep(settings.objective, settings.snr_db, values, is_usable(receiver), gap, *flags, live or None)
 
 
 def _jobs(
@@ -282,9 +280,9 @@ def sweep(
     if progress:
         running = with_progress(running, len(tasks), "task")
     chunks = [chunk for _, task in sorted(running, key=lambda done: done[0]) for chunk in task]
-    none = np.empty((0, len(snr)))
-    curves = chunks[0].values if chunks else settings.curves
-    values = {curve: np.concatenate([none, *(chunk.values[curve] for chunk in chunks)]) for curve in curves}
-    gap = np.concatenate([none, *(chunk.gap for chunk in chunks)]) if "exact" in values else None
-    usable = np.concatenate([np.empty(0, bool), *(chunk.usable for chunk in chunks)])
-    return Sweep(objective, snr, values, usable, gap, weights is not None, settings.same_bits)
+    if chunks:
+        return join_sweeps(chunks)
+    values: dict[str, Floats] = {curve: np.empty((0, len(snr))) for curve in settings.curves}
+    return Sweep(
+        objective, snr, values, np.empty(0, bool), values.get("exact"), weights is not None, settings.same_bits
+    )

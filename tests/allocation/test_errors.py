@@ -39,7 +39,7 @@ CASES = [
     (lambda: allocate(H, budget_watts=1e-3), r"budget_watts must be at least 0.003952, .* got 0.001"),
     (lambda: allocate(H, budget_watts=np.nan), "budget_watts must be finite"),
     (lambda: allocate(H, budget_bits=2, budget_watts=1), "not both"),
-    (lambda: allocate(H, adc=DATASHEET), r"budget_bits must be one of \[1, 3\]"),
+    (lambda: allocate(H, adc=DATASHEET), r"a budget must be given .* \[1, 3\]"),
     (lambda: allocate(H, objective="rate"), "'capacity', 'mse', 'kf', 'sum_rate', 'min_rate', 'lmmse', got 'rate'"),
     (lambda: allocate(H, method="greedy"), "'auto', 'exhaustive', 'mmsqe', 'uniform', got 'greedy'"),
     (lambda: allocate(H, workers=0), "workers must be at least 1"),

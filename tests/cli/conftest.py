@@ -9,7 +9,7 @@ def run(capsys, tmp_path, monkeypatch):
 
     def command(line, status=0):
         try:
-            code = main(line.split())
+            code = main(line.split() if isinstance(line, str) else line)
         except SystemExit as stop:
             code = stop.code
         out, err = capsys.readouterr()

@@ -4,9 +4,13 @@ import subprocess
 import sys
 
 import pytest
+from numba.core import event
 
+import fastba
 from fastba._cli.main import main
 from fastba._kernels.runtime.jit import KERNELS
+
+from ..properties.generator import draw_budget, draw_case
 
 
 def test_after_compile_no_kernel_is_left_to_compile(python, capsys):
@@ -24,6 +28,18 @@ def test_after_compile_no_kernel_is_left_to_compile(python, capsys):
     """
     assert python(script).split() == ["0", "[]", "2"]
     assert len(KERNELS) > 15
+
+
+def test_no_option_needs_a_signature_that_compile_leaves_out(rng):
+    fastba.compile_kernels(progress=False)
+    with event.install_recorder("numba:compile") as compiled:
+        for _ in range(40):
+            budget, case = draw_budget(rng, draw_case(rng))
+            search = {"effort": [0.003, 1, 2][rng.integers(3)], "max_gap": [0, 0.01][rng.integers(2)]}
+            objective = str(rng.choice(case.objectives()))
+            fastba.allocate(case.link, objective=objective, weights=case.weights, **case.options, **budget, **search)
+            fastba.least_power(case.link, 1, **case.options, **search)
+    assert not compiled.buffer
 
 
 @pytest.mark.parametrize("interactive", [True, False])

@@ -104,3 +104,27 @@ def test_each_command_draws_each_format_even_with_a_dead_stream(tmp_path, comman
     ]
     assert main(line) == 0
     assert (tmp_path / f"a.{suffix}").read_bytes().startswith(start)
+
+
+@pytest.mark.parametrize("other", [{}, {"total_bits": 8}, {"total_bits": 48}, {"total_bits": 16, "bit_groups": 4}])
+def test_a_result_is_not_drawn_against_the_baselines_of_another_budget(rng, other):
+    link, adc = fastba.Link.uplink(rng.normal(size=(8, 2))), fastba.Adc(range(9))
+    result = fastba.allocate(link, adc=adc, snr_db=20, total_bits=16)
+    with pytest.raises(ValueError, match="same budget"):
+        fastba.plot_allocation(link, result, adc=adc, snr_db=20, **other)
+
+
+def test_given_bits_over_the_budget_are_drawn_with_a_warning():
+    with pytest.warns(UserWarning, match="must fit the budget"):
+        fastba.plot_allocation(np.eye(2), fastba.evaluate(np.eye(2), 4))
+
+
+@pytest.mark.parametrize("text", ["from $x^$ up", "_mine", r"$\alpha$ and $\nothing$", r"$\alpha$"])
+def test_a_users_text_is_shown_as_it_is(text):
+    channel = np.diag([3.0, 1])
+    curve, shown = fastba.frontier(channel), text if text in ("_mine", r"$\alpha$") else text.replace("$", r"\$")
+    marked = fastba.plot_frontier(channel, curve, marks={text: curve[1]}, title=text)
+    assert marked.axes[0].get_legend().get_texts()[-1].get_text() == marked.axes[0].get_title() == shown
+    swept = fastba.plot_sweep(fastba.sweep(channel, [0], streams=2), title=text)
+    for figure in marked, swept, fastba.plot_allocation(channel, fastba.allocate(channel), title=text):
+        figure.draw_without_rendering()
