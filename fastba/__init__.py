@@ -12,11 +12,11 @@ from ._channels.load import load_channel
 from ._channels.nyusim import nyusim_channel
 from ._kernels.separable.embedded import allocate_jit
 from ._model.adc import Adc
-from ._model.bounds import unquantized_capacity
-from ._model.estimation import crlb, unbiased_combiner
+from ._model.figures.bounds import unquantized_capacity
+from ._model.figures.estimation import crlb, unbiased_combiner
 from ._model.link import Link
+from ._model.links.spectrum import normalize
 from ._model.quantizer import Quantizer, lloyd_max
-from ._model.spectrum import normalize
 from ._plots.allocation import plot_allocation
 from ._plots.frontier import plot_frontier
 from ._plots.sweep import plot_sweep

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from .. import _checks
 from .._kernels.separable.rows import Plan
 from .._model.adc import Adc, resolve_adc
-from .._model.budget import make_budget
+from .._model.budgets.budget import make_budget
 from .._model.link import ADC_INPUTS
 from .._objectives import find_objective
 from .._solvers.methods import METHODS, from_singular_values

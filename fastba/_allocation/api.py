@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._model.adc import Adc, resolve_adc
-from .._model.given import check_given
-from .._model.groups import Hardware
+from .._model.budgets.groups import Hardware
+from .._model.figures.given import check_given
 from .._model.link import Link, as_receiver
 from .._objectives import find_objective
 from .._solvers.methods import METHODS

@@ -8,11 +8,11 @@ import numpy as np
 from .. import _checks
 from .._batches import rows_per_block, spans
 from .._limits import MAX_POOLED
-from .._model.budget import Budget
-from .._model.given import GivenBits
-from .._model.information import information
-from .._model.problem import Problem
-from .._model.receiver import Receiver
+from .._model.budgets.budget import Budget
+from .._model.figures.given import GivenBits
+from .._model.figures.information import information
+from .._model.links.problem import Problem
+from .._model.links.receiver import Receiver
 from .._objectives import Objective
 from .._progress import spans_with_progress
 from .._solvers.methods import find_solver

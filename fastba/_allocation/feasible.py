@@ -7,8 +7,8 @@ from .._batches import spans
 from .._kernels.separable.enumeration import list_members
 from .._limits import MAX_LISTED
 from .._model.adc import Adc, resolve_adc
-from .._model.budget import make_budget
-from .._model.counting import count, count_within
+from .._model.budgets.budget import make_budget
+from .._model.budgets.counting import count, count_within
 
 
 def count_feasible(

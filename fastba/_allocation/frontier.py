@@ -11,11 +11,11 @@ from .. import _checks
 from .._batches import spans
 from .._limits import MAX_FRONTIER_CHAINS
 from .._model.adc import Adc, lookup, resolve_adc
-from .._model.groups import ample_budget
-from .._model.information import Noise, information
+from .._model.budgets.groups import ample_budget
+from .._model.figures.information import Noise, information
 from .._model.link import Link, as_receiver
-from .._model.problem import Problem
-from .._model.receiver import Receiver
+from .._model.links.problem import Problem
+from .._model.links.receiver import Receiver
 from .._objectives import OBJECTIVES, find_objective
 from .._solvers import pareto
 from .._solvers.separable.gains import setting_gains

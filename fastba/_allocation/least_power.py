@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from .. import _checks
 from .._limits import MAX_COUPLED_CHAINS, MAX_RATE_STREAMS
 from .._model.adc import Adc, resolve_adc
-from .._model.groups import ample_budget
+from .._model.budgets.groups import ample_budget
 from .._model.link import Link, as_receiver
 from .._objectives.power import POWER
 from .._solvers import targets

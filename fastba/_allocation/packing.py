@@ -8,9 +8,9 @@ from numpy.typing import DTypeLike
 from .._batches import plain
 from .._kernels.separable import figures
 from .._model.adc import Adc, lookup, lookup_index
-from .._model.distortion import noise_of
-from .._model.information import Noise, information, paper_kf
-from .._model.problem import Problem
+from .._model.figures.distortion import noise_of
+from .._model.figures.information import Noise, information, paper_kf
+from .._model.links.problem import Problem
 from .._objectives import Objective
 from .._solvers.solution import SEARCHES, Solution
 from .._types import Floats, Ints

@@ -8,8 +8,8 @@ import numpy as np
 
 from .._kernels.separable.figures import FIGURES, ideal_figures
 from .._model.adc import Adc, lookup, resolve_adc
-from .._model.budget import make_budget
-from .._model.spectrum import as_reals, spectrum_kernel
+from .._model.budgets.budget import make_budget
+from .._model.links.spectrum import as_reals, spectrum_kernel
 from .._objectives import OBJECTIVES
 from .._solvers.methods import find_fast_path
 from .._types import Array

@@ -11,14 +11,14 @@ import numpy as np
 
 from .._kernels.coupled import engine as kernel
 from .._model.adc import lookup
-from .._model.beamformers import Unitary, combine
-from .._model.budget import Budget
-from .._model.information import read_table
+from .._model.budgets.budget import Budget
+from .._model.figures.information import read_table
 from .._model.linear import gram_table
-from .._model.precision import dead_share
-from .._model.problem import noise_power
-from .._model.receiver import Receiver
-from .._model.signals import is_ordinary
+from .._model.links.beamformers import Unitary, combine
+from .._model.links.precision import dead_share
+from .._model.links.problem import noise_power
+from .._model.links.receiver import Receiver
+from .._model.links.signals import is_ordinary
 from .._objectives import Objective
 from .._objectives.base import FAINT
 from .._solvers.coupled import engine, stages

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from .. import _checks, _threads
 from .._batches import BLOCK_ENTRIES, take
 from .._limits import MAX_CHAINS, MAX_OPTIONS, MAX_TABLE_ENTRY
-from .._model.budget import TOLERANCE, Costs, whole_costs
+from .._model.budgets.budget import TOLERANCE, Costs, whole_costs
 from .._solvers.separable.table_search import make_knapsack, row_seconds, solve_tables
 from .._types import Ints
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 
 from .._allocation.result import Allocation
-from .._model.distortion import MODELS, is_correlated
+from .._model.figures.distortion import MODELS, is_correlated
 from .._plots.allocation import plot_allocation
 from .._solvers.methods import METHODS
 from .._studies.question import BASELINES, Question

@@ -6,9 +6,9 @@ import math
 import numpy as np
 
 from .._allocation.result import Allocation
-from .._model.distortion import is_within_limit
+from .._model.figures.distortion import is_within_limit
 from .._model.link import Link, as_receiver
-from .._model.problem import noise_power
+from .._model.links.problem import noise_power
 from .._studies.question import Question
 from .generated import is_uplink
 from .output import listed, note

@@ -10,7 +10,7 @@ from .. import _checks
 from .._batches import rows
 from .._channels.covariance import Channels, load_covariance
 from .._channels.load import read_channel
-from .._model.spectrum import normalize
+from .._model.links.spectrum import normalize
 from .._types import Complexes
 from . import generated
 

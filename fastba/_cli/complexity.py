@@ -4,7 +4,7 @@ import argparse
 import sys
 from itertools import groupby
 
-from .._model.counting import describe
+from .._model.budgets.counting import describe
 from .._studies.complexity import METHOD_NAMES, Complexity, complexity
 from . import options as shared
 from .delivery import deliver

@@ -4,7 +4,7 @@ import numpy as np
 
 from .._allocation.result import Allocation
 from .._model.adc import resolve_adc
-from .._model.budget import Budget
+from .._model.budgets.budget import Budget
 from .._objectives.power import REACHED
 from .._studies.question import Question
 from .._types import Ints

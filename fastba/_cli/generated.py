@@ -10,7 +10,7 @@ from .. import _checks
 from .._channels.cell_free import Network
 from .._channels.nyusim import nyusim_channel
 from .._limits import MAX_ARRAY, MAX_CHAINS
-from .._model.spectrum import normalize
+from .._model.links.spectrum import normalize
 from .._objectives import OBJECTIVES
 from .._solvers.methods import METHODS, check_search_size
 from .._types import Complexes

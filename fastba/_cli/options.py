@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from .._model.adc import Adc
-from .._model.budget import Budget
-from .._model.groups import Hardware
+from .._model.budgets.budget import Budget
+from .._model.budgets.groups import Hardware
 from .._model.link import Link
 from .._model.quantizer import QUANTIZERS
 from .._objectives import OBJECTIVES

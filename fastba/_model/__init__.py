@@ -1,1 +1,1 @@
-"""The physics: converters, budgets, links and objectives. No search happens here."""
+"""The physics. The classes that users make are at this level, because pickles name their modules."""

@@ -9,11 +9,18 @@ from .. import _checks
 from .._kernels.runtime.arithmetic import EPS
 from .._limits import MAX_BITS, MAX_CHAINS
 from .._types import Array, Complexes, Floats
-from . import hybrid
-from .beamformers import Unitary, as_matrix
-from .link_checks import checked_combiner, checked_precoder, checked_streams, is_identity, with_band, with_interference
-from .precision import input_eps
-from .receiver import Receiver
+from .links import hybrid
+from .links.beamformers import Unitary, as_matrix
+from .links.link_checks import (
+    checked_combiner,
+    checked_precoder,
+    checked_streams,
+    is_identity,
+    with_band,
+    with_interference,
+)
+from .links.precision import input_eps
+from .links.receiver import Receiver
 
 ADC_INPUTS = ("physical", "paper")
 _STAGES = ("analog_precoder", "digital_precoder", "analog_combiner", "digital_combiner")

@@ -1,7 +1,7 @@
 """One object for each objective. A new one is a new file and a line in `OBJECTIVES`."""
 
 from .. import _checks
-from .._model.receiver import Receiver
+from .._model.links.receiver import Receiver
 from .base import Objective
 from .capacity import Capacity
 from .kf import Kf

@@ -10,10 +10,10 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from .._kernels.runtime.arithmetic import LN2
-from .._model.budget import Budget
-from .._model.information import Information
-from .._model.problem import Problem
-from .._model.receiver import Receiver
+from .._model.budgets.budget import Budget
+from .._model.figures.information import Information
+from .._model.links.problem import Problem
+from .._model.links.receiver import Receiver
 from .._types import Array, Bools, Complexes, Floats
 
 FAINT = 1e-3  # a signal whose power is this share of the ADCs' input, summed over the chains

@@ -2,9 +2,9 @@
 
 from .._kernels.coupled import scoring, walk_state
 from .._kernels.separable import figures, tables
-from .._model.budget import Budget
-from .._model.information import Information
-from .._model.problem import Problem
+from .._model.budgets.budget import Budget
+from .._model.figures.information import Information
+from .._model.links.problem import Problem
 from .._types import Bools, Floats
 from .base import Objective, Shortcuts, Terms, is_uncoupled, plain_terms, rate_gains
 

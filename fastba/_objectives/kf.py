@@ -1,10 +1,10 @@
 """The paper's K_f = Σ σ²/(n + g·l), a low-SNR surrogate of capacity that always separates."""
 
 from .._kernels.separable import figures, tables
-from .._model.budget import Budget
-from .._model.information import Information
-from .._model.problem import Problem
-from .._model.receiver import Receiver
+from .._model.budgets.budget import Budget
+from .._model.figures.information import Information
+from .._model.links.problem import Problem
+from .._model.links.receiver import Receiver
 from .._types import Floats
 from .base import Objective, Shortcuts, option_snr
 

@@ -4,9 +4,9 @@ import numpy as np
 
 from .._kernels.coupled import scoring
 from .._kernels.separable import tables
-from .._model.budget import Budget
-from .._model.information import Information
-from .._model.problem import Problem
+from .._model.budgets.budget import Budget
+from .._model.figures.information import Information
+from .._model.links.problem import Problem
 from .._types import Bools, Floats
 from .base import Error, Shortcuts, Terms, is_uncoupled, option_snr, plain_terms
 

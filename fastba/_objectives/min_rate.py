@@ -8,10 +8,10 @@ import numpy as np
 from .._kernels.coupled import scoring
 from .._kernels.runtime.arithmetic import LN2
 from .._kernels.separable import tables
-from .._model.budget import Budget
-from .._model.information import Information
+from .._model.budgets.budget import Budget
+from .._model.figures.information import Information
 from .._model.linear import reciprocal
-from .._model.problem import Problem
+from .._model.links.problem import Problem
 from .._types import Bools, Floats
 from .base import Objective, Shortcuts, Terms, plain_terms, rate_gains
 

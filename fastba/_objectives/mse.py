@@ -4,10 +4,10 @@ import numpy as np
 
 from .._kernels.coupled import scoring, walk_state
 from .._kernels.separable import figures, tables
-from .._model.budget import Budget
-from .._model.information import Information
+from .._model.budgets.budget import Budget
+from .._model.figures.information import Information
 from .._model.linear import reciprocal, squared_rows
-from .._model.problem import Problem
+from .._model.links.problem import Problem
 from .._types import Bools, Floats
 from .base import FAINT, Error, Shortcuts, Terms, is_uncoupled
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._model.information import Information
+from .._model.figures.information import Information
 from .._types import Floats
 from .base import Objective
 from .min_rate import WEIGHTED_MIN_RATE

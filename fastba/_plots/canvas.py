@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._allocation.result import Allocation
-from .._model.beamformers import Unitary
 from .._model.link import Link, as_receiver
+from .._model.links.beamformers import Unitary
 from .._objectives import Objective
 from .._studies.question import Question
 

@@ -8,8 +8,8 @@ import numpy as np
 from .._batches import plain
 from .._kernels.separable.mmsqe import Rungs, round_mmsqe
 from .._model.adc import follows_law, step_watts
-from .._model.budget import Budget
-from .._model.problem import Problem
+from .._model.budgets.budget import Budget
+from .._model.links.problem import Problem
 from .._types import Floats, Ints
 from .blocks import by_blocks, by_setting
 from .solution import Job, Solution

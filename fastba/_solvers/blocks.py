@@ -5,8 +5,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._model.budget import Budget
-from .._model.problem import Problem
+from .._model.budgets.budget import Budget
+from .._model.links.problem import Problem
 from .._types import Floats, Ints
 
 

@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from .._batches import BLOCK_ENTRIES
 from .._kernels.separable.enumeration import list_members
-from .._model.budget import Costs
-from .._model.counting import count
+from .._model.budgets.budget import Costs
+from .._model.budgets.counting import count
 
 
 def member_blocks(costs: Costs, most: int = BLOCK_ENTRIES) -> Iterator[NDArray[np.int32]]:

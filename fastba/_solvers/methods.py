@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._limits import MAX_COUPLED_CHAINS, MAX_RATE_STREAMS
-from .._model.budget import Budget
-from .._model.information import Noise, information
-from .._model.problem import Problem
-from .._model.receiver import Receiver
+from .._model.budgets.budget import Budget
+from .._model.figures.information import Noise, information
+from .._model.links.problem import Problem
+from .._model.links.receiver import Receiver
 from .._objectives import OBJECTIVES, Objective
 from .._types import Bools, Floats, Ints
 from . import baselines

@@ -6,9 +6,9 @@ import numpy as np
 
 from .. import _threads
 from .._limits import MAX_FRONTIER, MAX_FRONTIER_SEARCHES
-from .._model.budget import Budget, Costs
-from .._model.groups import with_parts
-from .._model.problem import Problem
+from .._model.budgets.budget import Budget, Costs
+from .._model.budgets.groups import with_parts
+from .._model.links.problem import Problem
 from .._objectives import Objective
 from .._types import Floats, Ints
 from .methods import METHODS

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._model.budget import Budget
-from .._model.problem import Problem
+from .._model.budgets.budget import Budget
+from .._model.links.problem import Problem
 from .._objectives import Objective
 from .._threads import NEVER
 from .._types import Array, Bools, Floats, Ints

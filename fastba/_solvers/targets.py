@@ -12,7 +12,7 @@ import numpy as np
 
 from .._kernels.coupled.engine import HIGHEST_SCORE, SCORE, WORK_DONE
 from .._kernels.runtime.arithmetic import LN2
-from .._model.information import Noise, information
+from .._model.figures.information import Noise, information
 from .._objectives.min_rate import WEIGHTED_MIN_RATE
 from .._objectives.power import REACHED
 from .._types import Bools, Ints

@@ -16,7 +16,7 @@ from .._kernels.runtime.jit import KERNELS
 from .._kernels.runtime.notice import NOTICE
 from .._kernels.separable.embedded import allocate_jit
 from .._model.adc import Adc
-from .._model.budget import make_budget
+from .._model.budgets.budget import make_budget
 from .._model.link import Link
 from .._solvers.separable.table_search import make_knapsack, persist
 from .._threads import NEVER

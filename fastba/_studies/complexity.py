@@ -12,8 +12,8 @@ from .. import _checks
 from .._allocation.allocator import Allocator
 from .._kernels.runtime.simd import LANES
 from .._model.adc import Adc, resolve_adc
-from .._model.budget import Budget, make_budget
-from .._model.counting import count, describe
+from .._model.budgets.budget import Budget, make_budget
+from .._model.budgets.counting import count, describe
 from .._objectives import OBJECTIVES
 from .._solvers.methods import find_fast_path
 from .._solvers.separable import ideal

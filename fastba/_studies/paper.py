@@ -4,7 +4,7 @@ import numpy as np
 
 from .._channels.nyusim import nyusim_channel
 from .._model.link import as_receiver
-from .._model.spectrum import normalize
+from .._model.links.spectrum import normalize
 from .._types import Complexes
 from .sweep import is_usable, sweep
 from .sweep_result import Sweep

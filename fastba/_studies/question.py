@@ -12,12 +12,12 @@ from .._allocation.batches import assess
 from .._allocation.least_power import least_power
 from .._allocation.result import Allocation
 from .._model.adc import Adc, resolve_adc
-from .._model.budget import Budget
-from .._model.given import check_given
-from .._model.groups import Hardware
-from .._model.information import Information
+from .._model.budgets.budget import Budget
+from .._model.budgets.groups import Hardware
+from .._model.figures.given import check_given
+from .._model.figures.information import Information
 from .._model.link import Link, as_receiver
-from .._model.receiver import Receiver
+from .._model.links.receiver import Receiver
 from .._objectives import OBJECTIVES, Objective, find_objective
 from .._objectives.power import POWER
 from .._types import Bools, Floats

@@ -13,12 +13,12 @@ from .._allocation.api import evaluate
 from .._batches import spans
 from .._blas import blas_threads_for
 from .._model.adc import Adc, real_converter, resolve_adc
-from .._model.beamformers import Beamformer, Unitary, combine
-from .._model.estimation import unbiased_combiner
-from .._model.interference import Interference
+from .._model.figures.estimation import unbiased_combiner
 from .._model.linear import hermitian, squared_rows
 from .._model.link import Link, as_receiver
-from .._model.problem import noise_power
+from .._model.links.beamformers import Beamformer, Unitary, combine
+from .._model.links.interference import Interference
+from .._model.links.problem import noise_power
 from .._model.quantizer import design_quantizer
 from .._types import Array, Bools, Complexes, Floats, Seed
 

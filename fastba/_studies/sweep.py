@@ -17,12 +17,12 @@ from .._allocation.result import Allocation
 from .._batches import rows_per_block, take
 from .._channels.nyusim import nyusim_channel
 from .._model.adc import Adc, resolve_adc
-from .._model.given import check_given
-from .._model.groups import Hardware
-from .._model.joining import join
+from .._model.budgets.groups import Hardware
+from .._model.figures.given import check_given
 from .._model.link import ADC_INPUTS, Link, as_receiver
-from .._model.receiver import Receiver
-from .._model.spectrum import normalize
+from .._model.links.joining import join
+from .._model.links.receiver import Receiver
+from .._model.links.spectrum import normalize
 from .._objectives import OBJECTIVES, find_objective
 from .._objectives.min_rate import least_live_rate
 from .._progress import with_progress

@@ -7,7 +7,7 @@ import pytest
 
 import fastba
 from fastba import Adc, Allocator
-from fastba._model.budget import make_budget
+from fastba._model.budgets.budget import make_budget
 from fastba._solvers.separable.ordered import candidate_mixes
 
 from .. import naive

@@ -7,7 +7,7 @@ import pytest
 
 import fastba
 from fastba import Adc, Link
-from fastba._model.budget import make_budget
+from fastba._model.budgets.budget import make_budget
 from fastba._model.link import as_receiver
 from fastba._objectives import OBJECTIVES
 from fastba._solvers.coupled.swaps import _Climb

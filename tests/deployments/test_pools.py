@@ -11,7 +11,7 @@ from fastba._kernels.coupled import layout, scoring
 from fastba._kernels.coupled.relaxation import PAIR_BASE
 from fastba._kernels.pooled import small_knapsack as small
 from fastba._kernels.pooled.engine import make_pool
-from fastba._model.groups import Hardware
+from fastba._model.budgets.groups import Hardware
 from fastba._model.link import as_receiver
 from fastba._objectives import OBJECTIVES
 from fastba._solvers.coupled import engine, pools

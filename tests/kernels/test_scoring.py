@@ -6,7 +6,7 @@ import pytest
 
 from fastba import Adc, Link
 from fastba._kernels.coupled import layout, scoring
-from fastba._model.budget import make_budget
+from fastba._model.budgets.budget import make_budget
 from fastba._model.link import as_receiver
 from fastba._objectives import OBJECTIVES
 from fastba._solvers.coupled.layout import lay_out

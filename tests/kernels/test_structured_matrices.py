@@ -5,8 +5,8 @@ import pytest
 
 import fastba
 from fastba import Link
-from fastba._model.hybrid import _modes
 from fastba._model.linear import inverse_cholesky
+from fastba._model.links.hybrid import _modes
 
 from .. import naive
 

@@ -7,7 +7,7 @@ import pytest
 
 import fastba
 from fastba import Adc, Link
-from fastba._model.error_correlation import error_correlation
+from fastba._model.figures.error_correlation import error_correlation
 from fastba._model.quantizer import design_quantizer
 
 from .. import naive

@@ -9,7 +9,7 @@ import pytest
 import fastba
 from fastba._kernels.runtime import simd
 from fastba._kernels.runtime.tally import counting, tally
-from fastba._model.budget import make_budget
+from fastba._model.budgets.budget import make_budget
 from fastba._objectives import OBJECTIVES
 from fastba._solvers.methods import find_fast_path
 from fastba._solvers.schedule import INLINE

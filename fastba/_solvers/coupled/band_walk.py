@@ -5,9 +5,9 @@ import numpy as np
 from ..._kernels.coupled.band_walk import BandMoves, search_band
 from ..._kernels.coupled.walk_state import LOGARITHM
 from ..._kernels.runtime.simd import LANES
-from ..._model.budget import Budget
+from ..._model.budgets.budget import Budget
 from ..._model.linear import hermitian
-from ..._model.problem import Problem
+from ..._model.links.problem import Problem
 from ..._objectives.base import unit_input
 from ..._types import Bools, Complexes, Floats
 from ..schedule import Placement, over_rows

@@ -8,7 +8,7 @@ import numpy as np
 from ..._batches import plain
 from ..._kernels.coupled.layout import LEFT_OUT, NOISE, STREAM, Options, Rows
 from ..._kernels.runtime.simd import LANES
-from ..._model.problem import Problem
+from ..._model.links.problem import Problem
 from ..._objectives.base import Terms, unit_input
 from ..._types import Complexes, Floats, Ints
 from ..solution import Job

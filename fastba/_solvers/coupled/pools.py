@@ -10,8 +10,8 @@ from ..._kernels.pooled.engine import Pools
 from ..._kernels.pooled.scoring import NO_SETTING
 from ..._kernels.pooled.small_knapsack import MOST_SETTINGS, ROOM_LIMIT
 from ..._kernels.runtime.simd import LANES
-from ..._model.budget import Budget, Costs
-from ..._model.problem import Problem
+from ..._model.budgets.budget import Budget, Costs
+from ..._model.links.problem import Problem
 from ..._types import Array, Floats, Ints
 from ..solution import Job
 from .layout import lay_out

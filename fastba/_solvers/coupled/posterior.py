@@ -7,7 +7,7 @@ power, so that an option is a look of precision 1/g on any of them.
 import numpy as np
 
 from ..._model.linear import hermitian, inverse_cholesky
-from ..._model.problem import Problem
+from ..._model.links.problem import Problem
 from ..._types import Complexes, Floats
 
 _NEARLY_OFF = 1e-100  # a precision that stands for 0, and can be divided by

@@ -12,9 +12,9 @@ import numpy as np
 from ... import _limits
 from ..._blas import blas_threads_for
 from ..._kernels.coupled.walk_state import MSE
-from ..._model.budget import Costs
-from ..._model.counting import count_parts_up_to, count_within
-from ..._model.information import Noise, information
+from ..._model.budgets.budget import Costs
+from ..._model.budgets.counting import count_parts_up_to, count_within
+from ..._model.figures.information import Noise, information
 from ..._types import Bools, Floats
 from ..solution import SEARCHES, Job, Solution, Stage
 from . import band_walk, engine, swaps, walk

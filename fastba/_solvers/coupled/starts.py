@@ -4,9 +4,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..._model.budget import Budget
+from ..._model.budgets.budget import Budget
 from ..._model.linear import reciprocal, squared_rows
-from ..._model.problem import Problem
+from ..._model.links.problem import Problem
 from ..._objectives.base import unit_input
 from ..._types import Floats, Ints
 from ..baselines import mmsqe_bits, uniform_bits

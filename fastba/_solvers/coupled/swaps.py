@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._kernels.coupled.walk_state import MSE
-from ..._model.budget import Budget
-from ..._model.information import Noise, information
+from ..._model.budgets.budget import Budget
+from ..._model.figures.information import Noise, information
 from ..._model.linear import hermitian
-from ..._model.problem import Problem
+from ..._model.links.problem import Problem
 from ..._objectives import Objective
 from ..._threads import BRIEF_SECONDS
 from ..._types import Floats, Ints

@@ -10,9 +10,9 @@ from ..._kernels.coupled import walk
 from ..._kernels.coupled.walk_state import LOGARITHM, MSE, PRODUCT, Moves
 from ..._kernels.runtime.arithmetic import LN2
 from ..._kernels.runtime.sharing import Sharing
-from ..._model.budget import Budget
-from ..._model.information import Noise, information
-from ..._model.problem import Problem
+from ..._model.budgets.budget import Budget
+from ..._model.figures.information import Noise, information
+from ..._model.links.problem import Problem
 from ..._types import Bools, Complexes, Floats, Ints
 from ..schedule import Placement, over_rows, worth_sharing
 from ..solution import SEARCHES, Job, Solution

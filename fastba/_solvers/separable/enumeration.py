@@ -11,8 +11,8 @@ import numpy as np
 from ..._kernels.runtime.sharing import Sharing
 from ..._kernels.separable.enumeration import Layout, search_tables
 from ..._limits import MAX_SEARCHED
-from ..._model.budget import Costs
-from ..._model.counting import count_up_to, count_within
+from ..._model.budgets.budget import Costs
+from ..._model.budgets.counting import count_up_to, count_within
 from ..._types import Floats, Ints
 from ..schedule import Placement
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._model.budget import Budget, Costs
+from ..._model.budgets.budget import Budget, Costs
 from ..._types import Floats, Ints
 from ..blocks import by_blocks, by_setting
 from ..members import member_blocks

@@ -16,9 +16,9 @@ from ..._kernels.separable.knapsack import SOLVED, TOO_HARD
 from ..._kernels.separable.mmsqe import round_mmsqe
 from ..._kernels.separable.rows import Plan, allocate_rows
 from ..._limits import MAX_GAIN, MAX_SNR_DB, MIN_GAIN
-from ..._model.budget import Budget
-from ..._model.precision import input_eps, zero_dead_values
-from ..._model.spectrum import check_scale
+from ..._model.budgets.budget import Budget
+from ..._model.links.precision import input_eps, zero_dead_values
+from ..._model.links.spectrum import check_scale
 from ..._objectives import Objective
 from ..._threads import NEVER
 from ..._types import Array, Floats, Ints

@@ -6,7 +6,7 @@ from itertools import islice
 import numpy as np
 
 from ..._kernels.separable import ordered, tables
-from ..._model.budget import Budget
+from ..._model.budgets.budget import Budget
 from ..._types import Floats, Ints
 
 _MOST_CHAINS = 128  # unsorted input costs chains² comparisons, and beyond this the core search is as fast

@@ -7,7 +7,7 @@ from ..._kernels.runtime.simd import LANES
 from ..._kernels.separable import hard_knapsack
 from ..._kernels.separable.knapsack import SOLVED
 from ..._kernels.separable.rows import Knapsack, Plan, solve_rows
-from ..._model.budget import Costs
+from ..._model.budgets.budget import Costs
 from ..._types import Floats, Ints
 
 

@@ -6,15 +6,15 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
-from .._batches import spans
-from .._kernels.runtime.arithmetic import LN2
-from .._types import Floats
-from .beamformers import Unitary
+from ... import _checks
+from ..._batches import spans
+from ..._kernels.runtime.arithmetic import LN2
+from ..._types import Floats
+from ..link import Link, as_receiver
+from ..links.beamformers import Unitary
+from ..links.problem import noise_power
+from ..links.receiver import Receiver
 from .information import Noise
-from .link import Link, as_receiver
-from .problem import noise_power
-from .receiver import Receiver
 
 
 def _whitened_gains(receiver: Receiver, snr_db: Floats, batch: tuple[int, ...]) -> Floats:

@@ -14,10 +14,10 @@ from functools import lru_cache
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
 
-from .._batches import plain
-from .._kernels.linalg.chebyshev import evaluate_series
-from .._types import Floats, Ints
-from .quantizer import Quantizer, design_quantizer
+from ..._batches import plain
+from ..._kernels.linalg.chebyshev import evaluate_series
+from ..._types import Floats, Ints
+from ..quantizer import Quantizer, design_quantizer
 
 _DEGREE = 10  # of each piece; the interpolation error is then below 1e-7 of the distortions
 _REACH = 8.0  # standard deviations, beyond which a Gaussian is neglected

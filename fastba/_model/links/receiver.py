@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from .._batches import rows
-from .._blas import blas_threads_for
-from .._kernels.runtime.arithmetic import EPS
-from .._lazy import lazy
-from .._types import Array, Bools, Complexes, Floats, Ints
+from ..._batches import rows
+from ..._blas import blas_threads_for
+from ..._kernels.runtime.arithmetic import EPS
+from ..._lazy import lazy
+from ..._types import Array, Bools, Complexes, Floats, Ints
 from .beamformers import Beamformer, Unitary, band_modes, combine, singular_vectors
 from .interference import Interference, analyse_interference
 from .precision import zero_dead_values

@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import _checks
-from .._lazy import lazy
-from .._limits import MAX_BITS, MAX_CHAINS
-from .._types import Array, Bools, Floats, Ints
-from .adc import Adc, follows_law, noise_ratio, step_watts, steps
+from ... import _checks
+from ..._lazy import lazy
+from ..._limits import MAX_BITS, MAX_CHAINS
+from ..._types import Array, Bools, Floats, Ints
+from ..adc import Adc, follows_law, noise_ratio, step_watts, steps
 
 TOLERANCE = Fraction(1, 10**9)  # a budget this close, relatively, to an allocation's power admits it
 _ROUNDING = Fraction(1, 2**49)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._types import Array
+from ..._types import Array
 from .beamformers import Unitary, as_matrix
 from .receiver import CORE_AXES, Receiver
 

@@ -9,14 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import _threads
-from .._batches import rows, rows_per_block
-from .._kernels.linalg import gram
-from .._kernels.runtime.arithmetic import EPS
-from .._limits import MAX_GAIN, MIN_GAIN
-from .._types import Array, Bools, Complexes, Floats, Ints
+from ... import _threads
+from ..._batches import rows, rows_per_block
+from ..._kernels.linalg import gram
+from ..._kernels.runtime.arithmetic import EPS
+from ..._limits import MAX_GAIN, MIN_GAIN
+from ..._types import Array, Bools, Complexes, Floats, Ints
+from ..linear import frobenius_norm, gram_table, hermitian, squared_rows
 from .beamformers import Beamformer, Unitary, combine, is_orthonormal
-from .linear import frobenius_norm, gram_table, hermitian, squared_rows
 from .precision import dead_share, remove_dead_modes
 from .spectrum import check_scale
 

@@ -5,16 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks
-from .._batches import spans
-from .._limits import MAX_CORRELATED
-from .._types import Complexes, Ints
-from .adc import Adc, RealConverter, lookup, real_converter
+from ... import _checks
+from ..._batches import spans
+from ..._limits import MAX_CORRELATED
+from ..._types import Complexes, Ints
+from ..adc import Adc, RealConverter, lookup, real_converter
+from ..linear import hermitian
+from ..links.problem import Problem
+from ..links.receiver import Receiver
 from .error_correlation import error_correlation
 from .information import Noise, Whitener, inverse_root
-from .linear import hermitian
-from .problem import Problem
-from .receiver import Receiver
 
 MODELS = ("diagonal", "correlated")
 

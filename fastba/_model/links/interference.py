@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import _checks
-from .._batches import rows
-from .._blas import blas_threads_for
-from .._kernels.runtime.arithmetic import EPS
-from .._limits import MAX_GAIN
-from .._types import Array, Bools, Complexes, Floats
+from ... import _checks
+from ..._batches import rows
+from ..._blas import blas_threads_for
+from ..._kernels.runtime.arithmetic import EPS
+from ..._limits import MAX_GAIN
+from ..._types import Array, Bools, Complexes, Floats
+from ..linear import hermitian, squared_rows
 from .beamformers import Beamformer, Unitary, combine
-from .linear import hermitian, squared_rows
 from .precision import input_eps
 
 # An error covariance is a difference of two matrices, so it may have lost about half of its digits. In double

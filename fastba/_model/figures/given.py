@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 from numpy.typing import ArrayLike
 
-from .. import _checks
-from .._batches import rows, spans
-from .._types import Array, Floats
-from .adc import Adc, checked_bits, lookup_index, resolve_adc
+from ... import _checks
+from ..._batches import rows, spans
+from ..._types import Array, Floats
+from ..adc import Adc, checked_bits, lookup_index, resolve_adc
+from ..links.problem import Problem
+from ..links.receiver import Receiver
 from .distortion import is_correlated, noise_of
 from .information import Noise
-from .problem import Problem
-from .receiver import Receiver
 
 
 class GivenBits(NamedTuple):

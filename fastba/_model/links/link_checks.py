@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
-from .._limits import MAX_CHAINS, MAX_GAIN
-from .._types import Array, Complexes
+from ... import _checks
+from ..._limits import MAX_CHAINS, MAX_GAIN
+from ..._types import Array, Complexes
+from ..linear import with_norm
 from .beamformers import Beamformer, Unitary
 from .interference import check_covariance
-from .linear import with_norm
 from .receiver import Receiver
 
 

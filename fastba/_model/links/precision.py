@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from .._kernels.runtime.arithmetic import EPS
-from .._types import Array, Complexes, Floats
+from ..._kernels.runtime.arithmetic import EPS
+from ..._types import Array, Complexes, Floats
 
 _SINGLE = float(np.finfo(np.float32).eps)
 

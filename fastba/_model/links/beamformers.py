@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._batches import spans, take
-from .._blas import blas_threads_for
-from .._kernels.runtime.arithmetic import EPS
-from .._types import Bools, Complexes
-from .linear import hermitian
+from ..._batches import spans, take
+from ..._blas import blas_threads_for
+from ..._kernels.runtime.arithmetic import EPS
+from ..._types import Bools, Complexes
+from ..linear import hermitian
 
 _ORTHONORMAL = 1e-10  # taking WᴴW as I changes results by at most about this share
 _ORTHONORMAL_IN_SINGLE = 5e-6  # the same for input in single precision, where rounding alone can leave this much

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._batches import plain
-from .._lazy import lazy
-from .._types import Array, Bools, Complexes, Floats
+from ..._batches import plain
+from ..._lazy import lazy
+from ..._types import Array, Bools, Complexes, Floats
 from .interference import Interference
 from .signals import Signals, diagonal_signals
 from .thermal import Thermal

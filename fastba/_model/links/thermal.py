@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._kernels.runtime.arithmetic import EPS
-from .._lazy import lazy
-from .._types import Array, Complexes, Floats, Ints
-from .linear import hermitian
+from ..._kernels.runtime.arithmetic import EPS
+from ..._lazy import lazy
+from ..._types import Array, Complexes, Floats, Ints
+from ..linear import hermitian
 from .spectrum import all_singular_values
 
 _LEAST_FLOOR = 1e-14  # of thermal noise, taken to be each chain's own; with none, the engine's pivots can vanish

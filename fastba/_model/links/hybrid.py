@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import _threads
-from .._batches import plain, rows_per_block
-from .._kernels.linalg.factoring import RIDGE, factor_all
-from .._kernels.linalg.modes import strongest_modes
-from .._types import Complexes, Floats, Ints
+from ... import _threads
+from ..._batches import plain, rows_per_block
+from ..._kernels.linalg.factoring import RIDGE, factor_all
+from ..._kernels.linalg.modes import strongest_modes
+from ..._types import Complexes, Floats, Ints
+from ..linear import hermitian, reciprocal
 from .beamformers import band_modes, singular_vectors
-from .linear import hermitian, reciprocal
 from .receiver import Receiver
 
 _MOST_MODES_SIDE = 64  # with a longer short side, LAPACK finds the singular vectors faster

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from functools import lru_cache
 from itertools import accumulate
 
-from .._limits import MAX_COUNT_STEPS
+from ..._limits import MAX_COUNT_STEPS
 from .budget import Costs
 
 _QUICK_STEPS = 10**5

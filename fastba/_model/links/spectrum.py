@@ -6,14 +6,14 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks, _threads
-from .._batches import BLOCK_ENTRIES, plain, spans, take
-from .._kernels.linalg.large_spectrum import large_singular_values
-from .._kernels.linalg.small_spectrum import small_singular_values
-from .._kernels.runtime.arithmetic import EPS
-from .._limits import MAX_GAIN, MIN_GAIN
-from .._types import Array, Complexes, Floats, Ints
-from .linear import with_norm
+from ... import _checks, _threads
+from ..._batches import BLOCK_ENTRIES, plain, spans, take
+from ..._kernels.linalg.large_spectrum import large_singular_values
+from ..._kernels.linalg.small_spectrum import small_singular_values
+from ..._kernels.runtime.arithmetic import EPS
+from ..._limits import MAX_GAIN, MIN_GAIN
+from ..._types import Array, Complexes, Floats, Ints
+from ..linear import with_norm
 from .precision import input_eps, remove_dead_modes
 
 _LANE_ENTRIES = 600  # eight such matrices still fit the fastest caches

@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._kernels.linalg import gram
-from .._kernels.runtime.arithmetic import EPS, LN2
-from .._types import Bools, Complexes, Floats, Ints
-from .interference import Interference
-from .linear import gram_table, hermitian, inverse_cholesky
-from .problem import Problem
-from .signals import Signals
+from ..._kernels.linalg import gram
+from ..._kernels.runtime.arithmetic import EPS, LN2
+from ..._types import Bools, Complexes, Floats, Ints
+from ..linear import gram_table, hermitian, inverse_cholesky
+from ..links.interference import Interference
+from ..links.problem import Problem
+from ..links.signals import Signals
 
 _MOST_FULL_BASIS = 1024  # streams; with more, a basis of the modes that no chain sees would be too large
 

@@ -6,13 +6,13 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._limits import MAX_ARRAY
-from .._types import Complexes
-from .adc import Adc
+from ..._limits import MAX_ARRAY
+from ..._types import Complexes
+from ..adc import Adc
+from ..linear import hermitian, reciprocal
+from ..link import Link, as_receiver
 from .given import GivenBits, check_given
 from .information import Noise, rank_on
-from .linear import hermitian, reciprocal
-from .link import Link, as_receiver
 
 
 def _estimator(noise: Noise) -> tuple[Complexes, Complexes]:

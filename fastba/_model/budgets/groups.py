@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import _checks
-from .adc import Adc
+from ... import _checks
+from ..adc import Adc
 from .budget import Budget, Groups, budget_of, named_budget
 
 
