@@ -19,7 +19,7 @@ def _precisions(effective: Array, snr_db: float) -> Array:
 def _upgrade_greedily(effective: Array, seen: Array, precision: Array, for_capacity: bool, options: Array) -> None:
     """`effective` is Aᵀ and `seen` is (A·M⁻¹)ᵀ, so that the inner loops run along the chains."""
     users, chains = effective.shape
-    leverage, spread, overlap, room = np.empty(chains), np.empty(chains), np.empty(chains, np.complex128), chains
+    leverage, spread, overlap, remaining = np.empty(chains), np.empty(chains), np.empty(chains, np.complex128), chains
     for chain in range(chains):
         leverage[chain] = (seen[:, chain] * effective[:, chain].conj()).sum().real
     while True:
@@ -34,7 +34,9 @@ def _upgrade_greedily(effective: Array, seen: Array, precision: Array, for_capac
                 added = precision[chain, option] - precision[chain, options[chain]]
                 lift = added * leverage[chain]
                 gain = lift if for_capacity else added * spread[chain] / (1 + lift)
-                if cost <= room and gain > best * cost:  # ln(1 + lift) is below lift, so most logarithms are spared
+                if (
+                    cost <= remaining and gain > best * cost
+                ):  # ln(1 + lift) is below lift, so most logarithms are spared
                     worth = (np.log1p(lift) if for_capacity else gain) / cost
                     if worth > best:
                         best, raised, to = worth, chain, option
@@ -52,7 +54,7 @@ def _upgrade_greedily(effective: Array, seen: Array, precision: Array, for_capac
                 seen[user, chain] -= overlap[chain] * entry
         for chain in range(chains):
             leverage[chain] -= factor * (overlap[chain].real ** 2 + overlap[chain].imag ** 2)
-        room, options[raised] = room - (_EXTRA[to] - _EXTRA[options[raised]]), to
+        remaining, options[raised] = remaining - (_EXTRA[to] - _EXTRA[options[raised]]), to
 
 
 def greedy(effective: Array, snr_db: float, objective: str) -> Array:

@@ -2,6 +2,7 @@
 
 from ._allocation.allocator import Allocator
 from ._allocation.api import allocate, evaluate, stream_rates
+from ._allocation.estimation import crlb, unbiased_combiner
 from ._allocation.feasible import count_feasible, feasible_set
 from ._allocation.frontier import Frontier, frontier
 from ._allocation.least_power import least_power
@@ -13,7 +14,6 @@ from ._channels.nyusim import nyusim_channel
 from ._kernels.separable.embedded import allocate_jit
 from ._model.adc import Adc
 from ._model.figures.bounds import unquantized_capacity
-from ._model.figures.estimation import crlb, unbiased_combiner
 from ._model.link import Link
 from ._model.links.spectrum import normalize
 from ._model.quantizer import Quantizer, lloyd_max

@@ -9,6 +9,7 @@ from numpy.typing import DTypeLike
 from ._types import Array
 
 BLOCK_ENTRIES = 2**19
+FLOAT, COMPLEX = np.dtype(np.float64), np.dtype(np.complex128)  # comparing with these is quicker than with their types
 
 
 def rows_per_block(entries_per_row: int) -> int:
@@ -33,10 +34,12 @@ def take(array: Array, batch_axes: int, start: int, stop: int) -> Array:
 
 def rows(array: Array, core_axes: int, batch: tuple[int, ...], start: int, stop: int) -> Array:
     """The same, of an array that is first broadcast to the batch shape."""
+    if not batch:
+        return array[None]
     shape = batch + array.shape[array.ndim - core_axes :]
     return take(array if array.shape == shape else np.broadcast_to(array, shape), len(batch), start, stop)
 
 
-def plain(array: Array, dtype: DTypeLike = np.float64) -> Array:
+def plain(array: Array, dtype: DTypeLike = FLOAT) -> Array:
     """The one array type that kernels are compiled for: native, aligned, writable and in C order."""
     return array if array.dtype == dtype and array.flags.carray else np.array(array, dtype, order="C")

@@ -157,27 +157,29 @@ def snr_db(value: ArrayLike) -> Floats:
     return array
 
 
-def per_stream(name: str, value: ArrayLike, streams: int) -> Floats:
-    """Weights or rate targets, as (..., streams). One number stands for every stream."""
+def stream_values(name: str, value: ArrayLike) -> Floats:
+    """Weights or rate targets."""
     array = numeric(name, value).astype(np.float64)
+    if np.count_nonzero((array >= MIN_WEIGHT) & (array <= MAX_WEIGHT)) < array.size:
+        refuse(name, "finite and not negative", array, ~((array >= 0) & (array < np.inf)))
+        outside = (array > 0) & ((array < MIN_WEIGHT) | (array > MAX_WEIGHT))
+        refuse(name, f"0 or from {MIN_WEIGHT:g} to {MAX_WEIGHT:g}", array, outside)
+    return array
+
+
+def weights(name: str, value: ArrayLike) -> Floats:
+    array = stream_values(name, value)
+    if np.count_nonzero(array) < array.size and (unserved := ~np.atleast_1d(array).any(axis=-1)).any():
+        place = np.argwhere(unserved)[0].tolist()
+        raise ValueError(f"{name} must be above 0 for some stream, got only zeros" + f" at {name}{place}" * bool(place))
+    return array
+
+
+def per_stream(name: str, array: Floats, streams: int) -> Floats:
+    """As (..., streams). One number stands for every stream."""
     if array.shape[-1:] not in ((), (streams,)):
         raise ValueError(f"{name} must be one number or end in an axis of {streams} streams, got shape {array.shape}")
-    refuse(name, "finite and not negative", array, ~((array >= 0) & (array < np.inf)))
-    outside = (array > 0) & ((array < MIN_WEIGHT) | (array > MAX_WEIGHT))
-    refuse(name, f"0 or from {MIN_WEIGHT:g} to {MAX_WEIGHT:g}", array, outside)
     return array if array.ndim else np.full(streams, array)
-
-
-def weights(value: ArrayLike | None, streams: int) -> Floats | None:
-    if value is None:
-        return None
-    array = per_stream("weights", value, streams)
-    if (unserved := ~array.any(axis=-1)).any():
-        place = np.argwhere(unserved)[0].tolist()
-        raise ValueError(
-            "weights must be above 0 for some stream, got only zeros" + f" at weights{place}" * bool(place)
-        )
-    return array
 
 
 def common_shape(**shapes: tuple[int, ...]) -> tuple[int, ...]:

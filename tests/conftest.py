@@ -6,6 +6,8 @@ import textwrap
 import numpy as np
 import pytest
 
+from fastba._request import request
+
 
 @pytest.fixture
 def rng():
@@ -31,3 +33,15 @@ def python(tmp_path):
         return done.stdout.strip()
 
     return run
+
+
+@pytest.fixture
+def replanned(monkeypatch):
+    """Like `monkeypatch.setattr`, for something that plans remember. Later calls make new plans."""
+
+    def patch(*arguments):
+        monkeypatch.setattr(*arguments)
+        request._make_plan.cache_clear()
+
+    yield patch
+    request._make_plan.cache_clear()

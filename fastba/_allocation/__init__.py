@@ -1,1 +1,1 @@
-"""The layer that checks input, picks a kernel and packs the result."""
+"""The public functions, each a few lines, and the one path from a request to its result."""

@@ -7,19 +7,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks
-from .._kernels.separable.rows import Plan
+from .._kernels.separable import rows
 from .._model.adc import Adc, resolve_adc
 from .._model.budgets.budget import make_budget
 from .._model.link import ADC_INPUTS
+from .._model.links.receiver import LinkShape
 from .._objectives import find_objective
 from .._solvers.methods import METHODS, from_singular_values
+from .._solvers.plan import Limits, Plan, planned
 from .._solvers.schedule import INLINE
 from .._solvers.separable import ideal
-from .._solvers.solution import Limits
 from .._threads import THREAD_SECONDS
 from .._types import Ints
 
 _FLOAT, _INT = np.dtype(np.float64), np.dtype(np.int64)
+_shared_plan = planned(Plan)  # equal allocators share their planning
 
 
 class Allocator:
@@ -71,8 +73,9 @@ class Allocator:
             "adc_input": _checks.one_of("adc_input", adc_input, ADC_INPUTS),
             "workers": _checks.workers(workers),
         }
-        self._path = path = from_singular_values(budget, find_objective(objective), method, adc_input == "paper")
         self._chains, self._watts = budget.costs.chains, budget.watts
+        link = LinkShape(self._chains, self._chains, 1, is_ideal=True, paper=adc_input == "paper")
+        self._path = path = from_singular_values(_shared_plan(link, find_objective(objective), budget, method=method))
         # A batch of up to this many rows is over before a thread could start, so it goes straight to the kernel.
         self._quick_rows = int(2 * THREAD_SECONDS / path.seconds) if path.keeps_all else 0
         self._quick_shape, self._one = (self._chains,) if self._quick_rows else None, path.for_one()
@@ -111,7 +114,7 @@ class Allocator:
         return self._watts
 
     @property
-    def plan(self) -> Plan:
+    def plan(self) -> rows.Plan:
         """The first argument of `allocate_jit`."""
         if self._settings["method"] != "auto" or self._path.plan is None:
             raise ValueError(f"plan needs method='auto', got {self._settings['method']!r}")

@@ -1,22 +1,16 @@
-"""`allocate`, `evaluate` and `stream_rates`: the arguments that users give, and their checks."""
+"""`allocate`, `evaluate` and `stream_rates`."""
 
 from collections.abc import Sequence
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
-from .._model.adc import Adc, resolve_adc
-from .._model.budgets.groups import Hardware
-from .._model.figures.given import check_given
-from .._model.link import Link, as_receiver
-from .._objectives import find_objective
-from .._solvers.methods import METHODS
+from .._model.adc import Adc
+from .._model.link import Link
+from .._request.request import make_request
 from .._types import Floats
-from .batches import assess, check_shared_weights, checked_limits, find_bits, rates_of
 from .result import Allocation
 from .single import allocate_single
-from .single_uplink import allocate_uplink
+from .solving import assess, find_bits, rates_of
 
 
 def allocate(
@@ -84,43 +78,8 @@ def allocate(
         >>> print(result.bits, result.value.round(2), result.optimal)
         [3 2 1 1] 7.21 True
     """
-    limits, progress = checked_limits(max_gap, effort, workers), _checks.flag("progress", progress)
-    is_plain = _checks.one_of("method", method, METHODS) == "auto" and same_bits is False and weights is None
-    if (
-        is_plain
-        and total_bits is budget_groups is bit_groups is None
-        and {type(streams), type(budget_bits), type(budget_watts)} <= {type(None), int, float}
-        and type(link_or_channel) is np.ndarray
-        and link_or_channel.ndim == 2
-        and link_or_channel.dtype.char in "dD"
-        and (isinstance(snr_db, float) or type(snr_db) is int)
-        and (
-            quick := allocate_single(link_or_channel, float(snr_db), streams, objective, adc, budget_bits, budget_watts)
-        )
-    ):
-        return quick
-    receiver, snr = as_receiver(link_or_channel, streams, borrow=True), _checks.snr_db(snr_db)
-    hardware = Hardware(budget_bits, budget_watts, total_bits, budget_groups, bit_groups)
-    budget = hardware.budget(receiver.chains, resolve_adc(adc))
-    goal = find_objective(objective, receiver, weights is not None)
-    found = allocate_uplink(receiver, snr, goal, budget, limits) if is_plain and budget.groups is None else None
-    if isinstance(found, Allocation):
-        return found
-    checked = _checks.weights(weights, receiver.streams)
-    if _checks.flag("same_bits", same_bits):
-        check_shared_weights("weights", checked, goal)
-    return find_bits(
-        receiver,
-        snr,
-        goal,
-        budget,
-        method,
-        limits,
-        weights=checked,
-        same_bits=bool(same_bits),
-        progress=progress,
-        known=found,
-    )
+    arguments = locals()
+    return allocate_single(arguments) or find_bits(make_request(arguments))
 
 
 def evaluate(
@@ -159,9 +118,7 @@ def evaluate(
         >>> print(fastba.evaluate(link, [3, 2, 0, 2], snr_db=10, model="correlated").capacity.round(2))
         7.83
     """
-    receiver = as_receiver(link_or_channel, streams, borrow=True)
-    given = check_given(receiver, bits, snr_db, adc, model, _checks.weights(weights, receiver.streams))
-    return assess(given, find_objective(objective, receiver, weights is not None))
+    return assess(make_request(locals()))
 
 
 def stream_rates(
@@ -188,5 +145,4 @@ def stream_rates(
         >>> print(fastba.stream_rates(link, 2, snr_db=10).round(2))
         [3.89 3.23]
     """
-    receiver = as_receiver(link_or_channel, streams, borrow=True)
-    return rates_of(check_given(receiver, bits, snr_db, adc, model))
+    return rates_of(make_request(locals()))

@@ -49,11 +49,11 @@ def feasible_set(
     way_out = "count_feasible counts them and allocate searches them without a list"
     members = count_within([costs], MAX_LISTED // costs.chains, "listing", way_out)
     labels, units = np.array(sorted(zip(budget.bits, costs.units, strict=True)), np.int64).T.copy()
-    digits, room = np.empty(costs.chains, np.int64), costs.room
+    digits, remaining = np.empty(costs.chains, np.int64), costs.remaining
     for i in range(costs.chains):
-        digits[i] = np.argmax(units <= room)
-        room -= int(units[digits[i]])
+        digits[i] = np.argmax(units <= remaining)
+        remaining -= int(units[digits[i]])
     out = np.empty((members, costs.chains), np.int32)
     for start, stop in spans(members, costs.chains):
-        list_members(units, costs.room, labels, digits, out[start:stop])
+        list_members(units, costs.remaining, labels, digits, out[start:stop])
     return out

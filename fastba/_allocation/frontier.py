@@ -1,6 +1,5 @@
 """The best objective at every power budget, and the design questions that follow from it."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -10,19 +9,17 @@ from numpy.typing import ArrayLike
 from .. import _checks
 from .._batches import spans
 from .._limits import MAX_FRONTIER_CHAINS
-from .._model.adc import Adc, lookup, resolve_adc
-from .._model.budgets.groups import ample_budget
-from .._model.figures.information import Noise, information
-from .._model.link import Link, as_receiver
-from .._model.links.problem import Problem
-from .._model.links.receiver import Receiver
-from .._objectives import OBJECTIVES, find_objective
+from .._model.adc import Adc
+from .._model.budgets.groups import ample_watts
+from .._model.figures.distortion import information_of
+from .._model.link import Link
+from .._objectives import OBJECTIVES
+from .._request.request import Request, Span, make_request
 from .._solvers import pareto
 from .._solvers.separable.gains import setting_gains
-from .._solvers.solution import Job, Solution
+from .._solvers.solution import Solution, make_job
 from .._types import Array, Floats, Ints
-from .batches import batch_of, check_shared_weights, checked_limits, pool_of
-from .packing import Packer
+from .packing import Achieved, achieved, pack
 from .result import UNSET, Allocation, fill_unset
 
 _ROUNDING = 1e-12  # a target this close, relatively, to a point's value is met
@@ -120,16 +117,43 @@ def _undominated(power: Floats, merit: Floats) -> Ints:
     return kept[np.r_[power[1:] > power[:-1] * (1 + _ROUNDING), True]]
 
 
-def _blocks_of_points(
-    receiver: Receiver, snr_db: Floats, problem: Problem, found: Solution
-) -> Iterator[tuple[tuple[int, int], Problem, Solution]]:
-    """Spans of the points, each with a row for every point, or with one point and a row for every draw."""
-    count, single = len(found.bits), receiver.part(0, 1) if receiver.batch_shape else receiver
-    if problem.same_bits:
-        yield from (((k, k + 1), problem, found.pick(np.full(len(problem), k))) for k in range(count))
-        return
-    for span in spans(count, receiver.entries_per_row()):
-        yield span, single.problem(snr_db, (count,), span, weights=problem.weights), found.pick(slice(*span))
+def _pack_points(request: Request, found: Solution, with_merit: bool) -> tuple[Allocation, Floats]:
+    """The figures of each candidate point, and its merit if that is asked for."""
+    receiver, goal, count, draws = request.receiver, request.goal, len(found.bits), request.draws
+    merit = np.empty(count)
+
+    def of_block(span: Span) -> Achieved:
+        own_rows, part = (span[0] * draws, span[1] * draws), found.pick(slice(*span))
+        problem = receiver.problem(
+            request.snr_db, (count, *request.batch), own_rows, weights=request.stream_weights, draws=draws
+        )
+        if with_merit:
+            figures = information_of(problem, request.adc, part.bits, False, goal.shortcuts.by_stream)
+            merit[slice(*span)] = goal.over_draws(problem, figures, lambda each: goal.merit(problem, each))
+        return achieved(problem, part, goal, request.adc)
+
+    blocks = spans(count, draws * receiver.entries_per_row())
+    return pack(of_block, blocks, (count,), receiver.chains, np.int64), merit
+
+
+def find_frontier(request: Request) -> Frontier:
+    if request.shape:
+        raise ValueError(
+            f"frontier takes one channel, got a batch of shape {request.shape}; same_bits=True takes them all"
+        )
+    chains = _checks.whole("the number of chains of a frontier", request.receiver.chains, 1, MAX_FRONTIER_CHAINS)
+    plan, (span,) = request.replace(budget_watts=ample_watts(chains, request.adc)).plan, request.spans()
+    job, (tied, (whole,)) = make_job(request.problem(span), plan), plan.budget.blocks
+    by_gains = plan.objective.additive and bool(np.all(plan.objective.separates(job.problem)))
+    with request.receiver.blas_threads(request.batch):
+        if by_gains:
+            options = pareto.from_gains(setting_gains(job)[0], whole.costs)
+            found = Solution.without_bound(np.array(plan.budget.bits)[options].repeat(tied, axis=1), "separable")
+        else:
+            found = pareto.from_searches(job)
+        points, merit = _pack_points(request, found, with_merit=not by_gains)
+    kept = slice(None) if by_gains else _undominated(points.power_watts, merit)
+    return Frontier(request.objective, **{name: each[kept] for name, each in vars(points).items() if name != "optimal"})
 
 
 def frontier(
@@ -164,29 +188,5 @@ def frontier(
         >>> print(curve.least_power(4).bits, curve.gap.max())
         [2 3 1 3] 0.0
     """
-    receiver, adc = as_receiver(link_or_channel, streams), resolve_adc(adc)
-    snr, limits = _checks.snr_db(_checks.real("snr_db", snr_db)), checked_limits(max_gap, effort, workers)
-    goal, checked = find_objective(objective, receiver, weights is not None), _checks.weights(weights, receiver.streams)
-    if _checks.flag("same_bits", same_bits):
-        check_shared_weights("weights", checked, goal)
-    elif batch := batch_of(receiver, snr, checked):
-        raise ValueError(f"frontier takes one channel, got a batch of shape {batch}; same_bits=True takes them all")
-    chains = _checks.whole("the number of chains of a frontier", receiver.chains, 1, MAX_FRONTIER_CHAINS)
-    budget, problem = ample_budget(chains, adc, bit_groups), pool_of(receiver, snr, checked, workers)
-    by_gains, (tied, (whole,)) = goal.additive and bool(np.all(goal.separates(problem))), budget.blocks
-    with receiver.blas_threads(receiver.batch_shape):
-        if by_gains:
-            options = pareto.from_gains(setting_gains(Job(problem, goal, budget, limits))[0], whole.costs)
-            found = Solution.without_bound(np.array(budget.bits)[options].repeat(tied, axis=1), "separable")
-        else:
-            found = pareto.from_searches(problem, goal, budget, limits)
-        packer, merit = Packer((len(found.bits),), chains, np.int64, goal, adc), np.empty(len(found.bits))
-        for span, rows, part in _blocks_of_points(receiver, snr, problem, found):
-            packer.add(span, rows, part)
-            if not by_gains:
-                figures = information(Noise(rows, lookup(adc)[0, part.bits]), goal.shortcuts.by_stream)
-                each = goal.merit(rows, goal.over_draws(rows, figures))
-                merit[slice(*span)] = each.mean() if rows.same_bits else each
-    points = packer.result()
-    kept = slice(None) if by_gains else _undominated(points.power_watts, merit)
-    return Frontier(objective, **{name: array[kept] for name, array in vars(points).items() if name != "optimal"})
+    snr_db = _checks.real("snr_db", snr_db)
+    return find_frontier(make_request(locals(), borrow=False))

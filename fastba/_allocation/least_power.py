@@ -1,18 +1,12 @@
 """`least_power`: the cheapest bits for a rate target on each stream."""
 
-from dataclasses import replace
-
 from numpy.typing import ArrayLike
 
-from .. import _checks
-from .._limits import MAX_COUPLED_CHAINS, MAX_RATE_STREAMS
-from .._model.adc import Adc, resolve_adc
-from .._model.budgets.groups import ample_budget
-from .._model.link import Link, as_receiver
-from .._objectives.power import POWER
-from .._solvers import targets
-from .batches import batch_of, check_shared_weights, checked_limits, solve_batch
+from .._model.adc import Adc
+from .._model.link import Link
+from .._request.request import make_request
 from .result import Allocation
+from .solving import find_bits
 
 
 def least_power(
@@ -39,7 +33,7 @@ def least_power(
 
     Returns:
         An `Allocation` whose `value` is the power in watts. No allocation under `bound` watts reaches the rates.
-        Where even the finest bits fall short it holds those, with `value` and `bound` infinite; their share of a
+        Where even the highest resolution falls short it holds that, with `value` and `bound` infinite; their share of a
         batch is the outage.
 
     Raises:
@@ -51,15 +45,4 @@ def least_power(
         >>> print((1e3 * result.value).round(2), result.optimal)
         [8.89  inf] [ True  True]
     """
-    receiver, snr = as_receiver(link_or_channel, streams, borrow=True), _checks.snr_db(snr_db)
-    wanted, limits = _checks.per_stream("rates", rates, receiver.streams), checked_limits(max_gap, effort, workers)
-    batch_of(receiver, snr, wanted, "rates")
-    if _checks.flag("same_bits", same_bits):
-        check_shared_weights("rates", wanted, POWER)
-    if not receiver.is_ideal:
-        _checks.whole("the number of chains for least_power", receiver.chains, 1, MAX_COUPLED_CHAINS)
-        _checks.whole("the number of streams for least_power", receiver.streams, 1, MAX_RATE_STREAMS)
-    budget = ample_budget(receiver.chains, resolve_adc(adc), bit_groups)
-    budget = replace(budget, groups=budget.blocks)  # only the search of pools takes another room in each trial
-    options = {"same_bits": bool(same_bits), "progress": _checks.flag("progress", progress)}
-    return solve_batch(receiver, snr, POWER, budget, targets.least_power, limits, weights=wanted, known=None, **options)
+    return find_bits(make_request(locals()))

@@ -1,6 +1,8 @@
-"""Turns the bits of blocks of rows into one `Allocation`."""
+"""Turns the bits of blocks of a batch into one `Allocation`."""
 
 import math
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -8,71 +10,66 @@ from numpy.typing import DTypeLike
 from .._batches import plain
 from .._kernels.separable import figures
 from .._model.adc import Adc, lookup, lookup_index
-from .._model.figures.distortion import noise_of
-from .._model.figures.information import Noise, information, paper_kf
+from .._model.figures.distortion import information_of
 from .._model.links.problem import Problem
 from .._objectives import Objective
 from .._solvers.solution import SEARCHES, Solution
-from .._types import Floats, Ints
-from .result import Allocation
+from .._types import Array, Floats, Ints
+from .result import Allocation, make_allocation
 
 _NAMES = np.array(SEARCHES)
+
+
+class Achieved(NamedTuple):
+    """The fields of `Allocation` for a block of allocations."""
+
+    bits: Array
+    figures: tuple[Floats, ...]  # the capacity, MSE, K_f, power, value, bound and gap
+    search: Array  # places in `SEARCHES`
+    work: Floats
 
 
 def _bound_and_gap(value: Floats, solution: Solution, sign: int) -> tuple[Floats, Floats]:
     if np.count_nonzero(solution.proven) == len(value):
         return value, np.zeros(len(value))
-    bound = np.where(solution.proven, value, sign * np.maximum(sign * solution.bound, sign * value))
+    bound = (np.maximum if sign > 0 else np.minimum)(solution.bound, value, out=value.copy(), where=~solution.proven)
     with np.errstate(divide="ignore", invalid="ignore"):
-        return bound, np.where(bound == value, 0.0, np.abs(bound / value - 1))
+        return bound, np.where(bound == value, 0.0, abs(bound / value - 1))
 
 
 def _figures(problem: Problem, index: Ints, objective: Objective, adc: Adc, correlated: bool) -> tuple[Floats, ...]:
     """Capacity, MSE, K_f, power and the objective's value."""
-    shortcuts = objective.shortcuts
-    if problem.is_ideal and not correlated and shortcuts.figure is not None:
+    shortcuts, converter = objective.shortcuts, lookup(adc)
+    if problem.is_ideal and problem.draws == 1 and not correlated and shortcuts.figure is not None:
         assert problem.singular_values is not None
         sigma, out = plain(problem.singular_values), np.empty((figures.FIGURES, len(problem)))
-        figures.ideal_figures(sigma, problem.compact_snr_db, problem.paper, lookup(adc), plain(index, np.int64), out)
+        figures.ideal_figures(sigma, problem.compact_snr_db, problem.paper, converter, plain(index, np.int64), out)
         return *out[:4], out[shortcuts.figure]
-    ratio, watts = lookup(adc).take(index, axis=1)
-    found = information(
-        noise_of(problem, adc, index, True) if correlated else Noise(problem, ratio), shortcuts.by_stream
-    )
-    found = found._replace(kf=paper_kf(problem, ratio)) if correlated else found
-    power = np.add.reduce(watts, axis=1)
-    return (
-        found.capacity,
-        found.mse,
-        found.kf,
-        power,
-        objective.value(objective.over_draws(problem, found._replace(watts=power))),
-    )
+    found = information_of(problem, adc, index, correlated, shortcuts.by_stream)
+    watts, mean = np.add.reduce(converter[1].take(index), 1), problem.over_draws
+    return mean(found.capacity), mean(found.mse), mean(found.kf), watts, objective.reported_value(problem, found, watts)
 
 
-class Packer:
-    """Collects the results of a batch, a span of rows at a time."""
+def achieved(problem: Problem, found: Solution, objective: Objective, adc: Adc, correlated: bool = False) -> Achieved:
+    own = _figures(problem, lookup_index(found.bits), objective, adc, correlated)
+    return Achieved(found.bits, own + _bound_and_gap(own[-1], found, objective.sign), found.search, found.work)
 
-    def __init__(self, batch: tuple[int, ...], chains: int, dtype: DTypeLike, objective: Objective, adc: Adc) -> None:
-        self._batch, self._objective, self._adc, count = batch, objective, adc, math.prod(batch)
-        self._bits, self._figures = np.empty((count, chains), dtype), np.empty((7, count))
-        self._search, self._work = np.empty(count, np.int8), np.empty(count, np.int64)
 
-    def add(self, span: tuple[int, int], problem: Problem, solution: Solution, correlated: bool = False) -> None:
-        """Draws that share their bits make one row, of means."""
-        found = _figures(problem, lookup_index(solution.bits), self._objective, self._adc, correlated)
-        if problem.same_bits:
-            found = tuple(each[:1] if (each == each[0]).all() else each.mean(keepdims=True) for each in found)
-            solution = solution.pick(slice(1))
+def pack(
+    of_block: Callable[[tuple[int, int]], Achieved], spans: Iterable[tuple[int, int]], shape: tuple[int, ...],
+    chains: int, dtype: DTypeLike,
+) -> Allocation:  # fmt: skip
+    """The results of all spans, in the batch's shape. Without batch axes they are scalars, and need no copying."""
+    if not shape:
+        one = of_block((0, 1))
+        scalars = [figure[0] for figure in one.figures]
+        return make_allocation(one.bits[0], *scalars, _NAMES[one.search[0]], np.int64(one.work[0]))
+    count = math.prod(shape)
+    bits, all_figures = np.empty((count, chains), dtype), np.empty((7, count))
+    search, work = np.empty(count, np.int8), np.empty(count, np.int64)
+    for span in spans:
         rows = slice(*span)
-        self._bits[rows], self._search[rows], self._work[rows] = solution.bits, solution.search, solution.work
-        self._figures[:, rows] = *found, *_bound_and_gap(found[-1], solution, self._objective.sign)
-
-    def result(self) -> Allocation:
-        capacity, mse, kf, power, value, bound, gap = self._figures.reshape(7, *self._batch)
-        bits, work = self._bits.reshape(*self._batch, self._bits.shape[1]), self._work.reshape(self._batch)[()]
-        if len(self._search) > 1 and self._search.min() == self._search.max():  # one name serves the whole batch
-            search = np.broadcast_to(SEARCHES[self._search[0]], self._batch)
-        else:
-            search = _NAMES[self._search.reshape(self._batch)]
-        return Allocation(bits, capacity, mse, kf, power, gap == 0, value, bound, gap, search, work)
+        bits[rows], all_figures[:, rows], search[rows], work[rows] = of_block(span)
+    is_one_search = count > 1 and search.min() == search.max()  # one name then serves the whole batch
+    names = np.broadcast_to(SEARCHES[search[0]], shape) if is_one_search else _NAMES[search.reshape(shape)]
+    return make_allocation(bits.reshape(*shape, chains), *all_figures.reshape(7, *shape), names, work.reshape(shape))

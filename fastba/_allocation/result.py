@@ -1,6 +1,6 @@
 """The result of allocating or evaluating bits."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any, cast
 
 import numpy as np
@@ -57,16 +57,19 @@ class Allocation:
     work: Array = UNSET
 
     def __post_init__(self) -> None:
-        if (
-            self.work is UNSET
-            or self.search is UNSET
-            or self.gap is UNSET
-            or self.bound is UNSET
-            or self.value is UNSET
-        ):
-            gap = np.where(self.optimal, 0.0, np.nan)
-            fill_unset(self, value=np.nan, bound=np.nan, gap=gap, search="given", work=0)
+        gap = np.where(self.optimal, 0.0, np.nan) if self.gap is UNSET else None
+        fill_unset(self, value=np.nan, bound=np.nan, gap=gap, search="given", work=0)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
         self.__post_init__()
+
+
+_FIELDS = [field.name for field in fields(Allocation)]
+
+
+def make_allocation(*values: Any) -> Allocation:
+    """From every field but `optimal`, which follows from the gap. It takes a third of the constructor's time."""
+    result = object.__new__(Allocation)
+    vars(result).update(zip(_FIELDS, (*values[:5], values[7] == 0, *values[5:]), strict=False))
+    return result

@@ -6,10 +6,11 @@ import math
 import numpy as np
 
 from .._allocation.result import Allocation
+from .._allocation.solving import assess_bits
 from .._model.figures.distortion import is_within_limit
 from .._model.link import Link, as_receiver
 from .._model.links.problem import noise_power
-from .._studies.question import Question
+from .._request.request import Request
 from .generated import is_uplink
 from .output import listed, note
 
@@ -87,9 +88,9 @@ def _about_weak_streams(link: Link, options: argparse.Namespace) -> None:
         )
 
 
-def about_correlation(question: Question, result: Allocation, true: Allocation | None) -> None:
+def about_correlation(request: Request, result: Allocation, true: Allocation | None) -> None:
     """For one channel. `true` is the result under the correlated model, if that is known already."""
-    receiver = question.receiver
+    receiver = request.receiver
     if (
         math.prod(receiver.batch_shape) != 1
         or not is_within_limit(receiver)
@@ -97,11 +98,11 @@ def about_correlation(question: Question, result: Allocation, true: Allocation |
     ):
         return
     advice = "; --model correlated shows the true figures" * (true is None)
-    true = true or question.evaluate(result.bits, "correlated")
-    if question.rates is not None and np.isfinite(result.value) and np.isinf(true.value):
+    true = true or assess_bits(request, result.bits, model="correlated")
+    if request.rates is not None and np.isfinite(result.value) and np.isinf(true.value):
         note(f"warning: these bits miss a rate with the quantisers' true, correlated errors{advice}")
         return
-    for label, field in (question.goal.label, "value"), ("MSE", "mse"), ("capacity", "capacity"):
+    for label, field in (request.goal.label, "value"), ("MSE", "mse"), ("capacity", "capacity"):
         stated, real = getattr(result, field).item(), getattr(true, field).item()
         if np.isfinite(stated) and abs(real - stated) > _MODELS_DIFFER * abs(stated):
             note(

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from .. import _checks
-from .._allocation.batches import check_draws
 from .._model.link import ADC_INPUTS, Link, as_receiver
+from .._request.request import check_draws
 from .channel_source import Arrays, count_generated, first_generated, is_normalized, make_arrays
 from .generated import STREAMS, is_uplink
 

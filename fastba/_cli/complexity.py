@@ -5,6 +5,7 @@ import sys
 from itertools import groupby
 
 from .._model.budgets.counting import describe
+from .._request.options import options_of
 from .._studies.complexity import METHOD_NAMES, Complexity, complexity
 from . import options as shared
 from .delivery import deliver
@@ -20,8 +21,7 @@ time: on one thread, without compiling; one call for one channel, and each chann
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--streams", type=shared.integers, default=[8, 12], metavar="8,12", help="such as 8,12 or 2-16")
     shared.add_converter(parser)
-    shared.add_budget(parser, with_groups=False)
-    shared.add_outputs(parser, "the rows", with_file=False)
+    shared.add_options(parser, options_of(complexity), "the rows", with_file=False)
 
 
 def _paper(row: Complexity, kind: str) -> str:
@@ -64,8 +64,7 @@ def _print(rows: list[Complexity]) -> None:
 
 def run(options: argparse.Namespace) -> None:
     shared.check_outputs(options)
-    budget = {"budget_bits": options.budget_bits, "budget_watts": options.budget_watts}
-    rows = complexity(dict.fromkeys(options.streams), adc=shared.make_adc(options), **budget)
+    rows = complexity(dict.fromkeys(options.streams), **shared.call_arguments(options))
     sys.set_int_max_str_digits(0)  # the size of B_set can have tens of thousands of digits
     fields = {"rows": [vars(row) for row in rows]}
     deliver(options, fields, settings={}, warn=lambda: None, draw=lambda: _draw(rows), print_text=lambda: _print(rows))

@@ -3,10 +3,10 @@
 import numpy as np
 
 from .._allocation.result import Allocation
-from .._model.adc import resolve_adc
+from .._allocation.solving import rates_of
 from .._model.budgets.budget import Budget
 from .._objectives.power import REACHED
-from .._studies.question import Question
+from .._request.request import Request
 from .._types import Ints
 from .output import listed, table
 from .report import in_lines, who
@@ -14,9 +14,9 @@ from .report import in_lines, who
 _MOST_BLOCKS = 24  # with more, a block gets a cell and not a line
 
 
-def describe_hardware(question: Question, budget: Budget | None) -> str:
-    adc = resolve_adc(question.adc)
-    if budget is None:
+def describe_hardware(request: Request) -> str:
+    adc, budget = request.adc, request.plan.budget
+    if request.rates is not None:
         first = "least power for the rates"
     else:
         first = (
@@ -27,8 +27,8 @@ def describe_hardware(question: Question, budget: Budget | None) -> str:
         f"resolutions {' '.join(map(str, adc.bits))}",
         adc.quantizer == "uniform" and "uniform quantisers",
         adc.converters == 2 and "an ADC on I and on Q",
-        question.bit_groups and f"one resolution for each {question.bit_groups} chains",
-        question.same_bits and "the same bits throughout",
+        request.bit_groups and f"one resolution for each {request.bit_groups} chains",
+        request.same_bits and "the same bits throughout",
     ]
     return ", ".join([first, *(str(each) for each in details if each)])
 
@@ -49,15 +49,17 @@ def spending(budget: Budget, bits: Ints) -> str:
     return table([["block", "chains", title, f"budget ({unit})"], *rows], ())
 
 
-def misses(question: Question, result: Allocation) -> str:
+def misses(request: Request, result: Allocation) -> str:
     """Who falls short of their rate, under the model that is shown."""
-    targets, name = question.stream_weights, who(question)
+    targets, name = request.stream_weights, who(request)
     assert targets is not None
-    short = (question.judged_rates(result.bits) < REACHED * targets).reshape(-1, question.link.streams)
-    rate = "mean rate" if question.same_bits else "rate"
+    short = (rates_of(request.replace(bits=result.bits, progress=False)) < REACHED * targets).reshape(
+        -1, request.receiver.streams
+    )
+    rate = "mean rate" if request.same_bits else "rate"
     if not short.any():
         return f"every {name} reaches its {rate}" + f" in all {len(short):,} channels" * (len(short) > 1)
-    why = "under the correlated model" if question.model == "correlated" else "even with the finest bits"
+    why = "under the correlated model" if request.model == "correlated" else "even with the highest resolution"
     numbers = np.flatnonzero(short.any(axis=0))
     if len(short) == 1:
         subject = (

@@ -7,12 +7,13 @@ from functools import partial
 import numpy as np
 
 from .. import _checks
-from .._allocation.frontier import Frontier, frontier
+from .._allocation.frontier import Frontier, find_frontier, frontier
 from .._allocation.result import Allocation
-from .._model.adc import resolve_adc
+from .._allocation.solving import assess_bits
 from .._plots.frontier import plot_frontier
-from .._studies.question import Question
-from . import cautions, channel_options, report
+from .._request.options import options_of
+from .._request.request import Request
+from . import cautions, channel_options, report, results
 from . import options as shared
 from .delivery import deliver
 
@@ -26,14 +27,12 @@ _MOST_SHOWN = 20
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     channel_options.add_arguments(parser)
     shared.add_converter(parser)
-    add = parser.add_argument_group("batches and groups").add_argument
+    add = parser.add_argument_group("the frontier").add_argument
     add("--index", type=int, metavar="K", help="which channel of a batch, counted from 0")
-    shared.add_sharing(add)
-    add = shared.add_search(parser)
     add("--target", type=float, metavar="X", help="find the least power at which the objective reaches X")
     add("--other-watts", type=float, metavar="W", help="find most bits per joule, if the rest of the receiver draws W")
     add("--bandwidth-hz", type=float, default=1e9, metavar="B", help="for bits per joule (default 1e9)")
-    shared.add_outputs(parser, "every point")
+    shared.add_options(parser, options_of(frontier), "every point")
 
 
 def _index(options: argparse.Namespace, count: int) -> int | None:
@@ -62,35 +61,35 @@ def _answers(result: Frontier, options: argparse.Namespace) -> dict[str, tuple[s
     return answers
 
 
-def _check_questions(question: Question, options: argparse.Namespace) -> None:
-    """The finest bits give the best value of all, so a frontier of that one point shows what cannot be answered."""
+def _check_questions(request: Request, options: argparse.Namespace) -> None:
+    """The highest resolution gives the best value, so a frontier of that one point shows what cannot be answered."""
     _checks.real("bandwidth_hz", options.bandwidth_hz, above=0)
-    adc = resolve_adc(question.adc)
-    finest = vars(question.evaluate(adc.bits[int(np.argmin(adc.distortion))]))
-    point = {name: np.reshape(value, (1, -1) if name == "bits" else 1) for name, value in finest.items()}
+    adc = request.adc
+    highest = vars(assess_bits(request, adc.bits[int(np.argmin(adc.distortion))]))
+    point = {name: np.reshape(value, (1, -1) if name == "bits" else 1) for name, value in highest.items()}
     del point["optimal"]
-    _answers(Frontier(question.objective, **point), options)
+    _answers(Frontier(request.objective, **point), options)
 
 
-def _print_table(question: Question, curve: Frontier, marks: dict[str, Allocation]) -> None:
+def _print_table(request: Request, curve: Frontier, marks: dict[str, Allocation]) -> None:
     shown = np.unique(np.geomspace(1, len(curve), _MOST_SHOWN).round().astype(int)) - 1
     points = range(len(curve)) if len(curve) <= _MOST_SHOWN else shown.tolist()
     proof = f", {np.count_nonzero(curve.gap == 0):,} of them proven" if curve.gap.any() else ""
     print(f"{len(curve):,} points of best {curve.objective}{proof}; {len(points)} are shown\n")
-    label, listed = report.with_live_rates(question, {str(k): curve[k] for k in points} | marks)
-    print(report.allocations("point", listed, question.goal, label))
+    label, listed = report.with_live_rates(request, {str(k): curve[k] for k in points} | marks)
+    print(report.allocations("point", listed, request.goal, label))
 
 
 def run(options: argparse.Namespace) -> None:
     shared.check_outputs(options)
-    call, arrays = shared.call_settings(options), channel_options.checked_arrays(options)
+    call, arrays = shared.call_arguments(options), channel_options.checked_arrays(options)
     index = _index(options, math.prod(arrays.batch_shape))
     link = channel_options.make_link(arrays if index is None else arrays.pick(index), options)
-    question, marks, printed = Question(link, **call), dict[str, Allocation](), dict[str, object]()
-    _check_questions(question, options)
-    curve = frontier(link, **call)
+    request, marks, printed = shared.request_for(link, call), dict[str, Allocation](), dict[str, object]()
+    _check_questions(request, options)
+    curve = find_frontier(request)
     fields = {name: value for name, value in vars(curve).items() if name != "objective"}
-    settings = shared.settings(link, options) | {"index": index}
+    settings = results.settings(request, options, index=index)
 
     def answer_and_warn() -> None:
         answers = _answers(curve, options)
@@ -100,7 +99,7 @@ def run(options: argparse.Namespace) -> None:
 
     def print_text() -> None:
         print(channel_options.describe(link, options))
-        _print_table(question, curve, marks)
+        _print_table(request, curve, marks)
 
     draw = partial(plot_frontier, link, curve, marks=marks, **call)
     deliver(

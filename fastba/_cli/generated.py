@@ -44,7 +44,7 @@ def _uplink_shape(options: argparse.Namespace) -> tuple[int, int]:
     _checks.whole("antennas × users", antennas * columns, 1, MAX_ARRAY)
     users = columns - (options.interferers or 0)
     may_separate = options.objective == "kf" or (options.objective == "mse" and users >= antennas)
-    if METHODS[getattr(options, "method", "auto")].is_exact and not may_separate:
+    if METHODS[getattr(options, "method", None) or "auto"].is_exact and not may_separate:
         check_search_size(antennas, users, OBJECTIVES[options.objective or "capacity"])
     return antennas, columns
 

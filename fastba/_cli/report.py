@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from .._allocation.result import Allocation
-from .._model.adc import resolve_adc
+from .._allocation.solving import rates_of
 from .._objectives import Objective
 from .._objectives.min_rate import least_live_rate
 from .._objectives.power import POWER
-from .._studies.question import Question
+from .._request.request import Request
 from .._types import Array, Bools, Floats
 from .output import table
 
@@ -55,23 +55,28 @@ def _columns(goal: Objective, label: str, results: list[Allocation]) -> dict[str
     return {f"{label} (bit/s/Hz)" if goal.sign > 0 else label: "value"} | columns
 
 
-def who(question: Question) -> str:
-    return "user" if question.receiver.is_uplink else "stream"
+def who(request: Request) -> str:
+    return "user" if request.receiver.is_uplink else "stream"
 
 
-def with_live_rates(question: Question, results: dict[str, Allocation]) -> tuple[str, dict[str, Allocation]]:
+def _rates(request: Request, result: Allocation) -> Floats:
+    return rates_of(request.replace(bits=result.bits, progress=False))
+
+
+def with_live_rates(request: Request, results: dict[str, Allocation]) -> tuple[str, dict[str, Allocation]]:
     """The objective's label and the results. Where a dead stream makes the least rate 0, the others' stands for it."""
-    if question.objective != "min_rate" or (heard := question.heard()).all():
-        return question.goal.label, results
-    weights = question.stream_weights
-    least = {name: least_live_rate(question.judged_rates(each.bits), heard, weights) for name, each in results.items()}
-    label = question.goal.label.replace("least", "least live")
+    if request.objective != "min_rate" or (heard := request.heard()).all():
+        return request.goal.label, results
+    least = {
+        name: least_live_rate(_rates(request, each), heard, request.stream_weights) for name, each in results.items()
+    }
+    label = request.goal.label.replace("least", "least live")
     return label, {name: replace(each, value=least[name]) for name, each in results.items()}
 
 
-def chains(question: Question, result: Allocation) -> str:
+def chains(request: Request, result: Allocation) -> str:
     """Each chain of one allocation. Its gain is the root of its mean power, if the bits are for many channels."""
-    bits, receiver, adc = result.bits.ravel().tolist(), question.receiver, resolve_adc(question.adc)
+    bits, receiver, adc = result.bits.ravel().tolist(), request.receiver, request.adc
     if len(bits) > _MOST_LISTED:
         return in_lines("bits by chain", [str(b).rjust(len(str(max(bits)))) for b in bits], _PER_LINE)
     power = receiver.spectrum() ** 2 if receiver.is_ideal else receiver.signals().power
@@ -132,7 +137,7 @@ def proof(result: Allocation, goal: Objective) -> str:
 def _verdict(result: Allocation, goal: Objective) -> str:
     count, open_gaps = result.gap.size, np.extract(~result.optimal, result.gap)
     if goal is POWER and np.isinf(result.value).all():
-        return "no allocation reaches the rates, so the finest bits are shown"
+        return "no allocation reaches the rates, so the highest resolution is shown"
     if len(open_gaps) == 0:
         return "proven optimal (gap 0)" if count == 1 else f"all {count:,} proven optimal (gap 0)"
     if np.median(open_gaps) <= _CLOSABLE_GAP:
@@ -149,15 +154,16 @@ def _verdict(result: Allocation, goal: Objective) -> str:
     )
 
 
-def rates(question: Question, compared: dict[str, Allocation]) -> str:
+def rates(request: Request, compared: dict[str, Allocation]) -> str:
     """Each user's or stream's rate behind a linear MMSE receiver; over a batch, its mean."""
     flat = {
-        name: question.stream_rates(each.bits).reshape(-1, question.link.streams) for name, each in compared.items()
+        name: _rates(request.replace(same_bits=False), each).reshape(-1, request.receiver.streams)
+        for name, each in compared.items()
     }
     columns = {name: [f"{rate:.4f}" for rate in each.mean(axis=0)] for name, each in flat.items()}
-    if (given := question.stream_weights) is not None:
-        columns = {"weight" if question.rates is None else "target": [f"{each:g}" for each in given], **columns}
+    if (given := request.stream_weights) is not None:
+        columns = {"weight" if request.rates is None else "target": [f"{each:g}" for each in given], **columns}
     is_mean = len(next(iter(flat.values()))) > 1
-    title = f"{'mean ' * is_mean}rate of each {who(question)} (bit/s/Hz), behind a linear MMSE receiver:"
+    title = f"{'mean ' * is_mean}rate of each {who(request)} (bit/s/Hz), behind a linear MMSE receiver:"
     rows = ([k + 1, *row] for k, row in enumerate(zip(*columns.values(), strict=True)))
-    return f"{title}\n{table([[who(question), *columns], *rows], ())}"
+    return f"{title}\n{table([[who(request), *columns], *rows], ())}"

@@ -1,11 +1,16 @@
 """The files of `--output`. docs/cli.md gives their layout, which later versions must keep."""
 
+import argparse
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from .._request.options import OPTIONS
+from .._request.request import Request
 from .._version import __version__
+from .channel_source import is_normalized
+from .generated import is_uplink
 from .output import to_json, whole_file, write_bytes, write_csv
 
 FORMAT_VERSION = 1
@@ -21,6 +26,55 @@ _SECOND_COLUMNS = {
     "value", "bound", "gap", "diagonal_value", "diagonal_bound", "diagonal_gap", "quantizer", "converters", "imaginary",
     "uplink", "beamspace", "subcarriers", "band_hz", "max_gap", "effort", "model",
 }  # fmt: skip
+CONVERTER = "step_joules", "sample_rate_hz", "quantizer", "converters"
+
+
+def settings(request: Request, options: argparse.Namespace, **own: Any) -> dict[str, Any]:
+    """What a saved result needs to be understood and repeated. `own` are the settings that only its command has.
+
+    The released settings keep their order. Any other option of the command that has a saved name follows them.
+    """
+    receiver, adc, typed = request.receiver, request.adc, vars(options)
+
+    def saved(*names: str) -> dict[str, Any]:
+        """An option is saved as it was typed, or else as its default."""
+        defaults = {name: OPTIONS[name].default for name in names if name in OPTIONS and typed.get(name) is None}
+        return {name: typed.get(name) for name in names} | defaults
+
+    released = {
+        **saved("file", "variable", "axes", "snr_db"),
+        "objective": request.objective if request.rates is None else "least_power",
+        **saved("hybrid", "phase_bits", "adc_input"),
+        "seed": options.seed or 0 if options.file is None else None,
+        "normalize": is_normalized(options),
+        "antennas": list(receiver.channel.shape[-2:]),
+        "streams": receiver.streams,
+        "chains": receiver.chains,
+        "resolutions": list(adc.bits),
+        **{name: getattr(adc, name) for name in CONVERTER},
+        "imaginary": options.imaginary,
+        "uplink": is_uplink(options),
+        "beamspace": options.beamspace,
+        "subcarriers": receiver.subcarriers if receiver.wideband else None,
+        **saved("band_hz", "max_gap"),
+        "effort": np.float64(request.effort),  # so that JSON gets null for inf
+        **saved("skip_empty_subcarriers", "interferers", "extra_noise", "weights", "rates", "total_bits"),
+        **saved("budget_groups", "bit_groups", "same_bits", "cell_free", "access_points", "channels"),
+        "datasheet_power_watts": options.power_watts,
+        "datasheet_distortion": options.distortion,
+        **own,
+    }
+    others = {OPTIONS[name].saved_as: value for name, value in saved(*options.option_names).items()}
+    return released | {key: value for key, value in others.items() if key and key not in released}
+
+
+def budget_settings(request: Request) -> dict[str, object]:
+    """The whole budget in watts and, if it is split, each block's. Neither is known where the budget counts bits."""
+    if request.rates is not None or (budget := request.plan.budget).counts_bits:
+        return {"budget_watts": None, "group_budget_watts": None}
+    tied, parts = budget.blocks
+    by_block = [tied * part.watts for part in parts] if parts[1:] else None
+    return {"budget_watts": budget.watts, "group_budget_watts": by_block}
 
 
 def _csv(path: Path, fields: dict[str, Any], settings: dict[str, Any]) -> None:

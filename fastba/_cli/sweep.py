@@ -15,10 +15,12 @@ from .._limits import MAX_SWEPT_SNRS
 from .._plots.canvas import link_title
 from .._plots.sweep import plot_sweep
 from .._progress import with_progress
-from .._studies.question import Question
+from .._request.baselines import BASELINES
+from .._request.options import options_of
+from .._request.request import Request
 from .._studies.sweep import sweep
-from .._studies.sweep_result import CURVE_NAMES, Sweep, join_sweeps, summary
-from . import cautions, channel_options, channel_source, deployment_report, report
+from .._studies.sweep_result import Sweep, join_sweeps, summary
+from . import cautions, channel_options, channel_source, deployment_report, report, results
 from . import options as shared
 from .delivery import deliver
 from .output import note, table
@@ -62,9 +64,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--scheduler", metavar="ADDRESS", help="run on the Dask scheduler at this address")
     channel_options.add_arguments(parser, with_snr=False)
     shared.add_converter(parser)
-    shared.add_sharing(shared.add_budget(parser))
-    shared.add_search(parser)
-    shared.add_outputs(parser, "each channel's curves")
+    shared.add_options(parser, options_of(sweep), "each channel's curves")
 
 
 @contextmanager
@@ -90,10 +90,10 @@ def _executor(address: str | None) -> Iterator[Any]:
         logging.disable(logging.NOTSET)
 
 
-def _curves(swept: Sweep, question: Question) -> str:
+def _curves(swept: Sweep, request: Request) -> str:
     assert swept.gap is not None
-    shown, goal, is_open = summary(swept), question.goal, bool(swept.gap.any())
-    names = CURVE_NAMES | {"exact": "best found" if is_open else "optimum"}
+    shown, goal, is_open = summary(swept), request.goal, bool(swept.gap.any())
+    names = {name: each.label for name, each in BASELINES.items()} | ({"exact": "best found"} if is_open else {})
     columns = {"SNR (dB)": [f"{each:g}" for each in swept.snr_db]}
     columns |= {names[curve]: [report.number(each) for each in values] for curve, values in shown.curves.items()}
     if shown.bound is not None:
@@ -112,23 +112,22 @@ def _curves(swept: Sweep, question: Question) -> str:
 
 def run(options: argparse.Namespace) -> None:
     shared.check_outputs(options)
-    call, count = shared.call_settings(options), channel_source.count_generated(options)
+    call, count = shared.call_arguments(options), channel_source.count_generated(options)
     chunks = iter([channel_options.checked_arrays(options)]) if options.same_bits else channel_source.in_chunks(options)
     links = (channel_options.make_link(arrays, options) for arrays in chunks)
-    question = Question(link := next(links), **call)
-    budget, _ = question.budget, question.goal  # both are refused here if they are wrong, before any connection
+    request = shared.request_for(link := next(links), call | {"snr_db": 0.0})
+    settings = results.settings(request, options, **results.budget_settings(request))  # this also checks the budget
     is_whole = count is None or link.batch_shape == (count,)
     with _executor(options.scheduler) as executor:
         each_link = with_progress(chain([link], links), count or 1, "channel", lambda each: math.prod(each.batch_shape))
         swept = join_sweeps([sweep(each, executor=executor, progress=is_whole, **call) for each in each_link])
     fields = {"snr_db": swept.snr_db, **swept.values, "gap": swept.gap}
-    settings = shared.settings(link, options) | shared.budget_settings(budget)
-    title = link_title(link, same_bits=options.same_bits, count=count)
+    title = link_title(request, with_snr=False, count=count)
 
     def print_text() -> None:
         print(channel_options.describe(link, options, count))
-        print(deployment_report.describe_hardware(question, budget))
-        print("\n" + _curves(swept, question))
+        print(deployment_report.describe_hardware(request))
+        print("\n" + _curves(swept, request))
 
     warn, draw = partial(cautions.about_the_link, link, options), partial(plot_sweep, swept, title=title)
     deliver(options, fields, settings=settings, warn=warn, draw=draw, print_text=print_text)

@@ -235,9 +235,8 @@ def resolve_adc(adc: Adc | None) -> Adc:
     return _DEFAULT if adc is None else adc
 
 
-def checked_bits(bits: ArrayLike, chains: int, adc: Adc) -> Array:
+def checked_bits(array: Array, chains: int, adc: Adc) -> Array:
     """A user's allocation as (..., chains): integers, or floats if some chain has no quantiser."""
-    array = _checks.numeric("bits", bits)
     if array.ndim == 0:
         array = np.full(chains, array)
     if array.shape[-1] != chains:

@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import _checks
-from .._batches import plain
+from .._batches import COMPLEX, plain
 from .._kernels.linalg import gram
 from .._kernels.linalg.cholesky import inverse_factors
 from .._types import Array, Complexes, Floats
 
 _SMALL = 20  # the largest size at which the kernel beats LAPACK
 _MOST_GRAM_COLUMNS = 256  # likewise, against an SVD
-_UNSCALED = np.empty((1, 0))
+_UNSCALED, NO_INTERFERERS = np.empty((1, 0)), np.empty((0, 0, 0, 0), np.complex128)
 
 
 def hermitian(matrix: Complexes) -> Complexes:
@@ -42,28 +42,28 @@ def inverse_cholesky(matrices: Complexes) -> Complexes:
     return np.linalg.inv(np.linalg.cholesky(matrices))
 
 
-class GramTable(NamedTuple):
-    """What `_kernels.linalg.gram` finds for (rows, K) matrices."""
+class Extremes(NamedTuple):
+    """What lets callers of `gram_table` skip their checks if every matrix is far from any trouble."""
 
-    figures: Floats  # the MSE is NaN where they need an SVD
-    squares: Floats  # the squared norm of each matrix's rows
-    least_size: float
+    least_size: float  # of tr J, without interferers
     most_size: float
-    spread: float  # infinite if any MSE is NaN
+    spread: float  # the greatest tr J·tr J⁻¹; infinite if any figures need an SVD
+    weakest_row: float  # the least share of tr J that one chain has
+    inverse_weakest: float  # at least 1/σ² for the weakest mode of each matrix's rows whose scale is above 0
 
 
-def gram_table(matrices: Complexes, scales: Floats = _UNSCALED) -> GramTable:
-    """`scales`, (rows, chains), multiply the rows of the matrices."""
+def gram_table(
+    matrices: Complexes, scales: Floats = _UNSCALED, interferers: Complexes = NO_INTERFERERS
+) -> tuple[Floats, Floats, Extremes]:
+    """The figures and the squared rows of (rows, K) matrices, from `_kernels.linalg.gram`."""
     count, subcarriers, height, width = matrices.shape
-    figures = np.empty((count * subcarriers, gram.FIGURES + 2 * width))
-    if width > min(height, _MOST_GRAM_COLUMNS):
-        figures[:, gram.MSE], squares, extremes = np.nan, squared_rows(matrices), (0.0, np.inf, np.inf)
-        squares = squares * scales[:, None] ** 2 if scales.size else squares
-    else:
-        flat, squares = plain(matrices, np.complex128).reshape(-1, height, width), np.empty((len(figures), height))
-        extremes = gram.gram_figures(flat, plain(scales), squares, figures)
-    shape = count, subcarriers
-    return GramTable(figures.reshape(*shape, figures.shape[1]), squares.reshape(*shape, height), *extremes)
+    figures = np.empty((count, subcarriers, gram.FIGURES + 2 * width))
+    if width > height or width + interferers.shape[3] > _MOST_GRAM_COLUMNS:
+        figures[..., gram.MSE] = np.nan
+        return figures, squared_rows(matrices), Extremes(0.0, np.inf, np.inf, 0.0, np.inf)
+    squares = np.empty((count, subcarriers, height))
+    extremes = gram.gram_figures(plain(matrices, COMPLEX), plain(interferers, COMPLEX), plain(scales), figures, squares)
+    return figures, squares, Extremes._make(extremes)
 
 
 def _norms(matrices: Complexes, axes: tuple[int, ...]) -> Floats:

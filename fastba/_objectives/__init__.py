@@ -1,7 +1,7 @@
 """One object for each objective. A new one is a new file and a line in `OBJECTIVES`."""
 
 from .. import _checks
-from .._model.links.receiver import Receiver
+from .._model.links.receiver import LinkShape
 from .base import Objective
 from .capacity import Capacity
 from .kf import Kf
@@ -20,15 +20,13 @@ OBJECTIVES: dict[str, Objective] = {
 }
 
 
-def find_objective(name: str, receiver: Receiver | None = None, weighted: bool = False) -> Objective:
-    """The objective that a user named, refused if the receiver does not have it."""
+def find_objective(name: str, link: LinkShape | None = None, weighted: bool = False) -> Objective:
+    """The objective that a user named, refused if the link does not have it."""
     objective = OBJECTIVES[_checks.one_of("objective", name, OBJECTIVES)]
-    if receiver is not None and (reason := objective.why_undefined(receiver)):
-        others = ", ".join(repr(other) for other, each in OBJECTIVES.items() if not each.why_undefined(receiver))
+    if link is not None and (reason := objective.why_undefined(link)):
+        others = ", ".join(repr(other) for other, each in OBJECTIVES.items() if not each.why_undefined(link))
         raise ValueError(f"objective {name!r} {reason}; use one of {others}")
-    if not weighted:
-        return objective
-    if (with_weights := objective.weighted()) is None:
-        others = ", ".join(repr(other) for other, each in OBJECTIVES.items() if each.weighted())
+    if weighted and not objective.weighted_label:
+        others = ", ".join(repr(other) for other, each in OBJECTIVES.items() if each.weighted_label)
         raise ValueError(f"weights need an objective with a term for each stream, one of {others}; got {name!r}")
-    return with_weights
+    return objective.weighted() if weighted else objective

@@ -4,7 +4,10 @@ An objective needs only `value` and `terms`. The engine then searches it on ever
 fast path that it opts into, and that no subclass inherits, so a new objective cannot be given a proof by mistake.
 """
 
+import copy
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -13,7 +16,7 @@ from .._kernels.runtime.arithmetic import LN2
 from .._model.budgets.budget import Budget
 from .._model.figures.information import Information
 from .._model.links.problem import Problem
-from .._model.links.receiver import Receiver
+from .._model.links.receiver import LinkShape
 from .._types import Array, Bools, Complexes, Floats
 
 FAINT = 1e-3  # a signal whose power is this share of the ADCs' input, summed over the chains
@@ -33,15 +36,16 @@ class Terms(NamedTuple):
 
 def unit_input(problem: Problem, matrices: Complexes) -> Complexes:
     """Matrices with a row for each chain, as they are with each chain scaled to unit input power."""
-    return matrices * (problem.level**-0.5)[:, None, :, None]
+    return matrices * problem.unit_scales[:, None, :, None]
 
 
 def plain_terms(
-    criterion: int, problem: Problem, matrices: Complexes, weights: Array | float = 1.0, unit: Floats | float = 1 / LN2
+    criterion: int, problem: Problem, matrices: Complexes, weights: Array | None = None, unit: Floats | float = 1 / LN2
 ) -> Terms:
-    """Terms of I + J that average over the band. `weights` broadcast against (rows, K, columns)."""
-    importance = problem.signals.band_weights[..., None] * weights
-    return Terms(criterion, matrices, problem.level**-0.5, _ONE, importance, unit)
+    """Terms of I + J that average over the band. `weights` are (rows, columns) or (columns,)."""
+    importance = _ONE if problem.subcarriers == 1 else problem.signals.band_weights[..., None]
+    importance = importance if weights is None else importance * weights[..., None, :]
+    return Terms(criterion, matrices, problem.unit_scales, _ONE, importance, unit)
 
 
 def option_snr(problem: Problem, power: Floats, ratio: Floats) -> Floats:
@@ -49,9 +53,10 @@ def option_snr(problem: Problem, power: Floats, ratio: Floats) -> Floats:
     return power[..., None] / np.moveaxis(problem.disturbance(ratio[:, None, None]), 0, -1)[:, None]
 
 
-def rate_gains(problem: Problem, budget: Budget) -> Floats:
-    """Each chain's rate at each option, where the chains do not interfere."""
-    return problem.band_mean(np.log1p(option_snr(problem, problem.power, budget.ratio)))
+def rate_gains(problem: Problem, budget: Budget, factors: Floats | None = None) -> Floats:
+    """Each chain's rate at each option, where the chains do not interfere, times the `factors`, (rows, chains)."""
+    rates = problem.band_mean(np.log1p(option_snr(problem, problem.power, budget.ratio)))
+    return rates if factors is None else rates * factors[..., None]
 
 
 class Shortcuts(NamedTuple):
@@ -60,8 +65,6 @@ class Shortcuts(NamedTuple):
     formula: int | None = None  # the `_kernels.separable.tables` formula of a chain's gain behind ideal beamformers
     figure: int | None = None  # its value's row in `_kernels.separable.figures`
     walk_mode: int | None = None  # the `_kernels.coupled.walk_state` mode that searches it
-    # Whether, unless A is faint or ill-conditioned, the terms are A at unit input power and constants.
-    plain_terms: bool = False
     by_stream: bool = True  # False if `value` reads no stream's own error or rate
 
 
@@ -70,36 +73,46 @@ class Objective:
     """A value whose fields are its parameters. The defaults suit a rate: more is better, and scores are in nats."""
 
     label: ClassVar[str]  # for reports and plots
+    weighted_label: ClassVar[str | None] = None  # the same with weights; None if it takes none
     unit: ClassVar[str] = "bit/s/Hz"
     sign: ClassVar[int] = 1  # 1 if more is better, −1 if less is
     field: ClassVar[str] = "value"  # the field of `Allocation` that sweeps plot
     additive: ClassVar[bool] = True  # whether the chains' `gains` add up; otherwise the least one counts
     needs_every_stream: ClassVar[bool] = False  # whether it is infinitely bad to switch a live stream off
+    shortcuts: ClassVar[Shortcuts] = Shortcuts()
 
     def __init_subclass__(cls) -> None:
-        for claim in {"field", "shortcuts", "separates", "weighted"} - vars(cls).keys():
+        for claim in {"field", "shortcuts", "separates", "weighted_label"} - vars(cls).keys():
             setattr(cls, claim, vars(Objective)[claim])
 
-    def weighted(self) -> "Objective | None":
-        """The objective that also reads the problem's `weights`, if there is one."""
-        return None
+    @cache  # noqa: B019  (objectives live as long as the process)
+    def weighted(self) -> "Objective":
+        """The objective for problems that have `weights`. No fast path knows about those."""
+        weighted = copy.copy(self)
+        vars(weighted).update(label=self.weighted_label, shortcuts=Shortcuts())
+        return weighted
 
-    def why_undefined(self, receiver: Receiver) -> str | None:
-        """The reason, if this receiver has no such objective."""
+    def why_undefined(self, link: LinkShape) -> str | None:
+        """The reason, if a link of this shape has no such objective."""
         return None
 
     def value(self, found: Information) -> Floats:
         raise NotImplementedError
 
-    def over_draws(self, problem: Problem, found: Information) -> Information:
-        """Figures whose mean value is that of the draws together. A least rate is that of the mean rates."""
-        if self.additive or not problem.same_bits:
-            return found
-        return found._replace(rates=np.broadcast_to(found.rates.mean(axis=0), found.rates.shape))
-
     def merit(self, problem: Problem, found: Information) -> Floats:
         """What ranks one row's allocations; more is better. It differs from the signed value only to break ties."""
         return self.sign * self.value(found)
+
+    def over_draws(self, problem: Problem, found: Information, figure: Callable[[Information], Floats]) -> Floats:
+        """The value or the merit of each allocation. A least rate is the least of the streams' mean rates."""
+        if self.additive:
+            return problem.over_draws(figure(found))
+        weights = None if found.weights is None else found.weights[:: problem.draws]
+        return figure(found._replace(rates=problem.over_draws(found.rates), weights=weights))
+
+    def reported_value(self, problem: Problem, found: Information, watts: Floats) -> Floats:
+        """`Allocation.value` of each allocation, whose ADCs draw these watts."""
+        return self.over_draws(problem, found, self.value)
 
     def terms(self, problem: Problem) -> Terms:
         raise NotImplementedError
@@ -110,10 +123,6 @@ class Objective:
     def cutoff(self, gap: float) -> tuple[float, float]:
         """(a, b) such that a bound of a·score + b leaves this relative gap in the value."""
         return 1 + gap, 0.0
-
-    @property
-    def shortcuts(self) -> Shortcuts:
-        return Shortcuts()
 
     def separates(self, problem: Problem) -> Bools | bool:
         """The rows on which the objective follows from `gains`."""
@@ -126,7 +135,7 @@ class Objective:
 
 def is_uncoupled(problem: Problem) -> Bools | bool:
     """The rows on which J's eigenvalues are the chains' own SNRs."""
-    if problem.is_ideal or not np.count_nonzero(problem.signals.uncoupled):
+    if problem.is_ideal or problem.signals.is_ordinary:
         return problem.is_ideal
     return np.asarray(problem.signals.uncoupled.all(axis=-1))
 

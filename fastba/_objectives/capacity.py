@@ -12,7 +12,7 @@ from .base import Objective, Shortcuts, Terms, is_uncoupled, plain_terms, rate_g
 class Capacity(Objective):
     label = "capacity"
     field = "capacity"
-    shortcuts = Shortcuts(tables.CAPACITY, figures.CAPACITY, walk_state.LOGARITHM, plain_terms=True, by_stream=False)
+    shortcuts = Shortcuts(tables.CAPACITY, figures.CAPACITY, walk_state.LOGARITHM, by_stream=False)
 
     def value(self, found: Information) -> Floats:
         return found.capacity

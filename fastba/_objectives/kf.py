@@ -4,7 +4,7 @@ from .._kernels.separable import figures, tables
 from .._model.budgets.budget import Budget
 from .._model.figures.information import Information
 from .._model.links.problem import Problem
-from .._model.links.receiver import Receiver
+from .._model.links.receiver import LinkShape
 from .._types import Floats
 from .base import Objective, Shortcuts, option_snr
 
@@ -15,13 +15,13 @@ class Kf(Objective):
     field = "kf"
     shortcuts = Shortcuts(tables.KF, figures.KF, by_stream=False)
 
-    def why_undefined(self, receiver: Receiver) -> str | None:
-        if receiver.has_interference:
+    def why_undefined(self, link: LinkShape) -> str | None:
+        if link.has_interference:
             return "knows only white noise, got a link with interferers or extra_noise"
-        if receiver.subcarriers > 1:
-            return f"is narrowband only, got a link with {receiver.subcarriers} subcarriers"
-        if receiver.chains != receiver.streams:
-            return f"needs as many chains as streams, got {receiver.chains} chains and {receiver.streams} streams"
+        if link.subcarriers > 1:
+            return f"is narrowband only, got a link with {link.subcarriers} subcarriers"
+        if link.chains != link.streams:
+            return f"needs as many chains as streams, got {link.chains} chains and {link.streams} streams"
         return None
 
     def value(self, found: Information) -> Floats:

@@ -12,50 +12,28 @@ from .base import Error, Shortcuts, Terms, is_uncoupled, option_snr, plain_terms
 
 
 class Lmmse(Error):
-    label = "LMMSE"
+    label, weighted_label = "LMMSE", "weighted LMMSE"
     offset = 1.0
-    shortcuts = Shortcuts(tables.LMMSE, plain_terms=True, by_stream=False)
-
-    def weighted(self) -> Error:
-        return _WEIGHTED
+    shortcuts = Shortcuts(tables.LMMSE, by_stream=False)
 
     def value(self, found: Information) -> Floats:
-        return found.lmmse
+        return found.lmmse if found.weights is None else np.vecdot(found.errors, found.weights)
 
     def terms(self, problem: Problem) -> Terms:
-        matrices, weights = problem.signals.narrowed(), np.ones(1)
+        if (weights := problem.weights) is not None:
+            shares = weights / (total := weights.sum(axis=1))[:, None]
+            return plain_terms(scoring.KNOWN_TO_ERROR, problem, problem.signals.effective, shares, total)
+        matrices = problem.signals.narrowed()
         if unseen := problem.streams - matrices.shape[-1]:  # one silent column stands for the modes that no chain sees
             matrices, weights = np.pad(matrices, [(0, 0)] * 3 + [(0, 1)]), np.r_[np.ones(problem.chains), unseen]
         return plain_terms(scoring.KNOWN_TO_ERROR, problem, matrices, weights, problem.streams)
 
     def separates(self, problem: Problem) -> Bools | bool:
-        return is_uncoupled(problem)
+        return is_uncoupled(problem) if problem.weights is None else problem.is_ideal
 
     def gains(self, problem: Problem, budget: Budget) -> Floats:
-        """The error beyond that of the finest option, which keeps its digits at any SNR."""
+        """The error beyond that of the highest resolution, which keeps its digits at any SNR."""
         snr = option_snr(problem, problem.power, budget.ratio)
         best = snr.max(axis=-1, keepdims=True)
-        return problem.band_mean((snr - best) / (1 + best) / (1 + snr))
-
-
-class WeightedLmmse(Lmmse):
-    label = "weighted LMMSE"
-
-    def value(self, found: Information) -> Floats:
-        assert found.weights is not None
-        return np.vecdot(found.errors, found.weights)
-
-    def terms(self, problem: Problem) -> Terms:
-        weights = problem.stream_weights
-        total = weights.sum(axis=1)
-        shares = (weights / total[:, None])[:, None]
-        return plain_terms(scoring.KNOWN_TO_ERROR, problem, problem.signals.effective, shares, total)
-
-    def separates(self, problem: Problem) -> bool:
-        return problem.is_ideal
-
-    def gains(self, problem: Problem, budget: Budget) -> Floats:
-        return super().gains(problem, budget) * problem.stream_weights[..., None]
-
-
-_WEIGHTED = WeightedLmmse()
+        gains = problem.band_mean((snr - best) / (1 + best) / (1 + snr))
+        return gains if problem.weights is None else gains * problem.weights[..., None]

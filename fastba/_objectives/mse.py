@@ -30,7 +30,7 @@ class Mse(Error):
     label = "MSE"
     field = "mse"
     needs_every_stream = True
-    shortcuts = Shortcuts(tables.MSE, figures.LIVE_MSE, walk_state.MSE, plain_terms=True, by_stream=False)
+    shortcuts = Shortcuts(tables.MSE, figures.LIVE_MSE, walk_state.MSE, by_stream=False)
 
     def value(self, found: Information) -> Floats:
         return found.live_mse
@@ -41,11 +41,11 @@ class Mse(Error):
         Where A is ill-conditioned, an orthonormal basis of its live modes keeps their spread out of the kernel.
         """
         signals, signal = problem.signals, problem.signals.narrowed()
-        size = np.vecdot(problem.power, 1 / problem.level[:, None]).sum(axis=1, keepdims=True)
+        size = np.vecdot(problem.power, 1 / problem.input_power[:, None]).sum(axis=1, keepdims=True)
         size[(size > FAINT) | (size == 0)] = 1.0
-        scales, unit = (problem.level * size) ** -0.5, 1 / size[:, 0]
+        scales, unit = (problem.input_power * size) ** -0.5, 1 / size[:, 0]
         prior, importance = _VANISHING_PRIOR, signals.band_weights[..., None]
-        if np.count_nonzero(ill := ~signals.well_conditioned):
+        if not signals.is_ordinary and np.count_nonzero(ill := ~signals.well_conditioned):
             shape = (*signals.rank.shape, signal.shape[-1])
             signal = signal.copy()
             prior = np.broadcast_to(prior, shape).copy()
@@ -73,6 +73,6 @@ class Mse(Error):
         if budget.most_on < problem.chains:
             by_strength = np.argsort(np.where(inverse > 0, inverse, np.inf), axis=1, kind="stable")
             np.put_along_axis(inverse, by_strength[:, budget.most_on :], 0.0, axis=1)
-        weight = (problem.level * inverse)[..., None]
+        weight = (problem.input_power * inverse)[..., None]
         with np.errstate(invalid="ignore"):
             return np.where(weight > 0, -weight * (budget.ratio - budget.ratio.min()), 0.0)

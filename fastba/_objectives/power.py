@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._model.figures.information import Information
+from .._model.links.problem import Problem
 from .._types import Floats
 from .base import Objective
 from .min_rate import WEIGHTED_MIN_RATE
@@ -18,9 +19,8 @@ class Power(Objective):
     sign = -1
     additive = False
 
-    def value(self, found: Information) -> Floats:
-        assert found.watts is not None
-        return np.where(WEIGHTED_MIN_RATE.value(found) >= REACHED, found.watts, np.inf)
+    def reported_value(self, problem: Problem, found: Information, watts: Floats) -> Floats:
+        return np.where(WEIGHTED_MIN_RATE.reported_value(problem, found, watts) >= REACHED, watts, np.inf)
 
 
 POWER = Power()

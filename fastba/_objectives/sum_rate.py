@@ -12,41 +12,18 @@ from .base import Objective, Shortcuts, Terms, plain_terms, rate_gains
 
 
 class SumRate(Objective):
-    label = "sum rate"
+    label, weighted_label = "sum rate", "weighted sum rate"
     # Streams that do not interfere lose nothing to a linear receiver.
-    shortcuts = Shortcuts(tables.CAPACITY, figures.CAPACITY, plain_terms=True)
-
-    def weighted(self) -> Objective:
-        return _WEIGHTED
+    shortcuts = Shortcuts(tables.CAPACITY, figures.CAPACITY)
 
     def value(self, found: Information) -> Floats:
-        return found.rates.sum(axis=1)
+        return np.add.reduce(found.rates, 1) if found.weights is None else np.vecdot(found.rates, found.weights)
 
     def terms(self, problem: Problem) -> Terms:
-        return plain_terms(scoring.RATE_SUM, problem, problem.signals.effective)
+        return plain_terms(scoring.RATE_SUM, problem, problem.signals.effective, problem.weights)
 
     def separates(self, problem: Problem) -> Bools | bool:
-        return problem.is_ideal or problem.signals.has_own_chains()
+        return problem.is_ideal or (problem.weights is None and problem.signals.has_own_chains())
 
     def gains(self, problem: Problem, budget: Budget) -> Floats:
-        return rate_gains(problem, budget)
-
-
-class WeightedSumRate(Objective):
-    label = "weighted sum rate"
-
-    def value(self, found: Information) -> Floats:
-        assert found.weights is not None
-        return np.vecdot(found.rates, found.weights)
-
-    def terms(self, problem: Problem) -> Terms:
-        return plain_terms(scoring.RATE_SUM, problem, problem.signals.effective, problem.stream_weights[:, None])
-
-    def separates(self, problem: Problem) -> bool:
-        return problem.is_ideal
-
-    def gains(self, problem: Problem, budget: Budget) -> Floats:
-        return rate_gains(problem, budget) * problem.stream_weights[..., None]
-
-
-_WEIGHTED = WeightedSumRate()
+        return rate_gains(problem, budget, problem.weights)

@@ -1,19 +1,20 @@
 """The picture of an allocation: where the bits go, and what the users get."""
 
-import math
 import warnings
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
+from .._allocation.api import allocate
+from .._allocation.least_power import least_power
 from .._allocation.result import Allocation
-from .._batches import spans
+from .._allocation.solving import answer_baselines, rates_of, served
 from .._model.link import Link
-from .._studies.question import BASELINES, Question
+from .._request.baselines import BASELINES
+from .._request.request import Request
 from .._types import Array, Bools, Floats
-from .canvas import COLOURS, as_text, figure_of, finish, link_title, own_or_new_axes, question_behind
+from .canvas import COLOURS, as_text, figure_of, finish, link_title, own_or_new_axes, request_behind
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -24,17 +25,12 @@ _MOST_BARS = 24  # streams; more are shown as a distribution
 _QUANTILES = 1000  # of a distribution; more would only make the file large
 _LINE_STYLES = ("-", "--", ":", "-.")  # a different one for each curve, so that curves that coincide both show
 _POWER = "ADC input over thermal noise (dB)"
-_COLOUR_OF = {label: COLOURS[method] for method, label in (BASELINES | {"kf": "K_f (the paper)"}).items()}
 
 
-def _input_power(question: Question, shape: tuple[int, ...]) -> Floats:
-    """What each ADC really sees, over the thermal noise, as (rows, chains) of a batch of this shape."""
-    receiver, snr_db, blocks = question.receiver, _checks.snr_db(question.snr_db), []
-    batch = np.broadcast_shapes(shape, receiver.batch_shape, snr_db.shape)
-    for span in spans(math.prod(batch), receiver.entries_per_row()):
-        problem = receiver.problem(snr_db, batch, span)
-        blocks.append((problem.power.mean(axis=1) + problem.background) / problem.noise)
-    return np.concatenate(blocks)
+def _input_power(request: Request) -> Floats:
+    """What each ADC really sees, over the thermal noise, as (rows, chains)."""
+    problems = map(request.problem, request.spans())
+    return np.concatenate([(each.power.mean(axis=1) + each.background) / each.noise for each in problems])
 
 
 def _draw_chains(axes: "Axes", bits: Array, power_db: Floats, is_mean: bool) -> None:
@@ -69,20 +65,21 @@ def _draw_resolutions(axes: "Axes", bits: Array, power_db: Floats) -> None:
     finish(axes, _POWER, "Bits (share of the chains)")
 
 
-def _draw_rates(axes: "Axes", question: Question, compared: dict[str, Allocation], served: Bools) -> None:
-    who = "user" if question.receiver.is_uplink else "stream"
-    targets = None if question.rates is None else question.stream_weights
-    unit, width = f"(bit/s/Hz){', correlated model' * (question.model == 'correlated')}", 0.8 / len(compared)
-    rates = [question.stream_rates(each.bits).ravel() for each in compared.values()]
-    as_bars, places = len(rates[0]) == question.link.streams <= _MOST_BARS, np.arange(1, len(rates[0]) + 1)
+def _draw_rates(axes: "Axes", request: Request, compared: dict[str, Allocation], is_served: Bools) -> None:
+    who = "user" if request.receiver.is_uplink else "stream"
+    targets = None if request.rates is None else request.stream_weights
+    unit, width = f"(bit/s/Hz){', correlated model' * (request.model == 'correlated')}", 0.8 / len(compared)
+    rates = [rates_of(request.replace(bits=each.bits, same_bits=False)).ravel() for each in compared.values()]
+    as_bars, places = len(rates[0]) == request.receiver.streams <= _MOST_BARS, np.arange(1, len(rates[0]) + 1)
     for k, (name, each) in enumerate(compared.items()):
         spent = (
             f"{each.bits.sum(axis=-1).mean():,.0f} bits"
-            if question.total_bits is not None
-            else f"{1e3 * each.power_watts.mean(where=served):,.1f} mW"
+            if request.total_bits is not None
+            else f"{1e3 * each.power_watts.mean(where=is_served):,.1f} mW"
         )
-        spent += f" where served; outage {np.mean(~served):.0%}" * (not served.all())
-        style: dict[str, Any] = {"label": f"{name}, {spent}", "color": _COLOUR_OF.get(name, COLOURS["exact"])}
+        spent += f" where served; outage {np.mean(~is_served):.0%}" * (not is_served.all())
+        label = BASELINES[name].label if name in BASELINES else name
+        style: dict[str, Any] = {"label": f"{label}, {spent}", "color": COLOURS.get(name, COLOURS["exact"])}
         if as_bars:
             axes.bar(places - 0.4 + (k + 0.5) * width, rates[k], width, **style)
         else:
@@ -104,25 +101,48 @@ def _draw_rates(axes: "Axes", question: Question, compared: dict[str, Allocation
         finish(axes, f"Rate {unit}", f"Share of the {who}s at or below it")
 
 
-def _check_budget(question: Question, result: Allocation, baselines: dict[str, Allocation]) -> None:
+def _check_budget(request: Request, result: Allocation, baselines: dict[str, Allocation]) -> None:
     """The baselines spend the budget of the settings, so a result that had another would make an unfair picture."""
     advice = "pass the same budget, budget_groups and bit_groups"
-    if question.rates is None and not (fitting := question.budget.fits(result.bits)).all():
-        first, budget = tuple(np.argwhere(~fitting)[0]), question.budget
+    if request.rates is None and not (fitting := request.plan.budget.fits(result.bits)).all():
+        first, budget = tuple(np.argwhere(~fitting)[0]), request.plan.budget
         spent = f"{result.bits[first].sum():,} bits in all, which draw {1e3 * result.power_watts[first]:.6g} mW"
         allowed = f"{budget.amount:,g} bits" if budget.counts_bits else f"{1e3 * budget.watts:.6g} mW"
         message = f"the result must fit the budget and the groups of the settings, got {spent}, for {allowed}; {advice}"
         if np.any(result.search != "given"):
             raise ValueError(message)
-        warnings.warn(message, stacklevel=3)  # bits from `evaluate` had no budget, and may be meant to exceed it
+        warnings.warn(message, stacklevel=4)  # bits from `evaluate` had no budget, and may be meant to exceed it
     for name, baseline in baselines.items():
         if np.any(
-            question.goal.sign * baseline.value > question.goal.sign * result.bound * (1 + question.goal.sign * 1e-6)
+            request.goal.sign * baseline.value > request.goal.sign * result.bound * (1 + request.goal.sign * 1e-6)
         ):
             raise ValueError(
                 f"the settings must be those that gave the result, got some under which the baseline {name!r} beats "
                 f"its bound; {advice}"
             )
+
+
+def draw_allocation(request: Request, result: Allocation, axes: Any = None, title: str | None = None) -> "Figure":
+    if not np.isfinite(result.bits).all():
+        raise ValueError("result must have a quantiser on every chain, got infinite bits")
+    request = request.replace(progress=False)
+    baselines, is_served = answer_baselines(request), served(request, result)
+    _check_budget(request, result, baselines)
+    left, right = own_or_new_axes(axes, (11, 4.6), (4, 3))
+    bits, power = result.bits.reshape(-1, result.bits.shape[-1]), _input_power(request.replace(bits=result.bits))
+    if len(bits) == 1:
+        _draw_chains(left, bits[0], 10 * np.log10(power.mean(axis=0)), len(power) > 1)
+    else:
+        _draw_resolutions(left, bits[is_served.ravel()], 10 * np.log10(power[is_served.ravel()]))
+    name = "optimum" if result.optimal.all() else "these bits" if np.isnan(result.gap).all() else "best found"
+    _draw_rates(
+        right, request, {request.method if request.method in baselines else name: result} | baselines, is_served
+    )
+    if axes is None:
+        figure_of(left).suptitle(link_title(request) if title is None else as_text(title))
+    elif title is not None:
+        left.set_title(as_text(title))
+    return figure_of(left)
 
 
 def plot_allocation(
@@ -157,23 +177,7 @@ def plot_allocation(
     """
     if not isinstance(result, Allocation):
         raise TypeError(f"result must be an Allocation, got {type(result).__name__}")
-    question = question_behind(link_or_channel, result, settings)
-    if not np.isfinite(result.bits).all():
-        raise ValueError("result must have a quantiser on every chain, got infinite bits")
-    baselines, served = question.baselines(), question.served(result)
-    _check_budget(question, result, baselines)
-    left, right = own_or_new_axes(axes, (11, 4.6), (4, 3))
-    bits, power = result.bits.reshape(-1, result.bits.shape[-1]), _input_power(question, result.bits.shape[:-1])
-    if len(bits) == 1:
-        _draw_chains(left, bits[0], 10 * np.log10(power.mean(axis=0)), len(power) > 1)
-    else:
-        _draw_resolutions(left, bits[served.ravel()], 10 * np.log10(power[served.ravel()]))
-    name = "optimum" if result.optimal.all() else "these bits" if np.isnan(result.gap).all() else "best found"
-    _draw_rates(right, question, {BASELINES.get(question.method, name): result} | baselines, served)
-    if axes is None:
-        figure_of(left).suptitle(
-            link_title(question.link, question.snr_db, question.same_bits) if title is None else as_text(title)
-        )
-    elif title is not None:
-        left.set_title(as_text(title))
-    return figure_of(left)
+    request = request_behind(
+        link_or_channel, result, settings, allocate if settings.get("rates") is None else least_power
+    )
+    return draw_allocation(request, result, axes, title)

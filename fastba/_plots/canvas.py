@@ -4,17 +4,20 @@ import io
 import math
 import re
 import reprlib
-from dataclasses import fields
+import warnings
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._allocation.result import Allocation
+from .._allocation.solving import assess_bits
 from .._model.link import Link, as_receiver
 from .._model.links.beamformers import Unitary
 from .._objectives import Objective
-from .._studies.question import Question
+from .._request.options import OPTIONS, check_options, options_of
+from .._request.request import Request
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -83,42 +86,52 @@ def _counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
-def link_title(link: Link, snr_db: ArrayLike | None = None, same_bits: bool = False, count: int | None = None) -> str:
+def link_title(request: Request, with_snr: bool = True, count: int | None = None) -> str:
     """What the link is, on one line, and on a second what else there is to know. `count` is for a chunk of a batch."""
-    receiver, (rx, tx), count = as_receiver(link, None), link.channel.shape[-2:], count or math.prod(link.batch_shape)
-    combiner = receiver.given_combiner
+    receiver, snrs = request.receiver, np.unique([request.snr_db.min(), request.snr_db.max()])
+    combiner, (rx, tx), count = (
+        receiver.given_combiner,
+        receiver.channel.shape[-2:],
+        count or math.prod(receiver.batch_shape),
+    )
     if receiver.is_uplink:
         place = ("beam" if combiner.is_dft else "antenna") if isinstance(combiner, Unitary) else "chain"
-        kind = f"Uplink of {_counted(link.streams, 'user')}, an ADC on each of {_counted(link.chains, place)}"
+        kind = f"Uplink of {_counted(receiver.streams, 'user')}, an ADC on each of {_counted(receiver.chains, place)}"
     else:
         is_default = combiner is None and receiver.given_precoder is None
         beamformers = "hybrid" if receiver.stages else "singular-vector" if is_default else "given"
-        streams = f"{_counted(link.streams, 'stream')} on {_counted(link.chains, 'chain')}"
+        streams = f"{_counted(receiver.streams, 'stream')} on {_counted(receiver.chains, 'chain')}"
         kind = f"{rx:,} × {tx:,} link, {streams}, {beamformers} beamformers"
     details = [
-        link.subcarriers and _counted(link.subcarriers, "subcarrier"),
-        link.interferers is not None and _counted(link.interferers.shape[-1], "interferer"),
-        link.extra_noise is not None and "extra noise",
+        receiver.wideband and _counted(receiver.subcarriers, "subcarrier"),
+        receiver.interferers is not None and _counted(receiver.interferers.shape[-1], "interferer"),
+        receiver.extra_noise is not None and "extra noise",
         count != 1 and _counted(count, "channel"),
-        same_bits and "the same bits throughout",
-        snr_db is not None
-        and f"SNR {' to '.join(f'{end:g}' for end in np.unique([np.min(snr_db), np.max(snr_db)]))} dB",
+        request.same_bits and "the same bits throughout",
+        with_snr and f"SNR {' to '.join(f'{end:g}' for end in snrs)} dB",
     ]
     return f"{kind}\n{', '.join(str(each) for each in details if each)}".strip()
 
 
-def question_behind(link_or_channel: Link | ArrayLike, result: Allocation, settings: dict[str, Any]) -> Question:
-    """The call that gave a result. Settings that do not give its figures again would make a false picture."""
-    settings = dict(settings)
-    streams = settings.pop("streams", None)
-    if unknown := settings.keys() - {field.name for field in fields(Question)[1:]}:
+def request_behind(
+    link_or_channel: Link | ArrayLike, result: Allocation, settings: dict[str, Any], call: Callable[..., Any]
+) -> Request:
+    """The request of the `call` that gave a result. Settings that do not give its figures again are refused."""
+    given = {name: value for name, value in settings.items() if name != "streams"}
+    if unknown := given.keys() - (OPTIONS.keys() - {"bits"}):
         raise TypeError(f"settings must be arguments of the call that gave the result, got {min(unknown)!r}")
-    link = link_or_channel if isinstance(link_or_channel, Link) else Link(link_or_channel, streams)
-    as_receiver(link, streams)
-    question = Question(link, **settings)
+    given, taken = check_options(given), [*options_of(call), "model", "progress"]
+    if unused := [
+        name for name in given if name not in taken and not np.array_equal(given[name], OPTIONS[name].default)
+    ]:
+        warnings.warn(f"{call.__name__} has no argument {unused[0]}, so the picture does not use it", stacklevel=3)
+    receiver = as_receiver(link_or_channel, settings.get("streams"))
+    request = Request(receiver, {name: value for name, value in given.items() if name in taken})
     if not result.bits.size:
         raise ValueError(f"the result must hold at least one allocation, got bits of shape {result.bits.shape}")
-    again = question.evaluate(result.bits, "diagonal")
+    if request.same_bits and result.bits.ndim > 1:
+        raise ValueError(f"with same_bits, the result must be one allocation, got bits of shape {result.bits.shape}")
+    again = assess_bits(request, result.bits, model="diagonal")
     for name in "capacity", "power_watts", "value":
         stated, found = getattr(result, name), getattr(again, name)
         if np.shape(stated) != np.shape(found) or not np.allclose(stated, found, rtol=1e-6, atol=1e-12):
@@ -126,4 +139,4 @@ def question_behind(link_or_channel: Link | ArrayLike, result: Allocation, setti
                 f"the link and the settings must be those that gave the result, got some under which its {name} is "
                 f"{np.mean(found):.6g}, not {np.mean(stated):.6g}; pass the same snr_db, adc, objective and so on"
             )
-    return question
+    return request

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._allocation.frontier import Frontier
+from .._allocation.frontier import Frontier, frontier
 from .._allocation.result import Allocation
-from .._model.adc import resolve_adc
+from .._allocation.solving import assess_bits
 from .._model.link import Link
-from .canvas import COLOURS, as_text, axis_label, figure_of, finish, link_title, own_or_new_axes, question_behind
+from .canvas import COLOURS, as_text, axis_label, figure_of, finish, link_title, own_or_new_axes, request_behind
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -52,8 +52,8 @@ def plot_frontier(
     """
     if not isinstance(curve, Frontier):
         raise TypeError(f"curve must be a Frontier, got {type(curve).__name__}")
-    question = question_behind(link_or_channel, curve[-1], {"objective": curve.objective} | settings)
-    (own,), milliwatts, goal = own_or_new_axes(axes, (7.5, 5.2)), 1e3 * curve.power_watts, question.goal
+    request = request_behind(link_or_channel, curve[-1], {"objective": curve.objective} | settings, frontier)
+    (own,), milliwatts, goal = own_or_new_axes(axes, (7.5, 5.2)), 1e3 * curve.power_watts, request.goal
     line: dict[str, Any] = {
         "where": "post",
         "color": COLOURS["exact"],
@@ -62,12 +62,12 @@ def plot_frontier(
     own.step(milliwatts, curve.value, label=f"best {'found ' * bool(curve.gap.any())}at each budget", **line)
     if curve.gap.any():
         band: dict[str, Any] = {"step": "post", "color": COLOURS["exhaustive"], "alpha": 0.5, "linewidth": 0}
-        # A point's bound is for its own power. At the budgets that lie between two points, only the dearer one's holds.
+        # A point's bound is for its own power. At a budget between two points, only the costlier one's holds.
         steps, is_open = np.diff(milliwatts), curve.gap[:-1] + curve.gap[1:] > 0
         between = np.where(is_open & (steps > 1.5 * steps.min(initial=np.inf)), curve.bound[1:], curve.bound[:-1])
         bound = np.append(between, curve.bound[-1])
         own.fill_between(milliwatts, curve.value, bound, label="up to the bound", **band)
-    uniform = {bits: question.evaluate(bits, "diagonal") for bits in resolve_adc(question.adc).bits if bits}
+    uniform = {bits: assess_bits(request, bits, model="diagonal") for bits in request.adc.bits if bits}
     places = [(1e3 * each.power_watts.item(), each.value.item()) for each in uniform.values()]
     own.plot(*zip(*places, strict=True), "s", color=COLOURS["uniform"], label="the same bits on every chain")
     for bits, place in zip(uniform, places, strict=True):
@@ -83,7 +83,7 @@ def plot_frontier(
     if goal.sign < 0 and len(finite) and finite.max() > 30 * finite.min():
         own.set_yscale("log")
     own.margins(y=0.07)
-    title = link_title(question.link, question.snr_db, question.same_bits) if title is None else title
+    title = link_title(request) if title is None else title
     finish(own, "ADC power (mW)", axis_label(goal), title)
     for text in cast("Legend", own.get_legend()).get_texts():
         text.set_text(text.get_text().removeprefix(_KEPT))

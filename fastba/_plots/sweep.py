@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._objectives import find_objective
-from .._studies.sweep_result import CURVE_NAMES, Sweep, summary
+from .._request.baselines import BASELINES
+from .._studies.sweep_result import Sweep, summary
 from .canvas import COLOURS, axis_label, figure_of, finish, own_or_new_axes
 
 if TYPE_CHECKING:
@@ -53,7 +54,7 @@ def plot_sweep(swept: Sweep, *, axes: Any = None, title: str = "") -> "Figure":
             "color": COLOURS.get(curve),
             "markevery": -(-len(order) // _MOST_MARKED),
         }
-        label = "best found" if curve == "exact" and np.any(swept.gap) else CURVE_NAMES[curve]
+        label = "best found" if curve == "exact" and np.any(swept.gap) else BASELINES[curve].label
         own.plot(snr_db, values[order], label=label, **style | _STYLES[curve])
         if curve == "exact" and shown.bound is not None:
             band: dict[str, Any] = {"color": COLOURS["exhaustive"], "alpha": 0.5, "linewidth": 0}

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from .._batches import plain
-from .._kernels.separable.mmsqe import Rungs, round_mmsqe
+from .._kernels.separable.mmsqe import Resolutions, round_mmsqe
 from .._model.adc import follows_law, step_watts
 from .._model.budgets.budget import Budget
 from .._model.links.problem import Problem
@@ -21,22 +21,22 @@ class Mmsqe:
     def __init__(self, budget: Budget) -> None:
         costs, adc = budget.costs, budget.adc
         options = list(zip(adc.bits, map(float, budget.prices), adc.distortion, strict=True))
-        ladder = [o for o in options if not any(b > o[0] and watts <= o[1] for b, watts, _ in options)]
-        bits, watts, distortion = map(np.array, zip(*ladder, strict=True))
+        rising = [o for o in options if not any(b > o[0] and watts <= o[1] for b, watts, _ in options)]
+        bits, watts, distortion = map(np.array, zip(*rising, strict=True))
         # Rounding up may reach a resolution that cannot fit, which then counts as over the budget.
         fitting = dict(zip(budget.bits, costs.units, strict=True))
-        units = np.array([fitting.get(b, costs.room + 1) for b in bits], np.int64)
+        units = np.array([fitting.get(b, costs.remaining + 1) for b in bits], np.int64)
         if follows_law(adc) and not budget.counts_bits:
             steps = budget.watts / step_watts(adc)
         else:  # the closed form assumes the 2^b law: give it the bits that the budget buys on every chain
             on = watts > 0
             share = np.log(max(budget.amount / costs.chains, watts[on][0]))
             steps = costs.chains * 2 ** float(np.interp(share, np.log(watts[on]), bits[on]))
-        self._rungs = Rungs(float(steps), bits.astype(np.int64), distortion, watts, units, costs.room)
+        self._resolutions = Resolutions(float(steps), bits.astype(np.int64), distortion, watts, units, costs.remaining)
 
     def __call__(self, gains: Floats, out: Ints, kernel: Callable[..., None] = round_mmsqe) -> None:
         """`gains` are the chains' amplitudes, (rows, chains)."""
-        kernel(plain(gains), self._rungs, out)
+        kernel(plain(gains), self._resolutions, out)
 
 
 _planned = lru_cache(maxsize=64)(Mmsqe)
@@ -51,9 +51,10 @@ def _round(power: Floats, budget: Budget) -> Ints:
 def mmsqe_bits(problem: Problem, budget: Budget) -> Ints:
     """Chains and draws that share a setting count by their mean power, and each block spends its own budget."""
     power = problem.seen if problem.interference is None else problem.seen + problem.interference.load
-    return by_blocks(_round, by_setting(power, problem, budget, np.mean), problem, budget)
+    return by_blocks(_round, by_setting(power, problem, budget, np.mean), budget)
 
 
+@lru_cache(maxsize=64)
 def uniform_bits(budget: Budget) -> Ints:
     """The highest resolution that fits on every chain of its block, (chains,)."""
     tied, parts = budget.blocks
@@ -61,8 +62,9 @@ def uniform_bits(budget: Budget) -> Ints:
 
 
 def uniform(job: Job) -> Solution:
-    return Solution.without_bound(np.tile(uniform_bits(job.budget), (len(job.problem), 1)), "uniform", proven=False)
+    bits = np.tile(uniform_bits(job.plan.budget), (job.problem.allocations, 1))
+    return Solution.without_bound(bits, "uniform", proven=False)
 
 
 def mmsqe(job: Job) -> Solution:
-    return Solution.without_bound(mmsqe_bits(job.problem, job.budget), "mmsqe", proven=False)
+    return Solution.without_bound(mmsqe_bits(job.problem, job.plan.budget), "mmsqe", proven=False)

@@ -11,23 +11,21 @@ from .._types import Floats, Ints
 
 
 def by_setting(figures: Floats, problem: Problem, budget: Budget, over_tied: Callable[..., Floats]) -> Floats:
-    """Figures (rows, chains, ...) as (rows, settings, ...), and with one row, their mean, if the rows are draws."""
-    figures, tied = figures.mean(axis=0, keepdims=True) if problem.same_bits else figures, budget.blocks.tied
+    """Figures (rows, chains, ...) as (allocations, settings, ...), with their means over the draws."""
+    figures, tied = problem.over_draws(figures), budget.blocks.tied
     if tied == 1:
         return figures
     return over_tied(figures.reshape(len(figures), problem.chains // tied, tied, *figures.shape[2:]), axis=2)
 
 
-def by_blocks(solve: Callable[[Floats, Budget], Ints], figures: Floats, problem: Problem, budget: Budget) -> Ints:
-    """The bits, (rows, chains), from `solve(figures of a block, its budget)`. Blocks that are alike go as one batch."""
+def by_blocks(solve: Callable[[Floats, Budget], Ints], figures: Floats, budget: Budget) -> Ints:
+    """The chains' bits, from `solve(figures of a block, its budget)`. Blocks that are alike go as one batch."""
     if budget.groups is None:
-        bits = solve(figures, budget)
-    else:
-        bits, places, start = np.empty(figures.shape[:2], np.int64), defaultdict[Budget, list[int]](list), 0
-        for part in budget.groups.parts:
-            places[part] += range(start, start := start + part.costs.chains)
-        for part, settings in places.items():
-            alike = figures[:, settings].reshape(-1, part.costs.chains, *figures.shape[2:])
-            bits[:, settings] = solve(alike, part).reshape(len(bits), len(settings))
-        bits = bits.repeat(budget.groups.tied, axis=1)
-    return bits.repeat(len(problem), axis=0) if problem.same_bits else bits
+        return solve(figures, budget)
+    bits, places, start = np.empty(figures.shape[:2], np.int64), defaultdict[Budget, list[int]](list), 0
+    for part in budget.groups.parts:
+        places[part] += range(start, start := start + part.costs.chains)
+    for part, settings in places.items():
+        alike = figures[:, settings].reshape(-1, part.costs.chains, *figures.shape[2:])
+        bits[:, settings] = solve(alike, part).reshape(len(bits), len(settings))
+    return bits.repeat(budget.groups.tied, axis=1)

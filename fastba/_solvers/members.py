@@ -17,7 +17,7 @@ def member_blocks(costs: Costs, most: int = BLOCK_ENTRIES) -> Iterator[NDArray[n
     members, step = count(costs), max(min(most, BLOCK_ENTRIES // costs.chains), 1)
     for start in range(0, members, step):
         block = np.empty((min(step, members - start), costs.chains), np.int32)
-        list_members(units, costs.room, np.arange(len(units)), digits, block)
+        list_members(units, costs.remaining, np.arange(len(units)), digits, block)
         yield block
 
 

@@ -1,42 +1,43 @@
 """The methods that users can name. A new one is a new file and a line in `METHODS`."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
-from functools import lru_cache, partial
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from .. import _checks
 from .._limits import MAX_COUPLED_CHAINS, MAX_RATE_STREAMS
 from .._model.budgets.budget import Budget
 from .._model.figures.information import Noise, information
 from .._model.links.problem import Problem
 from .._model.links.receiver import Receiver
 from .._objectives import OBJECTIVES, Objective
+from .._objectives.power import POWER
 from .._types import Bools, Floats, Ints
-from . import baselines
+from . import baselines, targets
 from .coupled import stages as coupled
+from .plan import Limits, Plan, planned
 from .schedule import Placement
 from .separable import gains, ideal
 from .separable.ideal import FastPath, Instrument
-from .solution import Job, Limits, Solution, Solver, Stage, run_stages
+from .solution import Job, Solution, Solver, Stage, run_stages
 
 
 def _separates(job: Job) -> Bools | bool:
-    return job.objective.separates(job.problem)
+    return job.plan.objective.separates(job.problem)
 
 
 def _is_silent(job: Job) -> Bools | bool:
-    power = job.problem.power
-    return bool(np.count_nonzero(power) < power.size) and np.asarray(~power.any(axis=(1, 2)))
+    problem = job.problem
+    return (problem.is_ideal or not problem.signals.is_ordinary) and np.asarray(~problem.power.any(axis=(1, 2)))
 
 
 def _cheapest(job: Job) -> Solution:
-    return Solution.without_bound(np.full((len(job.problem), job.problem.chains), job.budget.bits[0]), "separable")
-
-
-def _in_any_draw(rows: Bools, problem: Problem) -> Bools:
-    return np.full(len(rows), rows.any()) if problem.same_bits else rows
+    bits = np.full((job.problem.allocations, job.problem.chains), job.plan.budget.bits[0])
+    return Solution.without_bound(bits, "separable")
 
 
 def _must_lose_a_stream(job: Job) -> Bools | bool:
@@ -44,16 +45,16 @@ def _must_lose_a_stream(job: Job) -> Bools | bool:
 
     Independent chains are not among them: they can keep as many of the strongest streams as fit.
     """
-    problem, most_on = job.problem, job.budget.most_on
-    if not job.objective.needs_every_stream or most_on == problem.chains or problem.is_ideal:
+    problem, most_on = job.problem, job.plan.budget.most_on
+    if not job.plan.objective.needs_every_stream or most_on == problem.chains or problem.is_ideal:
         return False
-    too_few, coupled = problem.signals.rank.max(axis=-1) > most_on, ~problem.signals.uncoupled.all(axis=-1)
-    return _in_any_draw(too_few, problem) & _in_any_draw(np.asarray(coupled), problem)
+    too_few, coupled = problem.signals.rank.max(axis=-1) > most_on, np.asarray(~problem.signals.uncoupled.all(axis=-1))
+    return problem.for_each_draw(problem.over_draws(too_few, np.any) & problem.over_draws(coupled, np.any))
 
 
 def _most_capacity(stages: tuple[Stage, ...], job: Job) -> Solution:
     """It counts as proven, because it is used only where all allocations are equally bad."""
-    found = run_stages(stages, job._replace(objective=OBJECTIVES["capacity"], known=None))
+    found = run_stages(stages, Job(job.problem, replace(job.plan, objective=OBJECTIVES["capacity"])))
     return Solution.without_bound(found.bits, "given")._replace(search=found.search, work=found.work)
 
 
@@ -62,12 +63,14 @@ def _exact(stages: tuple[Stage, ...], job: Job) -> Solution:
 
     That shows at once if too few chains fit. Where subcarriers need different chains, only the search shows it.
     """
-    if not (job.objective.needs_every_stream and job.budget.can_switch_off):
+    problem, budget = job.problem, job.plan.budget
+    if not (job.plan.objective.needs_every_stream and budget.can_switch_off):
         return run_stages(stages, job)
     found = run_stages((Stage("too few chains", _must_lose_a_stream, partial(_most_capacity, stages)), *stages), job)
-    problem, settled = job.problem, np.logical_or(_must_lose_a_stream(job), _separates(job))
-    lost = np.isinf(information(Noise(problem, job.budget.ladder_ratio(found.bits)), by_stream=False).live_mse)
-    if (lost := _in_any_draw(lost, problem) & ~(settled.all() if problem.same_bits else settled)).any():
+    settled = np.broadcast_to(np.logical_or(_must_lose_a_stream(job), _separates(job)), len(problem))
+    noise = Noise(problem, problem.for_each_draw(budget.undominated_ratio(found.bits)))
+    lost = problem.over_draws(np.isinf(information(noise, by_stream=False).live_mse), np.any)
+    if (lost := lost & ~problem.over_draws(settled, np.all)).any():
         found.bits[lost] = _most_capacity(stages, job.pick(lost)).bits
     return found
 
@@ -96,49 +99,53 @@ def _unchanged(kernel: Any) -> Any:
     return kernel
 
 
-@lru_cache(maxsize=128)
-def find_fast_path(
-    budget: Budget, objective: Objective, method: str, paper: bool, instrument: Instrument = _unchanged
-) -> FastPath | None:
-    plan = METHODS[method].fast_path
-    return plan and plan(budget, objective, paper, instrument)
+@planned
+def find_fast_path(plan: Plan, instrument: Instrument = _unchanged) -> FastPath | None:
+    """The method's way from singular values straight to bits, if the plan is plain enough for it."""
+    make = METHODS[plan.method].fast_path
+    if make is None or not plan.link.is_ideal or plan.needs_pools:
+        return None
+    return make(plan.budget, plan.objective, plan.link.paper, instrument)
 
 
-def from_singular_values(budget: Budget, objective: Objective, method: str, paper: bool) -> FastPath:
+def from_singular_values(plan: Plan) -> FastPath:
     """The method's fast path, or else its general solver behind the same interface."""
 
     def block(sigma: Floats, snr_db: Floats, out: Ints, placement: Placement) -> bool:
         if (live := ideal.checked_values(sigma, snr_db)) is not None:
-            problem, limits = Problem(np.resize(snr_db, len(live)), paper, live), Limits(workers=1, stop=placement.stop)
-            out[:] = METHODS[method].solve(Job(problem, objective, budget, limits)).bits
+            problem = Problem(np.resize(snr_db, len(live)), plan.link.paper, live)
+            here = replace(plan, limits=Limits(workers=1, stop=placement.stop))
+            out[:] = METHODS[plan.method].solve(Job(problem, here)).bits
         return live is not None
 
-    seconds = 1e-3 if METHODS[method].is_exact else 1e-7
-    return find_fast_path(budget, objective, method, paper) or FastPath(block, seconds, "given")
+    return find_fast_path(plan) or FastPath(block, 1e-3 if METHODS[plan.method].is_exact else 1e-7, "given")
 
 
-def find_solver(
-    method: str, receiver: Receiver, objective: Objective, budget: Budget, same_bits: bool = False
-) -> Solver:
+def find_solver(plan: Plan, receiver: Receiver) -> Solver:
     """The solver for all problems of this receiver. One too large to search is refused here, before the work."""
-    is_plain = receiver.is_ideal and budget.groups is None and not same_bits
-    if is_plain and (path := find_fast_path(budget, objective, method, receiver.paper)):
+    objective, link = plan.objective, plan.link
+    if objective is POWER:
+        if not link.is_ideal:
+            _checks.whole("the number of chains for least_power", link.chains, 1, MAX_COUPLED_CHAINS)
+            _checks.whole("the number of streams for least_power", link.streams, 1, MAX_RATE_STREAMS)
+        return targets.least_power
+    if path := find_fast_path(plan):
         return partial(ideal.solve, path)
-    too_many_streams = objective.shortcuts.by_stream and receiver.streams > MAX_RATE_STREAMS
-    if METHODS[method].is_exact and (receiver.chains > MAX_COUPLED_CHAINS or too_many_streams):
-        _refuse_if_coupled(receiver, objective, budget, same_bits)
-    return METHODS[method].solve
+    too_many_streams = link.streams > MAX_RATE_STREAMS and objective.shortcuts.by_stream
+    if (link.chains > MAX_COUPLED_CHAINS or too_many_streams) and METHODS[plan.method].is_exact:
+        _refuse_if_coupled(plan, receiver)
+    return METHODS[plan.method].solve
 
 
-def _refuse_if_coupled(receiver: Receiver, objective: Objective, budget: Budget, same_bits: bool) -> None:
+def _refuse_if_coupled(plan: Plan, receiver: Receiver) -> None:
     """Extra noise never uncouples the chains, and a large covariance is slow to decompose, so it is added last."""
+    batch, count = receiver.batch_shape, math.prod(receiver.batch_shape)
+    weights = np.ones(receiver.streams) if plan.objective.label == plan.objective.weighted_label else None
     for each in [replace(receiver, extra_noise=None)] * (receiver.extra_noise is not None) + [receiver]:
-        count = int(np.prod(each.batch_shape))
-        job = Job(
-            each.problem(np.array(0.0), each.batch_shape, (0, count), same_bits=same_bits), objective, budget, Limits()
-        )
-        if not np.all(_separates(job) | (not same_bits and _is_silent(job))) or np.any(_must_lose_a_stream(job)):
-            check_search_size(receiver.chains, receiver.streams, objective)
+        draws = count if plan.draws > 1 else 1
+        job = Job(each.problem(np.array(0.0), batch, (0, count), weights=weights, draws=draws), plan)
+        if not np.all(_separates(job) | (plan.draws == 1 and _is_silent(job))) or np.any(_must_lose_a_stream(job)):
+            check_search_size(receiver.chains, receiver.streams, plan.objective)
 
 
 def check_search_size(chains: int, streams: int, objective: Objective) -> None:

@@ -1,5 +1,6 @@
 """The allocations that no other beats in both power and value, for one channel or one set of draws."""
 
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -8,11 +9,9 @@ from .. import _threads
 from .._limits import MAX_FRONTIER, MAX_FRONTIER_SEARCHES
 from .._model.budgets.budget import Budget, Costs
 from .._model.budgets.groups import with_parts
-from .._model.links.problem import Problem
-from .._objectives import Objective
 from .._types import Floats, Ints
 from .methods import METHODS
-from .solution import Job, Limits, Solution
+from .solution import Job, Solution
 
 _STRETCHES = 64  # fixed, so that the points do not depend on the number of workers
 _FULL_SEARCHES = 64  # a frontier with more budgets than this shares the work of this many searches among them
@@ -51,7 +50,7 @@ def _distinct_totals(budget: Budget) -> Ints:
     """Every cost that some allocation has."""
     totals = np.zeros(1, np.int64)
     for _ in range(budget.costs.chains):
-        totals = np.unique(totals[:, None] + budget.ladder.units)
+        totals = np.unique(totals[:, None] + budget.undominated.units)
         if len(totals) > MAX_FRONTIER_SEARCHES:
             raise ValueError(
                 f"the frontier needs a search at each of more than {MAX_FRONTIER_SEARCHES:,} distinct powers, which is "
@@ -61,13 +60,13 @@ def _distinct_totals(budget: Budget) -> Ints:
     return totals
 
 
-def from_searches(problem: Problem, objective: Objective, budget: Budget, limits: Limits) -> Solution:
+def from_searches(job: Job) -> Solution:
     """Candidates for the frontier, by rising cost, from a search at each budget that can add one.
 
     The best bits at a budget are also the best at every budget down to their own cost, and their bound holds there
     too, so the next search starts just below that cost.
     """
-    tied, (whole,) = budget.blocks
+    (tied, (whole,)), limits = job.plan.budget.blocks, job.plan.limits
     totals = _distinct_totals(whole)
     edges = np.linspace(0, len(totals), min(_STRETCHES, len(totals)) + 1).astype(int)
     stretches, found = list(pairwise(edges.tolist())), dict[int, tuple[int, Solution]]()
@@ -76,14 +75,17 @@ def from_searches(problem: Problem, objective: Objective, budget: Budget, limits
     def descend(index: int, stop: Ints) -> None:
         first, place = stretches[index][0], stretches[index][1] - 1
         while place >= first and not stop[0]:
-            room = int(totals[place])
-            part = whole.cut_down(whole.costs.chains, room)
-            own = part if tied == 1 else with_parts(problem.chains, tied, (part,))
-            solution = METHODS["auto"].solve(Job(problem, objective, own, each._replace(stop=stop))).pick(slice(1))
-            spent = int(whole.ladder.units[whole.ladder_places[solution.bits[0, ::tied]]].sum())
-            found[room] = spent, solution
+            remaining = int(totals[place])
+            part = whole.cut_down(whole.costs.chains, remaining)
+            own = part if tied == 1 else with_parts(job.problem.chains, tied, (part,))
+            plan = replace(job.plan, budget=own, limits=each._replace(stop=stop))
+            solution = METHODS["auto"].solve(Job(job.problem, plan))
+            spent = int(whole.undominated.units[whole.undominated_index[solution.bits[0, ::tied]]].sum())
+            found[remaining] = spent, solution
             place = int(np.searchsorted(totals, spent)) - 1
 
     _threads.run(descend, len(stretches), limits.workers, _threads.BRIEF_SECONDS)
-    ordered = [found[room][1] for room in sorted(found, key=lambda room: (found[room][0], room))]
+    ordered = [
+        found[remaining][1] for remaining in sorted(found, key=lambda remaining: (found[remaining][0], remaining))
+    ]
     return Solution(*(np.concatenate(field) for field in zip(*ordered, strict=True)))

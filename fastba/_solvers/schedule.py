@@ -10,9 +10,9 @@ from .._batches import BLOCK_ENTRIES
 from .._cores import cores
 from .._kernels.runtime.sharing import Sharing
 from .._types import Ints
-from .solution import Limits
+from .plan import Limits
 
-Walk = Callable[[Sharing], tuple[float, int, Ints]]  # returns the best value, its ticket and its member
+Walk = Callable[[Sharing], tuple[float, int, Ints]]  # returns the best value, its subtree and its member
 
 
 class Placement(NamedTuple):
@@ -23,14 +23,14 @@ class Placement(NamedTuple):
     workers: int | None = 1
 
     def share(self, walk: Walk, seconds: float) -> Ints:
-        """The best member of a walk. Ties go to the first ticket, as they do on one thread."""
-        tickets = np.zeros(1, np.int64)
+        """The best member of a walk. Ties go to the first subtree, as they do on one thread."""
+        next_subtree = np.zeros(1, np.int64)
         if not self.alone:
-            return walk(Sharing(0, tickets, self.stop))[2]
+            return walk(Sharing(0, next_subtree, self.stop))[2]
         team, found = _threads.team_size(self.workers, seconds), []
         split = 0 if team == 1 else 2 if seconds < 0.05 else 4
         each = seconds / team if seconds < _threads.BRIEF_SECONDS else seconds
-        _threads.run(lambda _, stop: found.append(walk(Sharing(split, tickets, stop))), team, team, each)
+        _threads.run(lambda _, stop: found.append(walk(Sharing(split, next_subtree, stop))), team, team, each)
         return min(found, key=lambda result: (-result[0], result[1]))[2]
 
 

@@ -1,16 +1,16 @@
 """The signature that all solvers share, and running some of them in turn."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from .._model.budgets.budget import Budget
 from .._model.links.problem import Problem
-from .._objectives import Objective
-from .._threads import NEVER
 from .._types import Array, Bools, Floats, Ints
+from .plan import Plan, planned
 
+_LEAST_BLOCKS, _LEAST_CHAINS = 4, 33  # with fewer, noise in blocks is as quickly treated as one matrix
 # What `Allocation.search` can say. A solution holds places in this list.
 SEARCHES = "given", "uniform", "mmsqe", "separable", "enumeration", "walk", "branch and bound", "spectral bound"
 
@@ -19,18 +19,8 @@ def search_codes(search: str, count: int) -> Array:
     return np.frombuffer(bytearray([SEARCHES.index(search)]) * count, np.int8)
 
 
-class Limits(NamedTuple):
-    """How far a search goes, and on how many threads. See `allocate`."""
-
-    max_gap: float = 0.0
-    effort: float = 1.0
-    workers: int | None = None
-    work_scale: float = 1.0  # scales the work like `effort`, but keeps the proofs that small sets are promised
-    stop: Ints = NEVER  # the caller's stop flag, if it is already off the main thread
-
-
 class Solution(NamedTuple):
-    """A solver's answer for each row of a problem."""
+    """A solver's answer for each allocation of a problem."""
 
     bits: Ints
     bound: Floats  # a value that no allocation beats; NaN where there is none, or where `proven` makes it moot
@@ -53,18 +43,32 @@ class Job(NamedTuple):
     """What a solver is given."""
 
     problem: Problem
-    objective: Objective
-    budget: Budget
-    limits: Limits
+    plan: Plan
     known: Solution | None = None  # from earlier stages. Its bits mean something only where it has a bound
 
-    def pick(self, rows: Array | slice) -> "Job":
-        return self._replace(problem=self.problem.pick(rows), known=self.known and self.known.pick(rows))
+    def pick(self, chosen: Bools) -> "Job":
+        """Some of the allocations. Draws that share their bits are a single one, so they are never split."""
+        if chosen.all():
+            return self
+        return Job(self.problem.pick(chosen), self.plan, self.known and self.known.pick(chosen))
 
     def blank(self) -> Solution:
         """What is known, or else a solution that knows nothing."""
-        bits = np.zeros((len(self.problem), self.problem.chains), np.int64)
+        bits = np.zeros((self.problem.allocations, self.problem.chains), np.int64)
         return self.known or Solution.without_bound(bits, "given", proven=False)
+
+
+@planned
+def _with_noise_in_blocks(plan: Plan) -> Plan:
+    return replace(plan, noise_in_blocks=True)
+
+
+def make_job(problem: Problem, plan: Plan) -> Job:
+    """Whether the extra noise is block-diagonal shows only in its values, so that part of the plan is chosen here."""
+    if problem.interference is None or problem.thermal is not None or problem.chains < _LEAST_CHAINS:
+        return Job(problem, plan)
+    in_blocks = problem.interference.blocks.size > 0 and problem.interference.blocks.shape[1] >= _LEAST_BLOCKS
+    return Job(problem, _with_noise_in_blocks(plan) if in_blocks else plan)
 
 
 Solver = Callable[[Job], Solution]
@@ -72,20 +76,20 @@ Solver = Callable[[Job], Solution]
 
 class Stage(NamedTuple):
     name: str
-    takes: Callable[[Job], Bools | bool]  # the rows that it is for, if earlier stages leave them open
+    takes: Callable[[Job], Bools | bool]  # the rows or allocations that it is for, if earlier stages leave them open
     solve: Solver  # it never loses what is known, and its work includes that of the earlier stages
 
 
 def run_stages(stages: Iterable[Stage], job: Job) -> Solution:
-    count = len(job.problem)
+    """A stage takes draws that share their bits only if it takes all of them."""
+    count = job.problem.allocations
     for stage in stages:
-        rows = stage.takes(job)
-        if job.problem.same_bits:  # draws stay together
-            rows = bool(np.all(rows))
-        if not isinstance(rows, np.ndarray) and not (rows := bool(rows)):
+        if isinstance(rows := stage.takes(job), np.ndarray):
+            rows = np.asarray(rows.reshape(count, -1).all(axis=1)) if rows.size > count else rows
+        elif not rows:
             continue
         rows = rows if job.known is None else rows & ~job.known.finished
-        if (chosen := count if rows is True else np.count_nonzero(rows)) == count:
+        if (chosen := np.count_nonzero(rows) if isinstance(rows, np.ndarray) else count) == count:
             solution = stage.solve(job)
         elif chosen:
             solution = job.blank()

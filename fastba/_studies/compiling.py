@@ -20,7 +20,7 @@ from .._model.budgets.budget import make_budget
 from .._model.link import Link
 from .._solvers.separable.table_search import make_knapsack, persist
 from .._threads import NEVER
-from .complexity import METHODS, count_if_possible
+from .complexity import COMPARED, count_if_possible
 
 
 def _channel(*shape: int) -> np.ndarray:
@@ -56,7 +56,7 @@ _STEPS: dict[str, Callable[[], object]] = {
     "bands": lambda: allocate(Link(_channel(2, 3, 3), wideband=True), method="exhaustive"),
     "the correlated model": lambda: evaluate(Link.uplink(_channel(3, 2)), 2, model="correlated"),
     "compiled loops": lambda: allocate_jit(Allocator(2).plan, np.ones(2), 0.0),
-    "operation counts": lambda: [count_if_possible(make_budget(3, Adc(), 2, None), method) for method in METHODS],
+    "operation counts": lambda: [count_if_possible(make_budget(3, Adc(), 2, None), method) for method in COMPARED],
 }
 
 

@@ -14,14 +14,15 @@ from .._kernels.runtime.simd import LANES
 from .._model.adc import Adc, resolve_adc
 from .._model.budgets.budget import Budget, make_budget
 from .._model.budgets.counting import count, describe
+from .._model.links.receiver import LinkShape
 from .._objectives import OBJECTIVES
 from .._solvers.methods import find_fast_path
+from .._solvers.plan import Limits, Plan
 from .._solvers.separable import ideal
-from .._solvers.solution import Limits
 from .._types import Floats
 from .formulas import IMPLIED_MEMBERS, paper_counts
 
-METHODS = {  # name: (objective, method)
+COMPARED = {  # name: (objective, method)
     "exhaustive": ("mse", "exhaustive"),
     "mmsqe": ("mse", "mmsqe"),
     "algorithm1": ("kf", "exhaustive"),
@@ -90,8 +91,9 @@ def count_operations(budget: Budget, method: str) -> dict[str, int]:
     """For one channel. The exact solvers work on whole vectors of channels, so they are counted on a batch."""
     from .._kernels.runtime.tally import counting, tally
 
-    objective, way = METHODS[method]
-    path = find_fast_path(budget, OBJECTIVES[objective], way, False, counting)
+    objective, way = COMPARED[method]
+    link = LinkShape(budget.costs.chains, budget.costs.chains, 1, is_ideal=True, paper=False)
+    path = find_fast_path(Plan(link, OBJECTIVES[objective], budget, method=way), counting)
     assert path is not None
     sigma = typical_gains(2 * LANES if method == "exact" else 1, budget.costs.chains)
     totals = tally(lambda: ideal.run(path, sigma, np.array(0.0), Limits(workers=1), np.empty(sigma.shape, np.int64)))
@@ -114,7 +116,7 @@ def _rows(streams: int, budget_bits: float | None, budget_watts: float | None, a
     as_in_paper = as_in_paper and budget.costs == make_budget(streams, Adc(), None, None).costs
     paper_members = IMPLIED_MEMBERS[streams] if as_in_paper else members
     formulas = paper_counts(streams, len(adc.bits), paper_members)
-    for name, (objective, method) in METHODS.items():
+    for name, (objective, method) in COMPARED.items():
         known = streams, name, members, paper_members, formulas.get(name)
         if method == "exhaustive" and members > _MOST_RUN:
             yield Complexity(*known, note=f"too large to run: B_set has {describe(members)} members")

@@ -6,8 +6,9 @@ from .._channels.nyusim import nyusim_channel
 from .._model.link import as_receiver
 from .._model.links.spectrum import normalize
 from .._types import Complexes
-from .sweep import is_usable, sweep
+from .sweep import sweep
 from .sweep_result import Sweep
+from .sweep_sources import is_usable
 
 CURVES = ("1-bit", "2-bit", "exhaustive", "unquantized", "kf", "mmsqe", "exact")
 STREAMS, OBJECTIVES = (8, 12), ("mse", "capacity")

@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._allocation.api import evaluate
+from .._allocation.estimation import unbiased_combiner
 from .._batches import spans
 from .._blas import blas_threads_for
 from .._model.adc import Adc, real_converter, resolve_adc
-from .._model.figures.estimation import unbiased_combiner
 from .._model.linear import hermitian, squared_rows
 from .._model.link import Link, as_receiver
 from .._model.links.beamformers import Beamformer, Unitary, combine
@@ -176,13 +176,14 @@ def simulate(
     noise, measured = np.broadcast_to(noise_power(_checks.snr_db(snr_db)), batch), np.empty((*batch, 3))
     with blas_threads_for(min(receiver.channel.shape[-2], receiver.chains, symbols), symbols * receiver.chains):
         for k in np.ndindex(batch):
-            own = signals.pick(places[k])
             analog = (
                 combiner if isinstance(combiner, Unitary) else np.broadcast_to(combiner, batch + combiner.shape[-2:])[k]
             )
-            used, bits_here = own.band_weights > 0, predicted.bits[k]
+            used, bits_here = signals.band_weights[places[k]] > 0, predicted.bits[k]
             heard = receiver.interference and receiver.interference.pick(slice(places[k], places[k] + 1))
-            path = _SignalPath(own.effective, analog, used, digital[k], float(noise[k]), heard, bits_here, adc)
+            path = _SignalPath(
+                signals.effective[places[k]], analog, used, digital[k], float(noise[k]), heard, bits_here, adc
+            )
             measured[k] = _run(rng, path, blocks, qam)
     mse, stderr, error_rate = np.moveaxis(measured, -1, 0)
     return Simulation(mse, stderr, predicted.mse, error_rate)

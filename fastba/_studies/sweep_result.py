@@ -9,17 +9,6 @@ from .. import _checks
 from .._objectives import find_objective
 from .._types import Bools, Floats
 
-CURVE_NAMES = {
-    "exact": "optimum",
-    "exhaustive": "exhaustive search",
-    "kf": "K_f (the paper)",
-    "mmsqe": "rev-MMSQE",
-    "uniform": "uniform",
-    "1-bit": "1 bit",
-    "2-bit": "2 bits",
-    "unquantized": "unquantised",
-}
-
 
 @dataclass(frozen=True, eq=False)
 class Sweep:

@@ -130,10 +130,10 @@ def test_effort_and_max_gap_trade_time_for_proof(rng, objective):
         assert result.gap == pytest.approx(abs(result.bound - result.value) / result.value)
 
 
-def test_a_tree_too_large_to_keep_goes_depth_first(rng, monkeypatch):
+def test_a_tree_too_large_to_keep_goes_depth_first(rng, replanned):
     link = Link.uplink(naive.uplink(rng, 24, 6)[0])
     expected = fastba.allocate(link, snr_db=10, objective="lmmse", effort=np.inf)
-    monkeypatch.setattr("fastba._solvers.coupled.engine._MOST_OPEN_ENTRIES", 100)
+    replanned("fastba._solvers.coupled.engine._MOST_OPEN_ENTRIES", 100)
     result = fastba.allocate(link, snr_db=10, objective="lmmse", effort=np.inf)
     assert (result.optimal, result.value) == (True, pytest.approx(expected.value, rel=1e-10))
 

@@ -1,21 +1,18 @@
-"""The spectral bound is never false, and it narrows the gaps where few chains are fine."""
+"""The spectral bound is never false, and it narrows the gaps where few chains are of high resolution."""
 
 import numpy as np
 import pytest
 
 import fastba
 from fastba import Adc, Link
-from fastba._model.budgets.budget import make_budget
-from fastba._model.link import as_receiver
-from fastba._objectives import OBJECTIVES
 from fastba._solvers.coupled import engine
-from fastba._solvers.solution import Job, Limits
 
 from .. import naive
+from ..jobs import job_of
 
 
 def corner(rng, trial):
-    """More users than fine chains, up to 16 bits and 60 dB, with equal eigenvalues, dead streams and shared noise."""
+    """More users than high-resolution chains, up to 60 dB, with equal eigenvalues, dead streams and shared noise."""
     chains, users, subcarriers = rng.integers(4, 8), rng.integers(2, 7), [1, 1, 2, 5][trial % 4]
     draw = [
         lambda: naive.gaussian(rng, chains, users) * 10 ** rng.uniform(-1, 1, users),
@@ -35,15 +32,12 @@ def corner(rng, trial):
 def test_no_bound_is_below_brute_force(rng, trial):
     """The stage is run alone, with so little work that its bound is what comes back."""
     link, adc, watts, snr_db = corner(rng.spawn(trial + 1)[-1], trial)
-    problem, members = (
-        as_receiver(link, None).problem(np.array(1.0 * snr_db), (), (0, 1)),
-        fastba.feasible_set(link.chains, adc=adc, budget_watts=watts),
-    )
-    for name, sign in naive.SIGN.items() if problem.power.any() else ():
+    members = fastba.feasible_set(link.chains, adc=adc, budget_watts=watts)
+    for name, sign in naive.SIGN.items() if link.channel.any() else ():
         best = (sign * fastba.evaluate(link, members, snr_db=snr_db, objective=name).value).max()
-        job = Job(problem, OBJECTIVES[name], make_budget(link.chains, adc, None, watts), Limits())
+        job = job_of(link, snr_db=snr_db, objective=name, adc=adc, budget_watts=watts)
         for effort in (1e-9, 3e-4, 1e-3, 1e-2) if np.isfinite(best) else ():
-            found = engine.solve(job, engine.plan(job, effort, gaps_to_beat=np.array([1e9])))
+            found = engine.solve(job, engine.prepare(job, effort, gaps_to_beat=np.array([1e9])))
             reached = sign * fastba.evaluate(link, found.bits[0], snr_db=snr_db, objective=name).value
             assert (reached if found.proven[0] else sign * found.bound[0]) >= best - 1e-9 * abs(best)
 

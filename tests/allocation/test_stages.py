@@ -1,11 +1,10 @@
-"""Each stage of the coupled search, and each short path, against the same search without it."""
+"""Each stage of the coupled search against the same search without it."""
 
 import numpy as np
 import pytest
 
 import fastba
 from fastba import Adc, Link
-from fastba._allocation import api
 from fastba._solvers import methods
 from fastba._solvers.coupled import stages
 from fastba._solvers.separable import gains
@@ -84,18 +83,15 @@ def test_the_long_walk_proves_large_hybrid_links(rng, with_and_without):
 
 
 @pytest.mark.parametrize("objective", naive.SIGN)
-def test_one_uplink_takes_the_short_path_to_the_result_of_a_batch(rng, monkeypatch, objective):
+def test_one_uplink_has_the_result_that_it_has_in_a_batch(rng, objective):
     channels = np.array([naive.uplink(rng, 24, 4)[0] for _ in range(8)] + [naive.by_hand(rng, 24, 4) for _ in range(8)])
-    settings, general = {"snr_db": -5, "objective": objective, "effort": 0.05}, []
+    settings = {"snr_db": -5, "objective": objective, "effort": 0.05}
     batch = fastba.allocate(Link.uplink(channels, combiner="dft"), **settings)
-    find_bits = api.find_bits
-    monkeypatch.setattr(api, "find_bits", lambda *a, **k: general.append(1) or find_bits(*a, **k))
     for row, h in enumerate(channels):
         for name, value in vars(fastba.allocate(Link.uplink(h, combiner="dft"), **settings)).items():
             expected = getattr(batch, name)[row]
             assert type(value) is type(expected) or name == "search"
             assert value.tolist() == (expected if name == "search" else pytest.approx(expected.tolist(), nan_ok=True))
-    assert len(general) < len(channels) - 4
 
 
 def test_every_row_says_what_settled_it(rng):

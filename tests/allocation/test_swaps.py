@@ -7,22 +7,20 @@ import pytest
 
 import fastba
 from fastba import Adc, Link
-from fastba._model.budgets.budget import make_budget
-from fastba._model.link import as_receiver
-from fastba._objectives import OBJECTIVES
 from fastba._solvers.coupled.swaps import _Climb
 
 from .. import naive
+from ..jobs import job_of
 
 
 def after_each_pair(current, resolutions, budget_steps):
     """Every allocation within the budget that has one chain higher and another lower."""
-    for (up, down), (finer, coarser) in itertools.product(
+    for (up, down), (higher, lower) in itertools.product(
         itertools.permutations(range(len(current)), 2), itertools.product(resolutions, repeat=2)
     ):
         bits = current.copy()
-        bits[[up, down]] = finer, coarser
-        if finer > current[up] and coarser < current[down] and naive.STEPS[bits].sum() <= budget_steps:
+        bits[[up, down]] = higher, lower
+        if higher > current[up] and lower < current[down] and naive.STEPS[bits].sum() <= budget_steps:
             yield bits
 
 
@@ -31,8 +29,8 @@ def after_each_pair(current, resolutions, budget_steps):
 @pytest.mark.parametrize("start", [(3, 0, 0, 3, 1, 2, 0), (0, 3, 0, 3, 0, 0, 3)])
 def test_the_best_pair_is_the_best_of_all_pairs(rng, objective, antennas, start):
     h, w = naive.gaussian(rng, 1, antennas or 7, 3), naive.gaussian(rng, antennas, 7) if antennas else np.eye(7)
-    problem = as_receiver(Link.uplink(h[0], combiner=w), None).problem(np.array(5.0), (), (0, 1))
-    climb = _Climb(problem, OBJECTIVES[objective], make_budget(7, Adc(range(4)), 2, None))
+    job = job_of(Link.uplink(h[0], combiner=w), snr_db=5, objective=objective, adc=Adc(range(4)))
+    climb = _Climb(job.problem, job.plan.objective, job.plan.budget)
 
     def score(bits):
         return naive.SIGN[objective] * naive.receiver(h, np.eye(3), w, bits, 5)[objective]

@@ -28,7 +28,7 @@ def must_not_run(*_, **__):
     ],
 )
 def test_a_frontier_checks_its_questions_first(run, monkeypatch, flags, named):
-    monkeypatch.setattr("fastba._cli.frontier.frontier", must_not_run)
+    monkeypatch.setattr("fastba._cli.frontier.find_frontier", must_not_run)
     assert named in run(f"frontier --uplink {flags}", status=1)[1]
 
 

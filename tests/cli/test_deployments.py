@@ -73,7 +73,7 @@ def test_rates_name_the_users_who_miss_them(run, rng):
     assert "every user reaches its rate" in run(f"allocate one.npy {line} 1,2,1")[0]
     assert "users 1, 3 miss their rates" in run(f"allocate one.npy {line} 20,1,20")[0]
     assert (
-        "1 of 2 channels (50.0%) miss a rate, even with the finest bits: user 3 in 1"
+        "1 of 2 channels (50.0%) miss a rate, even with the highest resolution: user 3 in 1"
         in run(f"allocate h.npy {line} 1")[0]
     )
     assert "every user reaches its mean rate" in run(f"allocate h.npy {line} 1 --same-bits")[0]

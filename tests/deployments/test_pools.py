@@ -9,66 +9,66 @@ import fastba
 from fastba import Adc, Link
 from fastba._kernels.coupled import layout, scoring
 from fastba._kernels.coupled.relaxation import PAIR_BASE
+from fastba._kernels.coupled.state import STATE
 from fastba._kernels.pooled import small_knapsack as small
-from fastba._kernels.pooled.engine import make_pool
-from fastba._model.budgets.groups import Hardware
-from fastba._model.link import as_receiver
+from fastba._kernels.pooled.engine import make_pool, typical_noise
 from fastba._objectives import OBJECTIVES
 from fastba._solvers.coupled import engine, pools
-from fastba._solvers.solution import Job, Limits
 
 from .. import brute_force, naive
+from ..jobs import job_of
 
 ADC = Adc(range(9))
 
 
 @numba.njit
-def measure(rows, options, given, pairs, point):
-    precision = layout.make_search(given.typical_noise[0], options, 0, options.units).precision
+def evaluate(rows, options, given, pairs, point, states):
+    noise = typical_noise(rows, given, 0)
+    precision = layout.make_search(noise, options, 0, states, options.units).precision
     pool = make_pool(rows, given, 0, layout.make_design(rows, 0), options.ratio, precision, pairs)
-    return scoring.measure(pool, point, True).score, pool.parts, pool.worths, pool.at_point
+    return scoring.evaluate(pool, point, True).score, pool.parts, pool.worths, pool.at_point, precision
 
 
 @numba.njit
-def small_knapsack(table, units, room, scratch):
+def small_knapsack(table, units, remaining, scratch):
     best, choice, merits = (
-        small.best_gain(table, units, room, scratch),
+        small.best_gain(table, units, remaining, scratch),
         np.empty(table.shape[1], np.int64),
         np.empty_like(table),
     )
     small.read_choice(table, units, scratch, choice)
-    small.force_each(table, units, room, scratch, merits)
+    small.force_each(table, units, remaining, scratch, merits)
     return best, choice, merits[0]
 
 
 def test_small_knapsacks(rng):
     scratch = np.full((small.SCRATCH_ROWS, small.SCRATCH_COLUMNS), 1e9)
     for _ in range(300):
-        room, settings = int(rng.integers(small.ROOM_LIMIT)), rng.integers(1, small.MOST_SETTINGS + 1)
-        units = np.unique([0, *rng.integers(room + 1, size=2)])
+        remaining, settings = int(rng.integers(small.UNIT_LIMIT)), rng.integers(1, small.MOST_SETTINGS + 1)
+        units = np.unique([0, *rng.integers(remaining + 1, size=2)])
         table = rng.normal(size=(len(units), settings)).round(rng.choice([0, 9]))
         table[1:][rng.random(table[1:].shape) < 0.2] = -np.inf
-        every = naive.members(settings, units, room)
+        every = naive.members(settings, units, remaining)
         gains, forced = table[every, range(settings)].sum(axis=1), table.copy()
-        best, choice, merits = small_knapsack(forced, units, room, scratch)
+        best, choice, merits = small_knapsack(forced, units, remaining, scratch)
         assert (best, table[choice, range(settings)].sum(), *merits) == pytest.approx([gains.max()] * (2 + settings))
-        assert units[choice].sum() <= room
+        assert units[choice].sum() <= remaining
         assert forced == pytest.approx(
             np.array([[gains[column == option].max() for column in every.T] for option in range(len(units))])
         )
 
 
-def test_exact_small_blocks_and_splits_at_the_target_each_spare_work(monkeypatch):
+def test_exact_small_blocks_and_splits_at_the_target_each_spare_work(replanned):
     link = Link.uplink([fastba.cell_free_channel(seed=seed) for seed in range(12)])
 
     def work(**groups):
         return fastba.allocate(link, adc=ADC, objective="sum_rate", **groups).work.sum()
 
     by_block, tied = work(budget_groups=4, total_bits=8), work(bit_groups=4, total_bits=128)
-    monkeypatch.setattr(pools, "MOST_SETTINGS", 0)
+    replanned(pools, "MOST_SETTINGS", 0)
     assert 1.5 * by_block < work(budget_groups=4, total_bits=8)
-    schedule = engine.engine.Schedule
-    monkeypatch.setattr(engine.engine, "Schedule", lambda *fields: schedule(*fields[:-1], False))
+    schedule = engine.Schedule
+    replanned(engine, "Schedule", lambda *fields: schedule(*fields[:-1], False))
     assert 1.5 * tied < work(bit_groups=4, total_bits=128)
 
 
@@ -85,13 +85,12 @@ def test_score_and_tangent(rng, objective, chains, subcarriers, blocks):
         "extra_noise": in_blocks(rng, blocks, chains // blocks, 2) + np.diag(rng.random(chains)),
     }
     link = Link.uplink(naive.gaussian(rng, 3, subcarriers, chains, 2), wideband=True, **heard)
-    problem = as_receiver(link, None).problem(np.array(7.0), (3,), (0, 3), same_bits=True)
-    budget = Hardware(total_bits=100, bit_groups=2).budget(chains, Adc(range(5)))
-    unit, rows, options, laid_out = pools.lay_out_pools(Job(problem, OBJECTIVES[objective], budget, Limits()))
-    assert (laid_out.pools.block_noise.size > 0) == (blocks > 1)
-    precision = 1 / (laid_out.pools.typical_noise[0] + options.ratio[:, None])
-    settings = np.arange(precision.shape[1])
-    low, high = (laid_out.for_kernel(rng.integers(*ends, chains // 2)) for ends in ((0, 2), (2, 5)))
+    job = job_of(link, snr_db=7, objective=objective, adc=Adc(range(5)), total_bits=100, bit_groups=2, same_bits=True)
+    rows, options, _, _, given, _, unit, _ = engine.prepare(job, 1.0)
+    assert (given.block_noise.size > 0) == (blocks > 1)
+    settings, states = np.arange(given.edges[-1]), np.zeros(1, STATE)
+    precision = evaluate(rows, options, given, 0.0 * settings, 0.0 * settings, states)[-1]
+    low, high = (rng.integers(*ends, len(settings)) * (settings < chains // 2) for ends in ((0, 2), (2, 5)))
 
     def at(share):
         point = (
@@ -99,9 +98,9 @@ def test_score_and_tangent(rng, objective, chains, subcarriers, blocks):
             if share < 1
             else precision[high, settings]
         )
-        return measure(rows, options, laid_out.pools, (low + PAIR_BASE * high).astype(float), point)
+        return evaluate(rows, options, given, (low + PAIR_BASE * high).astype(float), point, states)[:-1]
 
-    bits = laid_out.by_chain(high[None])
+    bits = high[None, options.settings]
     expected = brute_force.over_draws([brute_force.figures(link, k, bits, 7) for k in range(3)], None)[objective]
     assert OBJECTIVES[objective].from_score(np.array([at(1)[0]]), unit) == pytest.approx(expected, rel=1e-10)
     _, parts, worths, at_point = at(0.4)
@@ -115,15 +114,13 @@ def test_noise_in_blocks_gives_the_same_optimum_for_far_less_work(rng, monkeypat
     link = Link.uplink(
         fastba.cell_free_channel(2, access_points=40, users=4, seed=1), extra_noise=in_blocks(rng, 40, 4)
     )
-    problem = as_receiver(link, None).problem(np.array(0.0), (2,), (0, 2))
-    job = Job(problem, OBJECTIVES["sum_rate"], Hardware(total_bits=200).budget(160, ADC), Limits())
 
     def run():
         result = fastba.allocate(link, adc=ADC, total_bits=200, objective="sum_rate", effort=np.inf, max_gap=1e-4)
-        return result.value, engine.plan(job, 1.0).rows.mixing.shape[2]
+        return result.value, engine.prepare(job_of(link), 1.0).rows.mixing.shape[2]
 
     by_blocks, columns = run()
-    monkeypatch.setattr(pools, "_LEAST_BLOCKS", 41)
+    monkeypatch.setattr("fastba._solvers.solution._LEAST_BLOCKS", 41)
     whole, whole_columns = run()
     assert by_blocks == pytest.approx(whole, rel=1e-4)
     assert (columns, whole_columns) == (0, 120)
@@ -153,9 +150,8 @@ def test_targets_of_very_different_sizes_do_not_weaken_the_bound():
 
 
 def test_a_search_for_a_fixed_target_ends_once_it_is_reached(rng):
-    problem = as_receiver(Link.uplink(naive.gaussian(rng, 64, 16)), None).problem(np.array(20.0), (), (0, 1))
-    job = Job(problem, OBJECTIVES["min_rate"], Hardware().budget(64, Adc()), Limits())
-    search = engine.plan(job, 0.1)
+    job = job_of(Link.uplink(naive.gaussian(rng, 64, 16)), snr_db=20, objective="min_rate")
+    search = engine.prepare(job, 0.1)
     with_target = search._replace(schedule=search.schedule._replace(gap_factor=0.0, gap_offset=0.1))
     assert engine.solve(job, with_target).work < 10 < 100 < engine.solve(job, search).work
 

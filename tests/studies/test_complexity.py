@@ -10,8 +10,10 @@ import fastba
 from fastba._kernels.runtime import simd
 from fastba._kernels.runtime.tally import counting, tally
 from fastba._model.budgets.budget import make_budget
+from fastba._model.links.receiver import LinkShape
 from fastba._objectives import OBJECTIVES
 from fastba._solvers.methods import find_fast_path
+from fastba._solvers.plan import Plan
 from fastba._solvers.schedule import INLINE
 
 seen = Counter()
@@ -121,13 +123,10 @@ def interpreted(kernel):
 def test_counts_match_the_python_source_run_on_numbers_that_count(rng, objective, method):
     budget, sigma = make_budget(7, fastba.Adc(), None, None), rng.exponential(3, (16 if method == "auto" else 2, 7))
     bits = np.zeros((2, *sigma.shape), np.int64)
-    compiled = tally(
-        lambda: find_fast_path(budget, OBJECTIVES[objective], method, False, counting).block(
-            sigma, np.zeros(1), bits[0], INLINE
-        )
-    )
+    plan = Plan(LinkShape(7, 7, 1, is_ideal=True, paper=False), OBJECTIVES[objective], budget, method=method)
+    compiled = tally(lambda: find_fast_path(plan, counting).block(sigma, np.zeros(1), bits[0], INLINE))
     seen.clear()
-    find_fast_path(budget, OBJECTIVES[objective], method, False, interpreted).block(sigma, np.zeros(1), bits[1], INLINE)
+    find_fast_path(plan, interpreted).block(sigma, np.zeros(1), bits[1], INLINE)
     assert Counter(compiled) == seen
     assert seen["additions"] > 0
     np.testing.assert_array_equal(bits[0], bits[1])

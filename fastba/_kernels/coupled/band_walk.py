@@ -21,11 +21,11 @@ from ..runtime.simd import LANES, fma, get, put, scratch, splat, stopped, total
 _GROUPS_PER_LOGARITHM = 32  # a product of this many factors cannot overflow
 
 
-class BandMoves(NamedTuple):
-    added: Floats  # [move, chain]: the precision that a move adds; moves are in order of cost
+class BandUpgrades(NamedTuple):
+    added: Floats  # [upgrade, chain]: the precision that an upgrade adds; upgrades are in order of cost
     units: Ints
-    room: int
-    most: int  # the most moves that a member can have
+    remaining: int
+    most: int  # the most upgrades that a member can have
     subcarriers: int
     groups: int  # the band's, and one more if there is shared noise
 
@@ -36,9 +36,9 @@ def _entry(row: int, column: int, groups: int) -> int:
 
 
 @inline
-def _gain(level: Floats, chain: int, added: float, moves: BandMoves) -> float:
-    """The sum over the band of what one move adds. Π(1 + x) − 1 is tracked, which keeps a tiny x."""
-    diagonal, band_groups = _entry(chain, chain, moves.groups), (moves.subcarriers + LANES - 1) // LANES
+def _gain(level: Floats, chain: int, added: float, upgrades: BandUpgrades) -> float:
+    """The sum over the band of what one upgrade adds. Π(1 + x) − 1 is tracked, which keeps a tiny x."""
+    diagonal, band_groups = _entry(chain, chain, upgrades.groups), (upgrades.subcarriers + LANES - 1) // LANES
     logarithms, one = splat(0.0), splat(1.0)
     for first in range(0, band_groups, _GROUPS_PER_LOGARITHM):
         product = splat(0.0)
@@ -46,8 +46,8 @@ def _gain(level: Floats, chain: int, added: float, moves: BandMoves) -> float:
             excess = get(level, diagonal + group) * added
             product += fma(product, excess, excess)
         logarithms += log1p_ratio(product, one)
-    if moves.groups > band_groups:
-        logarithms -= log1p_ratio(get(level, diagonal + band_groups) * added, one) * (moves.subcarriers / LANES)
+    if upgrades.groups > band_groups:
+        logarithms -= log1p_ratio(get(level, diagonal + band_groups) * added, one) * (upgrades.subcarriers / LANES)
     return total(logarithms)
 
 
@@ -67,36 +67,36 @@ def _update(level: Floats, following: Floats, chain: int, added: float, groups: 
 
 
 @kernel
-def search_band(start: Floats, moves: BandMoves, stop: Ints, choice: Ints) -> None:
-    """Write the best member as each chain's move counted from 1, or 0 for none. `start` is C, laid out as a level."""
-    size, units = len(start), moves.units
-    levels = scratch(moves.most * size, start.shape[1])
-    path = np.empty((moves.most, 2), np.int64)
-    values = np.empty(moves.most)
+def search_band(start: Floats, upgrades: BandUpgrades, stop: Ints, choice: Ints) -> None:
+    """Write the best member as each chain's upgrade counted from 1, or 0 for none. `start` is C as a level holds it."""
+    size, units = len(start), upgrades.units
+    levels = scratch(upgrades.most * size, start.shape[1])
+    path = np.empty((upgrades.most, 2), np.int64)
+    values = np.empty(upgrades.most)
     for row in range(size):
         put(levels, row, get(start, row))
-    depth, chain, move, room, value, best = 0, len(choice) - 1, -1, moves.room, 0.0, 0.0
+    depth, chain, upgrade, remaining, value, best = 0, len(choice) - 1, -1, upgrades.remaining, 0.0, 0.0
     while not stopped(stop):
-        move += 1
+        upgrade += 1
         if chain < 0:
             if depth == 0:
                 return
             depth -= 1
-            chain, move, value = path[depth, 0], path[depth, 1], values[depth]
-            room += units[move]
-        elif move == len(units) or units[move] > room:
-            chain, move = chain - 1, -1
+            chain, upgrade, value = path[depth, 0], path[depth, 1], values[depth]
+            remaining += units[upgrade]
+        elif upgrade == len(units) or units[upgrade] > remaining:
+            chain, upgrade = chain - 1, -1
         else:
-            level, added = levels[depth * size :], moves.added[move, chain]
-            reached = value + _gain(level, chain, added, moves)
-            path[depth, 0], path[depth, 1], values[depth] = chain, move, value
+            level, added = levels[depth * size :], upgrades.added[upgrade, chain]
+            reached = value + _gain(level, chain, added, upgrades)
+            path[depth, 0], path[depth, 1], values[depth] = chain, upgrade, value
             if reached > best:
                 best = reached
                 for k in range(len(choice)):
                     choice[k] = 0
                 for k in range(depth + 1):
                     choice[path[k, 0]] = path[k, 1] + 1
-            if chain > 0 and room - units[move] >= units[0]:
-                room -= units[move]
-                _update(level, level[size:], chain, added, moves.groups, room >= 2 * units[0])
-                depth, chain, move, value = depth + 1, chain - 1, -1, reached
+            if chain > 0 and remaining - units[upgrade] >= units[0]:
+                remaining -= units[upgrade]
+                _update(level, level[size:], chain, added, upgrades.groups, remaining >= 2 * units[0])
+                depth, chain, upgrade, value = depth + 1, chain - 1, -1, reached

@@ -1,72 +1,104 @@
 """The engine for every coupled problem: branch and bound in turns with local search, over the rows of a batch.
 
-Work is counted in *measurements* of the score, so a row's result depends on nothing but that row.
+Work is counted in evaluations of the score, so a row's result depends on nothing but that row.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ..._types import Floats, Ints
+from ..._types import Array, Floats, Ints
 from ..runtime.arithmetic import padded_width
 from ..runtime.jit import allocating, as_bool, as_int, helper, kernel, unsigned
 from ..runtime.replacing import replaceable
 from ..runtime.simd import LANES, scratch, stopped, store, zeros
 from .exchange import improve
-from .incumbent import (
-    BEST,
-    CURRENT,
-    DISCARDED,
-    GAP_FACTOR,
-    GAP_OFFSET,
-    INCUMBENT,
-    SPLITS_AT_TARGET,
-    WORK,
-    WORK_LIMIT,
-    Search,
-    copy,
-    offer,
-)
+from .incumbent import CURRENT, INCUMBENT, Search, copy, offer
 from .layout import Options, Rows, make_design, make_search
-from .relaxation import ALLOWED, EMPHASIS_ROWS, KEPT, MASK_ROWS, NODE_ROWS, PREPARED, TARGET, Node, start_emphasis
+from .relaxation import (
+    ALLOWED,
+    BUDGET_ROWS,
+    DUAL_ROWS,
+    KEPT,
+    MASK_ROWS,
+    NODE_ROWS,
+    PREPARED,
+    PRICE,
+    TARGET,
+    Node,
+    start_dual_weights,
+)  # fmt: skip
 from .scoring import Design
-from .spectral import LEVEL, Spectral, SpectralPlan, make_spectral
-from .tree import BOUND, MOST_OPEN, NODE_FIGURES, OPEN, USED, Tree, explore, open_node
+from .spectral import THRESHOLD, Spectral, SpectralPlan, make_spectral
+from .state import TIE, State
+from .tree import Tree, explore, open_node
 
-SCORE, HIGHEST_SCORE, WORK_DONE, LEVEL_USED, RESULTS = range(5)  # the columns of the results
-_FIRST_TURN, _LONGEST_TURN = 200.0, 4000.0  # measurements; easy problems end within the first
+_FIRST_TURN, _LONGEST_TURN = 200.0, 4000.0  # evaluations; easy problems end within the first
+_SEED = 20_201
 
 
 class Schedule(NamedTuple):
     """How each row is searched."""
 
-    starts: Ints  # (rows or 1, starts, chains): allocations that are scored first
-    work: Floats  # the most measurements, by the number of columns of shared noise; 0 only scores the starts
+    work: Floats  # the most evaluations, by the number of columns of shared noise; 0 only scores the starts
     # Local search can stay stuck near an allocation that is a few per cent off. So each time this much work is done,
     # it restarts from the next of the starts after the first. It is indexed like `work`.
     restart_work: Floats
     climb_share: float  # local search's work, as a share of the turn of branch and bound before it
-    gap_factor: float
+    gap_factor: float  # this and the rest are as in `State`
     gap_offset: float
     most_open: int
     splits_at_target: bool
 
 
 @allocating
-def make_node(options: int, chains: int, parts: int) -> Node:
+def make_node(options: int, chains: int, parts: int, blocks: int) -> Node:
     floats, masks = zeros(2 * options + NODE_ROWS, padded_width(chains)), np.empty((MASK_ROWS, chains), np.int64)
-    emphasis = scratch(as_int(EMPHASIS_ROWS), parts)
-    return Node(masks, floats[:options], floats[options : 2 * options], floats[2 * options :], emphasis)
+    dual_weights, budgets = scratch(as_int(DUAL_ROWS), parts), scratch(as_int(BUDGET_ROWS), blocks)
+    for block in range(blocks):
+        budgets[PRICE, block] = 0.0
+    return Node(masks, floats[:options], floats[options : 2 * options], floats[2 * options :], dual_weights, budgets)
 
 
 @allocating
-def make_tree(options: int, chains: int, parts: int, work: float, most_open: int) -> Tree:
-    """A split takes a measurement, and a dive strikes an option at each level, so the tree cannot outgrow this."""
-    capacity = most_open + chains * options + 2
-    capacity = int(work) + 3 if work + 3 < capacity else capacity
-    ints, starts = np.empty((2, capacity), np.int64), scratch(capacity, NODE_FIGURES + chains + parts)
-    ints[1, OPEN], ints[1, USED], ints[1, MOST_OPEN] = 0, 0, most_open
-    return Tree(np.empty((capacity, chains), np.int64), starts, scratch(as_int(1), capacity)[0], ints[0], ints[1])
+def make_tree(node: Node, schedule: Schedule, shared: int, record: Array) -> Tree:
+    """It also starts the state. Each split takes an evaluation and removes an option, which limits the tree's size."""
+    state = record[0]
+    state.incumbent_score, state.pruned_bound, state.work, state.work_limit = -1.0, 0.0, 0.0, schedule.work[shared]
+    state.gap_factor, state.gap_offset, state.random_state = schedule.gap_factor, schedule.gap_offset, _SEED
+    state.open_nodes, state.used_slots, state.most_open = 0, 0, schedule.most_open
+    state.splits_at_target, chains = schedule.splits_at_target, node.masks.shape[1]
+    slots = schedule.most_open + chains * len(node.offsets) + 2
+    slots = int(state.work_limit) + 3 if state.work_limit + 3 < slots else slots
+    starts = scratch(slots, chains + node.dual_weights.shape[1] + node.budgets.shape[1])
+    floats, ints = scratch(as_int(2), slots), np.empty((1, slots), np.int64)
+    return Tree(np.empty((slots, chains), np.int64), floats[0], starts, floats[1], ints[0], record)
+
+
+@allocating
+def read_starts(bits: Ints, options: Options, search: Search) -> Ints:
+    """Allocations in bits, (starts, chains), as an option for each of the search's choices."""
+    starts = np.empty((len(bits), search.choices.shape[1]), np.int64)
+    for start in range(len(bits)):
+        for setting in range(starts.shape[1]):
+            starts[start, setting] = 0
+        for chain in range(bits.shape[1]):
+            starts[start, options.settings[chain]] = options.index_of_bits[bits[start, chain]]
+    return starts
+
+
+@helper
+def write_result(search: Search, tree: Tree, options: Options, schedule: Schedule, bits: Ints) -> None:
+    """Write the incumbent's bits, and the last fields of the state."""
+    state = search.record[0]
+    bound = state.incumbent_score if state.incumbent_score > state.pruned_bound else state.pruned_bound
+    for place in range(unsigned(state.open_nodes)):
+        of_node = tree.bounds[unsigned(tree.slots[place])]
+        bound = of_node if of_node > bound else bound
+    state.bound, state.is_proven = bound, bound <= state.incumbent_score * (1 + TIE)
+    state.is_finished = bound <= state.incumbent_score * schedule.gap_factor + schedule.gap_offset
+    for chain in range(len(bits)):
+        bits[chain] = options.bits[search.choices[INCUMBENT, options.settings[chain]]]
 
 
 @helper
@@ -81,96 +113,88 @@ def _is_useful(design: Design, chain: int) -> bool:
 
 @replaceable
 def open_root(design: Design, search: Search, node: Node, tree: Tree) -> None:
-    """The root starts from the mixture of the cheapest and the dearest option that spends the budget."""
+    """The root starts from the mixture of the cheapest and the costliest option that spends the budget."""
     (count, width), chains = search.precision.shape, search.choices.shape[1]
-    share = search.room / (chains * float(search.units[count - 1]) + 1e-9)
+    share = search.remaining / (chains * float(search.units[count - 1]) + 1e-9)
     for chain in range(chains):
         node.masks[ALLOWED, chain] = (1 << count) - 1 if _is_useful(design, chain) else 1
         node.masks[PREPARED, chain] = -1
-        cheapest, dearest = search.precision[0, chain], search.precision[count - 1, chain]
-        node.rows[TARGET, chain] = cheapest + share * (dearest - cheapest)
+        cheapest, costliest = search.precision[0, chain], search.precision[count - 1, chain]
+        node.rows[TARGET, chain] = cheapest + share * (costliest - cheapest)
     for option in range(1, count):  # the padding has no choice
         store(node.offsets, option, width - LANES, -np.inf)
-    start_emphasis(node.emphasis, design.importance)
-    open_node(tree, node, np.inf, 0.0, as_bool(False))
+    start_dual_weights(node.dual_weights, design.importance)
+    open_node(tree, node, np.inf, as_bool(False))
 
 
 @helper
-def _highest_score(tree: Tree, ledger: Floats) -> float:
-    """A score that no allocation beats."""
-    highest = ledger[BEST] if ledger[BEST] > ledger[DISCARDED] else ledger[DISCARDED]
-    for place in range(unsigned(tree.sizes[OPEN])):
-        bound = tree.starts[unsigned(tree.slots[place]), BOUND]
-        highest = bound if bound > highest else highest
-    return highest
-
-
-@helper
-def _end_of_turn(ledger: Floats, length: float) -> float:
+def _end_of_turn(state: State, length: float) -> float:
     """Every turn does some work, so that even the least effort bounds the root."""
-    left = ledger[WORK_LIMIT] - ledger[WORK]
-    return ledger[WORK] + (length if 1.0 < length < left else left if 1.0 < left <= length else 1.0)
+    left = state.work_limit - state.work
+    return state.work + (length if 1.0 < length < left else left if 1.0 < left <= length else 1.0)
 
 
 @helper
 def _take_turns(
     design: Design, search: Search, node: Node, tree: Tree, spectral: Spectral | None, schedule: Schedule, starts: Ints
 ) -> None:
-    ledger, diving, restarts, best_before = search.ledger, as_bool(True), 1, -1.0
-    length = _FIRST_TURN if ledger[WORK_LIMIT] > 5 * _FIRST_TURN else ledger[WORK_LIMIT] / 5
+    state, diving, restarts, best_before = search.record[0], as_bool(True), 1, -1.0
+    length = _FIRST_TURN if state.work_limit > 5 * _FIRST_TURN else state.work_limit / 5
     while True:
-        explore(design, search, node, tree, spectral, _end_of_turn(ledger, length), diving)
-        if not 0 < tree.sizes[OPEN] < len(tree.slots) or ledger[WORK] >= ledger[WORK_LIMIT] or stopped(search.stop):
+        explore(design, search, node, tree, spectral, _end_of_turn(state, length), diving)
+        if not 0 < state.open_nodes < len(tree.slots) or state.work >= state.work_limit or stopped(search.stop):
             return
-        if restarts < len(starts) and ledger[WORK] >= restarts * schedule.restart_work[len(design.mixing) // 2]:
+        if restarts < len(starts) and state.work >= restarts * schedule.restart_work[len(design.mixing) // 2]:
             copy(starts[restarts], search.choices[CURRENT])
             restarts += 1
-        elif ledger[BEST] > best_before:  # otherwise the climb goes on from where the last one ended
+        elif state.incumbent_score > best_before:  # otherwise the climb goes on from where the last one ended
             copy(search.choices[INCUMBENT], search.choices[CURRENT])
-        improve(design, search, node.emphasis[KEPT + 1], _end_of_turn(ledger, schedule.climb_share * length))
-        best_before, diving, length = ledger[BEST], not diving, 2 * length if length < _LONGEST_TURN else length
+        improve(design, search, node.dual_weights[KEPT + 1], _end_of_turn(state, schedule.climb_share * length))
+        best_before, diving, length = (
+            state.incumbent_score,
+            not diving,
+            2 * length if length < _LONGEST_TURN else length,
+        )
 
 
 @helper
 def search_row(
-    design: Design, search: Search, node: Node, tree: Tree, spectral: Spectral | None, schedule: Schedule, row: int
-) -> float:
-    """Returns the highest score. Among equal starts the first is kept."""
-    shared = len(design.mixing) // 2
-    ledger, starts, current = search.ledger, schedule.starts[row % len(schedule.starts)], search.choices[CURRENT]
-    ledger[WORK_LIMIT], ledger[SPLITS_AT_TARGET] = schedule.work[shared], schedule.splits_at_target
-    ledger[GAP_FACTOR], ledger[GAP_OFFSET] = schedule.gap_factor, schedule.gap_offset
+    design: Design, search: Search, node: Node, tree: Tree, spectral: Spectral | None, schedule: Schedule, starts: Ints
+) -> None:
+    """Score the starts, of which the first is kept on a tie, and then search."""
+    current = search.choices[CURRENT]
     open_root(design, search, node, tree)
     for start in range(len(starts)):
         for chain in range(unsigned(len(current))):
             current[chain] = starts[start, chain] if node.masks[ALLOWED, chain] > 1 else 0
         offer(design, search, current)
         if stopped(search.stop):
-            return np.inf
-    if schedule.work[shared] > 0:
+            return
+    if search.record[0].work_limit > 0:
         _take_turns(design, search, node, tree, spectral, schedule, starts)
-    return _highest_score(tree, ledger)
 
 
 @kernel
 def search_rows(
-    rows: Rows, options: Options, schedule: Schedule, spectral_plan: SpectralPlan | None, span: tuple[int, int],
-    stop: Ints, choices: Ints, results: Floats,
+    rows: Rows, options: Options, schedule: Schedule, spectral_plan: SpectralPlan | None, starts: Ints,
+    span: tuple[int, int], stop: Ints, bits: Ints, states: Array,
 ) -> None:  # fmt: skip
-    """Write the best options and the results of a span of rows. A `spectral_plan` asks for that bound."""
-    count, chains = len(options.units), choices.shape[1]
+    """Write the best bits and the final state of a span of rows. A `spectral_plan` asks for that bound.
+
+    `starts`, (rows or 1, starts, chains), are allocations within the budget, in bits, that are scored first.
+    """
     for row in range(span[0], span[1]):
-        design = make_design(rows, row)
-        search = make_search(rows.own_noise[row], options, len(design.importance) // len(design.priors), stop)
-        node = make_node(count, chains, len(design.parts))
-        tree = make_tree(count, chains, len(design.parts), schedule.work[rows.shared[row]], schedule.most_open)
+        design, record = make_design(rows, row), states[row : row + 1]
+        search = make_search(rows.own_noise[row], options, len(design.importance) // len(design.priors), record, stop)
+        node = make_node(len(options.units), bits.shape[1], len(design.parts), as_int(1))
+        tree = make_tree(node, schedule, len(design.mixing) // 2, record)
+        own_starts = read_starts(starts[row % len(starts)], options, search)
         if spectral_plan is None:
-            results[row, HIGHEST_SCORE] = search_row(design, search, node, tree, None, schedule, row)
+            search_row(design, search, node, tree, None, schedule, own_starts)
         else:
             spectral = make_spectral(design, search, rows.signal.shape[1], spectral_plan, row)
-            results[row, HIGHEST_SCORE] = search_row(design, search, node, tree, spectral, schedule, row)
-            results[row, LEVEL_USED] = spectral.figures[LEVEL]
-        results[row, SCORE], results[row, WORK_DONE] = search.ledger[BEST], search.ledger[WORK]
-        copy(search.choices[INCUMBENT], choices[row])
+            search_row(design, search, node, tree, spectral, schedule, own_starts)
+            record[0].used_spectral_bound = not np.isnan(spectral.figures[THRESHOLD])
+        write_result(search, tree, options, schedule, bits[row])
         if stopped(stop):
             return

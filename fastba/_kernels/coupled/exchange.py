@@ -3,7 +3,7 @@
 At an allocation, the gradient and the leverage tell what changing any one chain would gain: exactly so on one
 subcarrier, for capacity and the errors. A *proposal* is the knapsack optimum
 of those gains. It cannot see that two chains stand in for each other, so an *exchange* first forces some chains
-up or down, measures again, and then proposes the rest. Only what really scores higher is kept.
+up or down, evaluates again, and then proposes the rest. Only what really scores higher is kept.
 """
 
 import math
@@ -14,21 +14,9 @@ from ..._types import Floats, Ints
 from ..runtime.arithmetic import log1p_ratio
 from ..runtime.jit import as_bool, as_int, helper, unsigned
 from ..runtime.simd import LANES, fma, get, load, maximum, splat, stopped, store, where
-from .incumbent import (
-    BEST,
-    CURRENT,
-    FORCED,
-    INCUMBENT,
-    RANDOM_STATE,
-    TRIAL,
-    WORK,
-    Search,
-    copy,
-    offer,
-    place,
-    solve_gains,
-)
-from .scoring import GRADIENT, INVERSE_ERROR, LEVERAGE, NOISE_LEVERAGE, Design, blend, measure
+from .incumbent import CURRENT, FORCED, INCUMBENT, TRIAL, Search, copy, offer, place, solve_gains
+from .scoring import GRADIENT, INVERSE_ERROR, LEVERAGE, NOISE_LEVERAGE, Design, blend, evaluate
+from .state import State
 
 _UNFORCED = -1
 # Gains that were worked out one at a time mislead when many chains change. So in half the proposals a random share of
@@ -37,11 +25,11 @@ _SHIELDED_SIXTEENTHS, _SHIELD = np.array([0, 0, 0, 10, 14, 16]), 30.0
 
 
 @helper
-def _draw(ledger: Floats, below: int) -> int:
+def _draw(state: State, below: int) -> int:
     """A pseudo-random whole number from 0 up to `below`, by Park and Miller's generator."""
-    state = unsigned(ledger[RANDOM_STATE]) * unsigned(48_271) % unsigned(2_147_483_647)
-    ledger[RANDOM_STATE] = state
-    return as_int(state * unsigned(below) // unsigned(2_147_483_647))
+    number = unsigned(state.random_state) * unsigned(48_271) % unsigned(2_147_483_647)
+    state.random_state = as_int(number)
+    return as_int(number * unsigned(below) // unsigned(2_147_483_647))
 
 
 @helper
@@ -78,18 +66,18 @@ def _exchange(design: Design, search: Search, weights: Floats) -> None:
     current = search.choices[CURRENT]
     forced = search.choices[FORCED]
     trial = search.choices[TRIAL]
-    ledger = search.ledger
+    state = search.record[0]
     for chain in range(unsigned(len(trial))):
         trial[chain] = current[chain] if forced[chain] == _UNFORCED else forced[chain]
     place(search, trial)
-    found = measure(design, search.point, as_bool(True))
-    ledger[WORK] += 1
-    _favour_low_parts(design.parts, found.score, float(1 << _draw(ledger, as_int(5))), weights)
+    found = evaluate(design, search.point, as_bool(True))
+    state.work += 1
+    _favour_low_parts(design.parts, found.score, float(1 << _draw(state, as_int(5))), weights)
     blend(design.parts, design.slopes, weights)
-    _single_gains(design, search, 0.2 * _draw(ledger, as_int(5 if len(weights) > 1 else 2)))
-    shielded = _SHIELDED_SIXTEENTHS[_draw(ledger, len(_SHIELDED_SIXTEENTHS))]
+    _single_gains(design, search, 0.2 * _draw(state, as_int(5 if len(weights) > 1 else 2)))
+    shielded = _SHIELDED_SIXTEENTHS[_draw(state, len(_SHIELDED_SIXTEENTHS))]
     for chain in range(unsigned(len(trial))):
-        for option in range(trial[chain] if shielded and trial[chain] and _draw(ledger, as_int(16)) < shielded else 0):
+        for option in range(trial[chain] if shielded and trial[chain] and _draw(state, as_int(16)) < shielded else 0):
             search.table[option, chain] *= _SHIELD
         for option in range(len(search.units) if forced[chain] != _UNFORCED else 0):
             if option < forced[chain] if forced[chain] > current[chain] else option >= current[chain]:
@@ -115,44 +103,42 @@ def _force_some(search: Search, failures: int, turn: int) -> bool:
     After a success, a plain proposal comes first. Then two turns in three lower the raised chains one after another,
     and the third raises a random chain. Where a whole round fails, a *kick* lowers a few random chains.
     """
-    current, forced, ledger, raised = search.choices[CURRENT], search.choices[FORCED], search.ledger, 0
+    current, forced, state, raised = search.choices[CURRENT], search.choices[FORCED], search.record[0], 0
     for chain in range(unsigned(len(current))):
         raised += current[chain] > 0
     if 2 * failures > 3 * raised + 4:
-        for _ in range(2 + _draw(ledger, as_int(3)) if raised else 0):
-            forced[_raised_chain(current, _draw(ledger, raised))] = 0
+        for _ in range(2 + _draw(state, as_int(3)) if raised else 0):
+            forced[_raised_chain(current, _draw(state, raised))] = 0
         return True
     if failures and raised and turn % 3:
         lowered = _raised_chain(current, (turn - turn // 3) % raised)
-        forced[lowered] = _draw(ledger, current[lowered]) if _draw(ledger, as_int(2)) else 0
+        forced[lowered] = _draw(state, current[lowered]) if _draw(state, as_int(2)) else 0
     elif failures:
-        lifted = (
-            _raised_chain(current, _draw(ledger, raised)) if _draw(ledger, as_int(2)) else _draw(ledger, len(current))
-        )
+        lifted = _raised_chain(current, _draw(state, raised)) if _draw(state, as_int(2)) else _draw(state, len(current))
         if current[lifted] + 1 < len(search.units):
-            forced[lifted] = current[lifted] + 1 + _draw(ledger, len(search.units) - 1 - current[lifted])
+            forced[lifted] = current[lifted] + 1 + _draw(state, len(search.units) - 1 - current[lifted])
     return False
 
 
 @helper
 def improve(design: Design, search: Search, weights: Floats, until: float) -> None:
-    """Climb from the CURRENT allocation until the ledger shows this much work. A kick is kept even if it is worse.
+    """Climb from the CURRENT allocation until this much work is done. A kick is kept even if it is worse.
 
     `weights` is scratch, with an entry for each part of the score.
     """
-    current, trial, ledger = search.choices[CURRENT], search.choices[TRIAL], search.ledger
+    current, trial, state = search.choices[CURRENT], search.choices[TRIAL], search.record[0]
     for chain in range(unsigned(len(current))):
         search.choices[FORCED, chain], trial[chain] = _UNFORCED, current[chain]
-    score, failures, turn, kick = 0.0, 0, _draw(ledger, 3 * len(current)), True
+    score, failures, turn, kick = 0.0, 0, _draw(state, 3 * len(current)), True
     while True:
         tried, failures = offer(design, search, trial), failures + 1
         if tried > score or kick:
             score, failures = tried, 0
             copy(trial, current)
-        if ledger[WORK] >= until or stopped(search.stop):
+        if state.work >= until or stopped(search.stop):
             return
         turn += failures > 0
         kick = _force_some(search, failures, turn)
-        if kick and score < ledger[BEST] and _draw(ledger, as_int(2)):
+        if kick and score < state.incumbent_score and _draw(state, as_int(2)):
             copy(search.choices[INCUMBENT], current)
         _exchange(design, search, weights)

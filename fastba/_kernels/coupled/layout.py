@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._types import Complexes, Floats, Ints
+from ..._types import Array, Complexes, Floats, Ints
 from ..runtime.arithmetic import padded_width
 from ..runtime.jit import allocating, as_int, helper, unsigned
 from ..runtime.simd import LANES, scratch, zeros
 from ..separable.knapsack import make_workspace
-from .incumbent import BEST, CHOICES, INCUMBENT, RANDOM_STATE, Search
+from .incumbent import CHOICES, INCUMBENT, Search
 from .scoring import LEAST_RATE, NOTES, PART_GRADIENTS, WORK_ROWS, Design
 
 KNAPSACK_STATES = 512
@@ -27,18 +27,22 @@ class Rows(NamedTuple):
     importance: Floats
     roles: Ints  # (columns,), with one row if that stands for all
     own_noise: Floats  # (chains,): a chain's precision is 1/(own noise + g)
-    mixing: Complexes  # B, (chains, columns), before it is scaled like the signal
-    mixing_scales: Floats
-    shared: Ints  # how many columns of B are used
+    mixing: Complexes  # (chains, columns): B, whose columns are the noise that chains share on every subcarrier
+    shared: Ints  # (): how many columns of B are used, with one row if that stands for all
+    interferers: Complexes  # (K or 1, chains, interferers)
+    noise_scales: Floats  # (chains,): they multiply B and the interferers, and bring each chain to unit input power
 
 
 class Options(NamedTuple):
-    """The options of the budget's ladder."""
+    """The undominated options, and how the search's choices map to the chains' bits."""
 
-    ratio: Floats
-    units: Ints
-    room: int
+    ratio: Floats  # (options,): g
+    units: Ints  # (options,): the cost above the cheapest option
+    bits: Ints  # (options,)
+    index_of_bits: Ints  # (17,): for each resolution, the best option that costs no more
+    remaining: int  # the budget above the cheapest allocation, in units
     needs_every_stream: bool  # whether option 0 is off, and the score is 0 with fewer chains on than streams
+    settings: Ints  # (chains,): the index of the choice that governs each chain
 
 
 @helper
@@ -61,14 +65,16 @@ def fill_design(rows: Rows, row: int, design: Design) -> None:
     (_, subcarriers, _, columns), stride, shared = rows.signal.shape, rows.stride, len(design.mixing) // 2
     groups, roles = len(design.priors), rows.roles[row % len(rows.roles)]
     heard, streams = len(design.signal) // (2 * groups), len(design.importance) // groups
+    _, bands, _, interferers = rows.interferers.shape
     for k in range(groups * stride):  # lanes after the last subcarrier have a prior of 1, and nothing else
-        group, lane, noises, stream = k // stride, k % stride, 0, 0
+        group, lane, noises, stream = k // stride, k % stride, interferers, 0
         for column in range(shared + heard):
             design.priors[group, column * stride + lane] = 1.0
-            if column < shared and group == 0:
-                _copy_column(
-                    rows.mixing[row], rows.mixing_scales[row], column, lane, stride, design.mixing[2 * column :]
-                )
+        for column in range(shared if group == 0 else 0):
+            _copy_column(rows.mixing[row], rows.noise_scales[row], column, lane, stride, design.mixing[2 * column :])
+        for column in range(interferers if k < subcarriers else 0):
+            target = design.signal[2 * (group * heard + column) :]
+            _copy_column(rows.interferers[row, k % bands], rows.noise_scales[row], column, lane, stride, target)
         for column in range(columns if k < subcarriers else 0):
             place = noises if roles[column] == NOISE else heard - streams + stream
             if roles[column] != LEFT_OUT:
@@ -83,8 +89,8 @@ def fill_design(rows: Rows, row: int, design: Design) -> None:
 
 @allocating
 def make_design(rows: Rows, row: int) -> Design:
-    (_, subcarriers, chains, columns), stride, shared = rows.signal.shape, rows.stride, rows.shared[row]
-    heard, streams = 0, 0
+    (_, subcarriers, chains, columns), stride = rows.signal.shape, rows.stride
+    shared, heard, streams = rows.shared[row % len(rows.shared)], rows.interferers.shape[3], 0
     for column in range(columns):
         role = rows.roles[row % len(rows.roles), column]
         heard, streams = heard + (role != LEFT_OUT), streams + (role == STREAM)
@@ -102,15 +108,16 @@ def make_design(rows: Rows, row: int) -> Design:
 
 
 @allocating
-def make_search(own_noise: Floats, options: Options, streams: int, stop: Ints) -> Search:
+def make_search(own_noise: Floats, options: Options, streams: int, record: Array, stop: Ints) -> Search:
     chains, count = len(own_noise), len(options.ratio)
-    floats, choices = zeros(2 * count + 2, padded_width(chains)), np.empty((CHOICES, chains), np.int64)
+    floats, choices = zeros(2 * count + 1, padded_width(chains)), np.empty((CHOICES, chains), np.int64)
     for chain in range(unsigned(chains)):
         choices[INCUMBENT, chain] = -1
         for option in range(unsigned(count)):
             floats[option, chain] = 1.0 / (own_noise[chain] + options.ratio[option])
-    ledger, least_on = floats[2 * count], streams if options.needs_every_stream else 0
-    ledger[BEST], ledger[RANDOM_STATE] = -1.0, 20_201  # scores are never negative
+    least_on = streams if options.needs_every_stream else 0
     space = make_workspace(count, floats.shape[1], as_int(KNAPSACK_STATES))
-    point, table = floats[2 * count + 1], floats[count : 2 * count]
-    return Search(floats[:count], options.units, options.room, least_on, choices, ledger, point, table, space, stop)
+    point, table = floats[2 * count], floats[count : 2 * count]
+    return Search(
+        floats[:count], options.units, options.remaining, least_on, choices, record, point, table, space, stop
+    )

@@ -25,18 +25,20 @@ from ..runtime.simd import LANES, fma, leading_zeros, load, maximum, minimum, sp
 from .incumbent import Search
 from .scoring import GRADIENT, LEVERAGE, PART_GRADIENTS, blend
 
-# Rows of `Node.rows`. The target mixes the two options of its PAIR, which is the cheaper + PAIR_BASE·the dearer.
+# Rows of `Node.rows`. The target mixes the two options of its PAIR, which is the cheaper + PAIR_BASE·the costlier.
 POINT, TARGET, PAIR, LOWEST, HIGHEST, _LEAST_COST, COST_RANGE, _STIFFNESS, NODE_ROWS = range(9)
 PAIR_BASE = 32
 _LEAST_STIFFNESS = 1e-3  # in gradient per range of precision; with none, the price search is slow
 _KEPT_PRECISION = 0.01  # a step keeps this share of a precision, because the MSE is singular with too many at 0
 _SPENDING_TOLERANCE = 1e-3
 _OFFSETS = np.array([-np.inf, 0.0])  # by whether an option is allowed
-# Rows of `Node.emphasis`.
-KEPT, _TRIED, _PREDICTED, _TRIED_PREDICTED, _RESPONSE, _EVEN, EMPHASIS_ROWS = range(7)
+# Rows of `Node.dual_weights`.
+KEPT, _TRIED, _PREDICTED, _TRIED_PREDICTED, _RESPONSE, _EVEN, DUAL_ROWS = range(7)
 _BALANCING_STEPS = 12
 # Rows of `Node.masks`.
 ALLOWED, PREPARED, CHEAPEST, _IN_PLAY, MASK_ROWS = range(5)
+# Rows of `Node.budgets`: what is left with every chain at its cheapest allowed option, and the last price, or 0.
+SPARE, PRICE, BUDGET_ROWS = range(3)
 
 
 class Node(NamedTuple):
@@ -47,8 +49,9 @@ class Node(NamedTuple):
     masks: Ints
     offsets: Floats  # [option, chain]: what an option adds to the tangent's gain; −inf if it is not allowed
     merits: Floats  # [option, chain]: an option's gain less its penalty
-    rows: Floats
-    emphasis: Floats  # [KEPT]: the weights of the score's parts, which sum to 1; the other rows are the steps'
+    rows: Floats  # (NODE_ROWS, chains)
+    dual_weights: Floats  # (DUAL_ROWS, parts): row KEPT has the weights of the max-min problem, which sum to 1
+    budgets: Floats  # (BUDGET_ROWS, blocks); a plain budget is one block
 
 
 @inline
@@ -60,7 +63,7 @@ def is_free(allowed: int) -> bool:
 @helper
 def _take_in_changes(node: Node, search: Search) -> int:
     """Update the chains whose ALLOWED options have changed. Returns the budget that the cheapest leave, or −1."""
-    masks, rows, units, room = node.masks, node.rows, search.units, search.room
+    masks, rows, units, remaining = node.masks, node.rows, search.units, search.remaining
     for chain in range(unsigned(masks.shape[1])):
         allowed = masks[ALLOWED, chain]
         if allowed != masks[PREPARED, chain]:
@@ -70,26 +73,25 @@ def _take_in_changes(node: Node, search: Search) -> int:
                 node.offsets[unsigned(option), chain] = _OFFSETS[unsigned(allowed >> option & 1)]
             rows[LOWEST, chain], rows[HIGHEST, chain] = search.precision[low, chain], search.precision[high, chain]
             rows[_LEAST_COST, chain], rows[COST_RANGE, chain] = units[low], units[high] - units[low]
-        room -= units[unsigned(masks[CHEAPEST, chain])]
-        room = room if room >= 0 else -1
-    return room
+        remaining -= units[unsigned(masks[CHEAPEST, chain])]
+        remaining = remaining if remaining >= 0 else -1
+    return remaining
 
 
 @replaceable
-def prepare(node: Node, search: Search) -> tuple[int, bool]:
+def prepare(node: Node, search: Search) -> tuple[bool, bool]:
     """Bring the node up to date with ALLOWED, less the options that cannot fit.
 
-    Returns the budget that is left with every chain at its cheapest, which is negative if nothing fits, and whether
-    any chain has a choice.
+    Returns whether any allocation fits, and whether any chain has a choice.
     """
-    masks, units, room, changed = node.masks, search.units, 0, True
+    masks, units, remaining, changed = node.masks, search.units, 0, True
     while changed:  # twice at most, since the cheapest options always stay
-        room, missing, possible, changed = _take_in_changes(node, search), search.least_on, 0, False
+        remaining, missing, possible, changed = _take_in_changes(node, search), search.least_on, 0, False
         for chain in range(unsigned(masks.shape[1] if search.least_on else 0)):
             missing, possible = missing - (masks[CHEAPEST, chain] > 0), possible + (masks[ALLOWED, chain] > 1)
-        if room < 0 or (missing > 0 and (possible < search.least_on or missing > room // units[1])):
-            return -1, False
-        unreserved = room - missing * units[1] if missing > 0 else room
+        if remaining < 0 or (missing > 0 and (possible < search.least_on or missing > remaining // units[1])):
+            return False, False
+        unreserved = remaining - missing * units[1] if missing > 0 else remaining
         for chain in range(unsigned(masks.shape[1] if unreserved < units[len(units) - 1] else 0)):
             cheapest = masks[CHEAPEST, chain]
             paid = units[1] if missing > 0 and cheapest == 0 else units[unsigned(cheapest)]
@@ -101,11 +103,12 @@ def prepare(node: Node, search: Search) -> tuple[int, bool]:
         own = masks[ALLOWED, chain] * is_free(masks[ALLOWED, chain])
         in_play, anywhere = in_play * (chain % unsigned(LANES) != 0) | own, anywhere | own
         masks[_IN_PLAY, chain // unsigned(LANES)] = in_play
-    return room, anywhere != 0
+    node.budgets[SPARE, 0] = remaining
+    return True, anywhere != 0
 
 
-@replaceable
-def advance(node: Node, _search: Search, slopes: Floats, steepness: int) -> tuple[float, float]:
+@inline
+def move_point(node: Node, slopes: Floats, steepness: int) -> tuple[float, float]:
     """Move the point to the target, within the allowed range. Returns the tangent's rise and the step's penalty."""
     rows, rise, penalty = node.rows, splat(0.0), splat(0.0)
     for k in range(0, rows.shape[1], LANES):
@@ -118,11 +121,17 @@ def advance(node: Node, _search: Search, slopes: Floats, steepness: int) -> tupl
     return total(rise), 0.5 * total(penalty)
 
 
+@replaceable
+def advance(node: Node, search: Search, slopes: Floats, steepness: int) -> tuple[float, float]:
+    """`move_point`, with the rise of the search's own tangent."""
+    return move_point(node, slopes, steepness)
+
+
 @inline
 def _aim(node: Node, search: Search, price: float) -> tuple[float, float]:
     """Write the best target at a price. Returns its cost above the cheapest, and how fast that falls with the price.
 
-    With worths u and v at the price, a mixture that takes the share t of the dearer option is worth
+    With worths u and v at the price, a mixture that takes the share t of the costlier option is worth
     (1 − t)·u + t·v + bend·t·(1 − t). That peaks at t = ½ + (v − u)/(2·bend), where it is u + bend·t².
     """
     rows, units, spent, falling = node.rows, search.units, splat(0.0), splat(0.0)
@@ -137,9 +146,9 @@ def _aim(node: Node, search: Search, price: float) -> tuple[float, float]:
             better, best = worth > best, maximum(worth, best)
             target, cost = where(better, start, target), where(better, low_cost, cost)
             pair, response = where(better, low * (1 + PAIR_BASE), pair), where(better, 0.0, response)
-            dearer = in_play
-            while dearer:
-                high, dearer = trailing_zeros(dearer), dearer & (dearer - 1)
+            costlier = in_play
+            while costlier:
+                high, costlier = trailing_zeros(costlier), costlier & (costlier - 1)
                 step, span = units[unsigned(high)] - low_cost, load(search.precision, high, k) - start
                 bend = stiffness * span * span
                 inverse = 0.5 / bend
@@ -157,8 +166,20 @@ def _aim(node: Node, search: Search, price: float) -> tuple[float, float]:
 
 
 @replaceable
-def find_price(node: Node, search: Search, slopes: Floats, budget: float, price: float) -> float:
-    """The price at which the target spends the budget, by Newton's method inside a bracket."""
+def guess_prices(node: Node, search: Search, slopes: Floats, steepness: int) -> None:
+    """Give `find_prices` a start: 0 if everything fits, or else the last price or the mean gain per unit of cost."""
+    rows, rise, cost, last = node.rows, splat(0.0), splat(0.0), node.budgets[PRICE, 0]
+    for k in range(0, rows.shape[1], LANES):
+        rise = fma(load(slopes, steepness, k), load(rows, HIGHEST, k) - load(rows, LOWEST, k), rise)
+        cost += load(rows, COST_RANGE, k)
+    all_fits = total(cost) <= node.budgets[SPARE, 0]
+    node.budgets[PRICE, 0] = 0.0 if all_fits else last if last > 0.0 else total(rise) / total(cost)
+
+
+@replaceable
+def find_prices(node: Node, search: Search, slopes: Floats) -> None:
+    """Write the price at which the target spends the budget, by Newton's method inside a bracket."""
+    budget, price = node.budgets[SPARE, 0], node.budgets[PRICE, 0]
     for k in range(0, slopes.shape[1], LANES):
         gradient, stiffness = load(slopes, GRADIENT, k), load(node.rows, _STIFFNESS, k)
         for option in range(len(search.units)):
@@ -175,36 +196,34 @@ def find_price(node: Node, search: Search, slopes: Floats, budget: float, price:
         price += (spent - budget) / falling
         if not low < price < high:
             price = 0.25 * high if low == 0.0 else 4.0 * low if high == np.inf else math.sqrt(low * high)
-    return price
+    node.budgets[PRICE, 0] = price
 
 
 @helper
-def _set_stiffness(node: Node, slopes: Floats, steepness: int, curvature: float) -> tuple[float, float]:
-    """Write the factor of each chain's squared change. Returns the gain and the cost of the dearest options."""
-    rows, rise, cost = node.rows, splat(0.0), splat(0.0)
+def _set_stiffness(node: Node, slopes: Floats, steepness: int, curvature: float) -> None:
+    """Write the factor of each chain's squared change in the penalty."""
+    rows = node.rows
     for k in range(0, rows.shape[1], LANES):
         span, gradient = load(rows, HIGHEST, k) - load(rows, LOWEST, k), load(slopes, steepness, k)
         least = where(span > 0.0, gradient * _LEAST_STIFFNESS / span, 0.0)
         store(rows, _STIFFNESS, k, maximum(gradient * load(slopes, LEVERAGE, k) * curvature, least) * 0.5)
-        rise, cost = fma(gradient, span, rise), cost + load(rows, COST_RANGE, k)
-    return total(rise), total(cost)
 
 
 @helper
-def start_emphasis(emphasis: Floats, importance: Floats) -> None:
+def start_dual_weights(dual_weights: Floats, importance: Floats) -> None:
     """Weights under which every part's rate counts alike. A stream with a small target has a huge part."""
-    parts, whole = emphasis.shape[1], 0.0
+    parts, whole = dual_weights.shape[1], 0.0
     for part in range(parts):
         own = 1e-300
         for row in range(part, len(importance), parts):
             own += total(load(importance, row, 0))
-        emphasis[_EVEN, part], whole = 1.0 / own, whole + 1.0 / own
+        dual_weights[_EVEN, part], whole = 1.0 / own, whole + 1.0 / own
     for part in range(parts):
-        emphasis[KEPT, part] = emphasis[_EVEN, part] = emphasis[_EVEN, part] / whole
+        dual_weights[KEPT, part] = dual_weights[_EVEN, part] = dual_weights[_EVEN, part] / whole
 
 
 @helper
-def _predict_parts(rows: Floats, parts: Floats, slopes: Floats, emphasis: Floats) -> float:
+def _predict_parts(rows: Floats, parts: Floats, slopes: Floats, dual_weights: Floats) -> float:
     """Write each part's tangent at the target. Returns their mean under the _TRIED weights, less the penalty."""
     worth = splat(0.0)
     for k in range(0, rows.shape[1], LANES):
@@ -217,39 +236,33 @@ def _predict_parts(rows: Floats, parts: Floats, slopes: Floats, emphasis: Floats
             gradient, stiffness = load(slopes, PART_GRADIENTS + part, k), load(rows, _STIFFNESS, k)
             rise = fma(gradient, load(rows, TARGET, k) - load(rows, POINT, k), rise)
             response += where(stiffness > 1e-200, gradient * gradient * 0.5 / stiffness, 0.0)
-        emphasis[_TRIED_PREDICTED, part], emphasis[_RESPONSE, part] = parts[part] + total(rise), total(response)
-        mean += emphasis[_TRIED, part] * emphasis[_TRIED_PREDICTED, part]
+        dual_weights[_TRIED_PREDICTED, part], dual_weights[_RESPONSE, part] = parts[part] + total(rise), total(response)
+        mean += dual_weights[_TRIED, part] * dual_weights[_TRIED_PREDICTED, part]
     return mean
 
 
 @helper
-def _shift_emphasis(emphasis: Floats, length: float) -> bool:
+def _shift_dual_weights(dual_weights: Floats, length: float) -> bool:
     """Try more weight on the parts that are predicted lowest. Returns False if they are level already."""
     mean, lowest, tried_sum = 0.0, np.inf, 0.0
-    for part in range(emphasis.shape[1]):
-        mean += emphasis[KEPT, part] * emphasis[_PREDICTED, part]
-        lowest = emphasis[_PREDICTED, part] if emphasis[_PREDICTED, part] < lowest else lowest
-    for part in range(emphasis.shape[1]):
-        kept, change = emphasis[KEPT, part], length * (mean - emphasis[_PREDICTED, part]) / emphasis[_RESPONSE, part]
-        emphasis[_TRIED, part] = kept + (1.0 if change > 1.0 else change if change > -kept else -kept)
-        tried_sum += emphasis[_TRIED, part]
-    for part in range(emphasis.shape[1]):
-        emphasis[_TRIED, part] /= tried_sum
+    for part in range(dual_weights.shape[1]):
+        mean += dual_weights[KEPT, part] * dual_weights[_PREDICTED, part]
+        lowest = dual_weights[_PREDICTED, part] if dual_weights[_PREDICTED, part] < lowest else lowest
+    for part in range(dual_weights.shape[1]):
+        kept, change = (
+            dual_weights[KEPT, part],
+            length * (mean - dual_weights[_PREDICTED, part]) / dual_weights[_RESPONSE, part],
+        )
+        dual_weights[_TRIED, part] = kept + (1.0 if change > 1.0 else change if change > -kept else -kept)
+        tried_sum += dual_weights[_TRIED, part]
+    for part in range(dual_weights.shape[1]):
+        dual_weights[_TRIED, part] /= tried_sum
     return mean - lowest > 1e-6 * abs(mean)
 
 
 @helper
-def plan_step(
-    node: Node,
-    search: Search,
-    parts: Floats,
-    slopes: Floats,
-    steepness: int,
-    curvature: float,
-    budget: float,
-    price: float,
-) -> float:
-    """Write the next target from the last measurement, and return its price. `price` is a guess, or 0.
+def plan_step(node: Node, search: Search, parts: Floats, slopes: Floats, steepness: int, curvature: float) -> None:
+    """Write the next target and its prices, from the last evaluation.
 
     `steepness` is the row of the slopes that stands for the gradient in the penalty.
 
@@ -257,28 +270,26 @@ def plan_step(
     gradient is the parts' predicted values. It is least where the step is the best one for the least part. This
     descends it, with a step length that grows after a success and shrinks after a failure.
     """
-    emphasis, count = node.emphasis, len(parts)
+    dual_weights, count = node.dual_weights, len(parts)
     for part in range(count):  # a part without weight must still keep its chains from moving far at once
-        emphasis[_TRIED, part] = 0.7 * emphasis[KEPT, part] + 0.3 * emphasis[_EVEN, part]
-    blend(parts, slopes, emphasis[_TRIED])
-    rise, cost = _set_stiffness(node, slopes, steepness, curvature)
-    price = 0.0 if cost <= budget else price if price > 0.0 else rise / cost
+        dual_weights[_TRIED, part] = 0.7 * dual_weights[KEPT, part] + 0.3 * dual_weights[_EVEN, part]
+    blend(parts, slopes, dual_weights[_TRIED])
+    _set_stiffness(node, slopes, steepness, curvature)
+    guess_prices(node, search, slopes, steepness)
     least_worth, length, steps_left, row = np.inf, 1.0, _BALANCING_STEPS if count > 1 else 0, KEPT
     while True:
-        blend(parts, slopes, emphasis[row])
-        price = find_price(node, search, slopes, budget, price)
+        blend(parts, slopes, dual_weights[row])
+        find_prices(node, search, slopes)
         if steps_left == 0:
-            return price
+            return
         for part in range(count):
-            emphasis[_TRIED, part] = emphasis[row, part]
-        worth = _predict_parts(node.rows, parts, slopes, emphasis)
+            dual_weights[_TRIED, part] = dual_weights[row, part]
+        worth = _predict_parts(node.rows, parts, slopes, dual_weights)
         length *= 1.6 if worth < least_worth else 0.3
         if worth < least_worth:
             least_worth = worth
             for part in range(count):
-                emphasis[KEPT, part], emphasis[_PREDICTED, part] = (
-                    emphasis[_TRIED, part],
-                    emphasis[_TRIED_PREDICTED, part],
-                )
-        steps_left = steps_left - 1 if _shift_emphasis(emphasis, length) else 0
+                dual_weights[KEPT, part] = dual_weights[_TRIED, part]
+                dual_weights[_PREDICTED, part] = dual_weights[_TRIED_PREDICTED, part]
+        steps_left = steps_left - 1 if _shift_dual_weights(dual_weights, length) else 0
         row = _TRIED if steps_left else KEPT

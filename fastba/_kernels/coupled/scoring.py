@@ -10,7 +10,7 @@ has the Schur complement prior + J in its last rows and columns. Every score is 
 M is never formed, since that would square its condition number. Modified Gram-Schmidt makes the columns of X
 orthogonal under the weights w, with a unit row appended for each prior. It gives Z = X·T with Tᴴ·M·T =
 diag(pivot), and the appended rows of Z then hold T. Nothing is added to or taken from an earlier result, so
-chains that are off or very fine cancel nothing.
+chains that are off or of very high resolution cancel nothing.
 
 The lanes hold eight chains of one subcarrier (`stride` 1), or one chain of eight subcarriers (`stride` LANES).
 Either way row i of X starts at entry i·stride, and the subcarriers that are worked on together are a *group*.
@@ -58,7 +58,7 @@ _RANK_LOST = 1e4  # an error within this factor of 1/(a vanishing prior) means t
 
 
 class Design(NamedTuple):
-    """One problem, laid out for the lanes, with the arrays that `measure` writes."""
+    """One problem, laid out for the lanes, with the arrays that `evaluate` writes."""
 
     criterion: int
     stride: int
@@ -74,7 +74,7 @@ class Design(NamedTuple):
     parts: Floats  # the score of each part; all criteria but LEAST_RATE have one
 
 
-class Measurement(NamedTuple):
+class Evaluation(NamedTuple):
     score: float
     rounding: float  # an estimate, with a wide margin, of the relative error of the score and its gradient
     rank_lost: bool
@@ -214,7 +214,7 @@ def _collect(sums: Floats, stride: int, groups: int, scale: float, slopes: Float
 
 
 @replaceable
-def measure(design: Design, precision: Floats, with_gradient: bool) -> Measurement:
+def evaluate(design: Design, precision: Floats, with_gradient: bool) -> Evaluation:
     """The score at these precisions, which are padded to whole vectors. It writes `parts` and `slopes`."""
     criterion, stride, mixing, signal, priors, importance, work, notes, sums, slopes, parts = design
     shared, groups, entries = len(mixing) // 2, len(priors), signal.shape[1]
@@ -279,7 +279,7 @@ def measure(design: Design, precision: Floats, with_gradient: bool) -> Measureme
         for k in range(0, slopes.shape[1], LANES):  # the determinant's gradient is the streams' part of the leverage
             of_streams = load(slopes, GRADIENT if criterion == LOG_DETERMINANT else LEVERAGE, k)
             store(slopes, LEVERAGE, k, of_streams + load(slopes, NOISE_LEVERAGE, k))
-    return Measurement(score, EPS * (256.0 + 64.0 * math.sqrt(largest(growth))), rank_lost)
+    return Evaluation(score, EPS * (256.0 + 64.0 * math.sqrt(largest(growth))), rank_lost)
 
 
 @helper

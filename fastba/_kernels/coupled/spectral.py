@@ -1,11 +1,11 @@
-"""A concave function above the score that knows how few eigenvalues a few fine chains can lift.
+"""A concave function above the score that knows how few eigenvalues a few high-resolution chains can lift.
 
-The relaxation lets every chain take a share of a fine ADC, which spreads precision over all the streams. Here that
-costs it. Leave out any noise that chains share, which can only raise the score. Let M₀ = L·Lᴴ be prior + J with each
-chain at its cheapest allowed option, zᵢ = aᵢ·L⁻ᴴ, and δᵢ the precision that chain i has above that option. Then
-prior + J = L·K·Lᴴ with K = I + Σ δᵢ·zᵢᴴzᵢ.
+The relaxation lets every chain take a share of a high-resolution ADC, which spreads precision over all the streams.
+This bound charges for that. Leave out any noise that chains share, which can only raise the score. Let M₀ = L·Lᴴ be
+prior + J with each chain at its cheapest allowed option, zᵢ = aᵢ·L⁻ᴴ, and δᵢ the precision that chain i has above that
+option. Then prior + J = L·K·Lᴴ with K = I + Σ δᵢ·zᵢᴴzᵢ.
 
-Take a concave h with h(1) = 0, and a *level* τ ≥ 1. Split h(λ) = ψ(λ) + S(λ − 1), where ψ has the curvature of h
+Take a concave h with h(1) = 0, and a *threshold* τ ≥ 1. Split h(λ) = ψ(λ) + S(λ − 1), where ψ has the curvature of h
 below τ and is flat above it, and S has the rest: it is concave, with S(0) = 0. The eigenvalues of K − I majorise the
 numbers δᵢ·‖zᵢ‖² (Schur and Horn), and so
 
@@ -18,7 +18,7 @@ chain, which goes into the tangent's knapsack as it is. τ = ∞ is the plain re
 - An error is tr Q·K⁻¹, with Q = L⁻¹·diag(importance)·L⁻ᴴ. Take a *cap* θ, and split Q into Q₊ = (Q − θ)₊ and
   Q − Q₊ ⪯ θ·I. As I − K⁻¹ ⪰ 0, the error is at least tr Q₊·K⁻¹ + tr (Q − Q₊) − θ·tr h(K), with h = 1 − 1/λ, and
   the first term is convex. θ = 0 is the plain relaxation. Otherwise no chain is credited with removing more than θ
-  of the part Q − Q₊, however fine it is.
+  of the part Q − Q₊, however high its resolution.
 
 On a band this holds for each subcarrier. The function is in the objective's own terms: nats, or minus the error.
 """
@@ -38,13 +38,13 @@ from .relaxation import LOWEST, POINT, Node
 from .scoring import GRADIENT, INVERSE_ERROR, KNOWN_TO_ERROR, LEAST_RATE, LEVERAGE, NOISE_LEVERAGE, NOTES, Design
 
 # Entries of `Spectral.figures`. The first two are chosen at the root, and the next three are what whitening finds.
-LEVEL, CAP, _CONSTANT, _ROUNDING, SIZE, WHITENING_WORK, STEP_WORK, CURVATURE = range(8)
+THRESHOLD, CAP, _CONSTANT, _ROUNDING, SIZE, WHITENING_WORK, STEP_WORK, CURVATURE = range(8)
 # The function's gradient nearly vanishes at its peak, so steps are sized by that of the score, which takes this row.
 PLAIN_GRADIENT = NOISE_LEVERAGE
 
 
 class SpectralPlan(NamedTuple):
-    whitening_work: float  # in measurements
+    whitening_work: float  # in evaluations
     step_work: float
     to_beat: Floats  # (rows, 2): at the root this bound must get below a·(the best score) + b
 
@@ -72,13 +72,13 @@ def make_spectral(design: Design, search: Search, subcarriers: int, plan: Spectr
 
 
 @helper
-def _split_part(excess: float, level: float, is_error: bool) -> tuple[float, float]:
+def _split_part(excess: float, threshold: float, is_error: bool) -> tuple[float, float]:
     """ψ(1 + excess) and S(excess)."""
-    below = excess if excess < level - 1.0 else level - 1.0
+    below = excess if excess < threshold - 1.0 else threshold - 1.0
     if is_error:
-        linear = below / (level * level)
+        linear = below / (threshold * threshold)
         return below / (1.0 + below) - linear, linear + (excess - below) / ((1.0 + below) * (1.0 + excess))
-    return math.log1p(below) - below / level, below / level + math.log1p((excess - below) / (1.0 + below))
+    return math.log1p(below) - below / threshold, below / threshold + math.log1p((excess - below) / (1.0 + below))
 
 
 @helper
@@ -178,7 +178,7 @@ def set_bonus(design: Design, search: Search, spectral: Spectral) -> None:
                 if added > 0.0:
                     gain = (
                         _factor(spectral, k, is_error)
-                        * _split_part(added * norm2, spectral.figures[LEVEL], is_error)[1]
+                        * _split_part(added * norm2, spectral.figures[THRESHOLD], is_error)[1]
                     )
                 bonus[option, chain] = bonus[option, chain] + gain if k else gain
 
@@ -188,15 +188,15 @@ def _add_subcarrier(spectral: Spectral, k: int, added: Floats, is_error: bool, s
     """Add to the slopes. Returns the concave part's value, and K's largest eigenvalue."""
     z = spectral.whitened[k]
     weights = spectral.weights[k]
-    level = spectral.figures[LEVEL]
+    threshold = spectral.figures[THRESHOLD]
     factor = _factor(spectral, k, is_error)
     (chains, streams), value = z.shape, 0.0
     excess, vectors = np.linalg.eigh(_gram(z, added))
     rotated, inverse, slope = np.dot(z, vectors), np.empty(streams), np.empty(streams)
     for mode in range(streams):
         lifted = excess[mode] if excess[mode] > 0.0 else 0.0
-        inverse[mode], value = 1.0 / (1.0 + lifted), value + factor * _split_part(lifted, level, is_error)[0]
-        rise = inverse[mode] ** 2 - level**-2 if is_error else inverse[mode] - 1.0 / level
+        inverse[mode], value = 1.0 / (1.0 + lifted), value + factor * _split_part(lifted, threshold, is_error)[0]
+        rise = inverse[mode] ** 2 - threshold**-2 if is_error else inverse[mode] - 1.0 / threshold
         slope[mode] = factor * rise if rise > 0.0 else 0.0
     for chain in range(chains):
         for mode in range(streams):
@@ -220,7 +220,7 @@ def _add_subcarrier(spectral: Spectral, k: int, added: Floats, is_error: bool, s
 
 
 @allocating
-def measure_spectral(design: Design, search: Search, node: Node, spectral: Spectral) -> tuple[float, float]:
+def evaluate_spectral(design: Design, search: Search, node: Node, spectral: Spectral) -> tuple[float, float]:
     """The concave part at the node's point, and its relative rounding. It writes the design's first slopes.
 
     Cholesky factors and eigenvalues are right to eps times a condition number, relative to the weights.
@@ -232,7 +232,7 @@ def measure_spectral(design: Design, search: Search, node: Node, spectral: Spect
         added[chain] = node.rows[POINT, chain] - spectral.base[chain]
     for k in range(len(spectral.whitened)):
         if (
-            figures[LEVEL] == 1.0
+            figures[THRESHOLD] == 1.0
             and _factor(spectral, k, is_error) == spectral.weights[k, spectral.weights.shape[1] - 1]
         ):
             for stream in range(spectral.weights.shape[1] if is_error else 0):  # ψ and Q₊ vanish

@@ -1,19 +1,20 @@
-"""The state of the coupled walk, and what one move does to it.
+"""The state of the coupled walk, and what one upgrade does to it.
 
-Every chain starts at its cheapest option, the *base*. A *move* gives one chain a finer option. That is the same
-as one more *look* at its signal, through noise of variance 1/(1/g − 1/g_base). A look is a Kalman update of what
-is still unknown about the other chains, so a chain left at its base costs nothing. With pivot p = S_ii + noise:
+Every chain starts at its cheapest option, the *base*. An *upgrade* gives one chain a higher resolution. That is the
+same as observing its signal once more, through noise of variance 1/(1/g − 1/g_base). Such an observation is a rank-one
+(Kalman) update of what is still unknown about the other chains, so a chain left at its base costs nothing. With the
+pivot p = S_ii + noise:
 
-- Capacity: S is the covariance of the chains' noise and S + E that of their signals. The look adds
+- Capacity: S is the covariance of the chains' noise and S + E that of their signals. The upgrade adds
   ln(1 + E_ii/p). Tracking E itself keeps capacities far below 1 exact.
-- MSE: S is the covariance of the signals, and column i of E their covariance with the symbols. The look
+- MSE: S is the covariance of the signals, and column i of E their covariance with the symbols. The upgrade
   takes ‖E_i‖²/p off the MSE.
 
 Each update subtracts, so it loses about as many digits as the pivot is small. The solver checks that first.
 
 The walk goes from the last chain to the first, so the chains still free are 0 to `free` − 1, and they lie along
-the vector lanes. The state after each move is a *block* of rows of one array: S_ii, the gain's numerator, the
-value after each further move, each move's cap, and then the rows of S and E with real and imaginary parts in turn.
+the vector lanes. The state after each upgrade is a *block* of rows of one array: S_ii, the gain's numerator, the value
+after each further upgrade, each upgrade's cap, and then the rows of S and E with real and imaginary parts in turn.
 """
 
 from typing import NamedTuple
@@ -29,14 +30,14 @@ PRODUCT, LOGARITHM, MSE = 0, 1, 2  # the modes: capacity as Π(1 + q) − 1 or a
 PIVOT, TOP, VALUES = 0, 1, 2  # rows of a block
 
 
-class Moves(NamedTuple):
-    """What a walk may do, with the moves in order of cost."""
+class Upgrades(NamedTuple):
+    """What a walk may do, with the upgrades in order of cost."""
 
     mode: int
-    noise: Floats  # the variance of each move's look
-    units: Ints  # each move's cost
-    room: int
-    most: int  # the most moves that a member of B_set can have
+    noise: Floats  # the noise variance of the observation that each upgrade adds
+    units: Ints  # each upgrade's cost
+    remaining: int
+    most: int  # the most upgrades that a member of B_set can have
 
 
 class Block(NamedTuple):
@@ -55,7 +56,7 @@ def _less(re: Vector, im: Vector, a: Vector, b: Vector, c: Vector, d: Vector) ->
 
 
 @inline
-def look(state: Floats, block: Block, chain: int, pivot: float, mse: bool, whole: bool) -> None:
+def rank_one_update(state: Floats, block: Block, chain: int, pivot: float, mse: bool, whole: bool) -> None:
     """Fill the next block for the chains before `chain`: only the diagonals unless `whole`."""
     here, size, s, e = block
     to, alpha, top = here + size, 1.0 / pivot, state[unsigned(here + TOP), unsigned(chain)]
@@ -98,18 +99,18 @@ def look(state: Floats, block: Block, chain: int, pivot: float, mse: bool, whole
 
 
 @inline
-def try_move(state: Floats, here: int, free: int, move: int, moves: Moves, value: float) -> Vector:
-    """Store the value after this move on each free chain; return the lanewise best."""
-    best, noise = splat(-np.inf), moves.noise[unsigned(move)]
+def try_upgrade(state: Floats, here: int, free: int, upgrade: int, upgrades: Upgrades, value: float) -> Vector:
+    """Store the value after this upgrade on each free chain; return the lanewise best."""
+    best, noise = splat(-np.inf), upgrades.noise[unsigned(upgrade)]
     for k in range(0, free, LANES):
         top, pivot = load(state, here + TOP, k), load(state, here + PIVOT, k) + noise
-        if moves.mode == PRODUCT:
+        if upgrades.mode == PRODUCT:
             tried = fma(top / pivot, 1.0 + value, value)
-        elif moves.mode == LOGARITHM:
+        elif upgrades.mode == LOGARITHM:
             tried = log1p_ratio(top, pivot) + value
         else:
             tried = top / pivot + value
         tried = where(get(LANE_NUMBERS, 0) < free - k, tried, -np.inf)
-        store(state, here + VALUES + move, k, tried)
+        store(state, here + VALUES + upgrade, k, tried)
         best = maximum(tried, best)
     return best

@@ -1,6 +1,9 @@
-"""Every figure of merit of a well-conditioned link, from the Cholesky factors of J = BᴴB and of I + J.
+"""Every figure of merit of a well-conditioned link, from the Cholesky factors of J and of I + J.
 
-Forming J squares the condition number. The error of a Cholesky factor does not depend on the scale of each column,
+With the interferers G and the streams B as the columns of X = [G B], J is the Schur complement of I + GᴴG in
+diag(I, 0) + XᴴX. So the last rows and columns of that matrix's factor are J's own.
+
+Forming XᴴX squares the condition number. The error of a Cholesky factor does not depend on the scale of each column,
 so it is about eps·Σ J_ss·(J⁻¹)_ss. Where that sum is large the result is marked, and the caller uses an SVD.
 """
 
@@ -31,57 +34,80 @@ def _below_diagonal(inverse: Complexes, column: int) -> float:
 
 
 @helper
-def _scale_rows(columns: Floats, scales: Floats, squares: Floats) -> tuple[float, float]:
-    """Scale each row of the matrix, and write its squared norm. Returns the least of those and their sum."""
-    weakest, size = np.inf, 0.0
+def _scale_rows(columns: Floats, scales: Floats, first_stream: int, squares: Floats) -> tuple[float, float, float]:
+    """Scale each row of X, and write its squared norm over the streams.
+
+    Returns the least of those squares, their sum, and the largest scale.
+    """
+    weakest, size, largest_scale, last = np.inf, 0.0, 0.0, unsigned(len(columns) - 1)
     for chain in range(unsigned(len(squares))):
-        columns[unsigned(len(columns) - 1), chain] = scales[chain] if len(scales) else 1.0
+        columns[last, chain] = scale = scales[chain] if len(scales) else 1.0
+        largest_scale = scale if scale > largest_scale else largest_scale
     for k in range(0, columns.shape[1], LANES):
-        scale, norm2 = load(columns, len(columns) - 1, k), splat(0.0)
+        factor, norm2 = load(columns, len(columns) - 1, k), splat(0.0)
         for row in range(len(columns) - 1):
-            entries = load(columns, row, k) * scale
+            entries = load(columns, row, k) * factor
             store(columns, row, k, entries)
-            norm2 = fma(entries, entries, norm2)
+            norm2 = fma(entries, entries, norm2) if row >= 2 * first_stream else norm2
         store(columns, len(columns) - 1, k, norm2)
     for chain in range(unsigned(len(squares))):
-        squares[chain] = norm = columns[unsigned(len(columns) - 1), chain]
+        squares[chain] = norm = columns[last, chain]
         weakest, size = norm if norm < weakest else weakest, size + norm
-    return weakest, size
+    return weakest, size, largest_scale
+
+
+@helper
+def _write_figures(gram: Complexes, first_stream: int, inverse: Complexes, excess: Floats, out: Floats) -> float:
+    """From the lower triangle of XᴴX. Returns tr J⁻¹, or infinity if the figures are not reliable."""
+    mse, nats, lmmse, streams = 0.0, 0.0, 0.0, len(gram) - first_stream
+    for column in range(first_stream):
+        gram[column, column] += 1.0
+    condition = 0.0 if invert_factor(gram, 0.0, inverse, excess) else np.inf
+    for column in range(len(gram)):
+        error = 1.0 / excess[column] + _below_diagonal(inverse, column)
+        mse, condition = mse + error * (column >= first_stream), condition + gram[column, column].real * error
+        gram[column, column] -= column < first_stream
+    invert_factor(gram, 1.0, inverse, excess)
+    for stream in range(streams):  # E_ss and 1 − E_ss are worked out apart, so that neither cancels
+        pivot = excess[first_stream + stream]
+        own, others = 1.0 / (1.0 + pivot), _below_diagonal(inverse, first_stream + stream)
+        nats, lmmse, out[FIGURES + stream] = nats + math.log1p(pivot), lmmse + own + others, own + others
+        out[FIGURES + streams + stream] = math.log1p((pivot * own - others) / (own + others)) / LN2
+    out[CAPACITY], out[LMMSE] = nats / LN2, lmmse
+    out[MSE] = out[LIVE_MSE] = mse if condition < _WORST_CONDITION else np.nan
+    return mse if condition < _WORST_CONDITION and mse < np.inf else np.inf
 
 
 @kernel
-def gram_figures(matrices: Complexes, scales: Floats, squares: Floats, out: Floats) -> tuple[float, float, float]:
-    """Write a row of figures for each B, and the squared norms of B's rows. The MSE is NaN where they are not reliable.
+def gram_figures(
+    matrices: Complexes, interferers: Complexes, scales: Floats, out: Floats, squares: Floats
+) -> tuple[float, float, float, float, float]:
+    """Write the figures of each matrix, and the squared norms of its rows. The MSE is NaN where they are not reliable.
 
-    Each B is a matrix times a scale for each of its rows; `scales` has a row for each run of matrices that share them,
-    and may have no columns. The result is for callers that can skip their checks if all matrices are ordinary: the
-    least and the greatest tr J, and the greatest of tr J·tr J⁻¹ and of tr J over a row's squared norm.
+    The matrices are (rows, K, chains, streams), and the interferers (rows, K or 1, chains, interferers). Each row's
+    `scales`, (chains,) or empty, multiply both. The result is `_model.linear.Extremes`.
     """
-    count, chains, streams = matrices.shape
-    columns, excess = zeros(2 * streams + 1, padded_width(chains)), scratch(as_int(1), streams)[0]
-    gram, inverse = np.empty((streams, streams), np.complex128), np.empty((streams, streams), np.complex128)
-    least, most, spread = np.inf, 0.0, 0.0
+    (count, subcarriers, chains, streams), first = matrices.shape, interferers.shape[3]
+    width = first + streams
+    columns, excess = zeros(2 * width + 1, padded_width(chains)), scratch(as_int(1), width)[0]
+    gram, inverse = np.empty((width, width), np.complex128), np.empty((width, width), np.complex128)
+    least, most, spread, weakest_row, inverse_weakest = np.inf, 0.0, 0.0, 1.0, 0.0
     for row in range(count):
-        read_columns(matrices[row], columns)
-        weakest, size = _scale_rows(columns, scales[row * len(scales) // count], squares[row])
-        for j in range(streams):
-            for k in range(j + 1):
-                real, imaginary = inner(columns, j, columns, k)
-                gram[unsigned(j), unsigned(k)] = complex(real, imaginary)
-        mse, nats, lmmse = 0.0, 0.0, 0.0
-        condition = 0.0 if invert_factor(gram, 0.0, inverse, excess) else np.inf
-        for stream in range(streams):
-            error = 1.0 / excess[stream] + _below_diagonal(inverse, stream)
-            mse, condition = mse + error, condition + gram[stream, stream].real * error
-        invert_factor(gram, 1.0, inverse, excess)
-        for stream in range(streams):  # E_ss and 1 − E_ss are worked out apart, so that neither cancels
-            own, others = 1.0 / (1.0 + excess[stream]), _below_diagonal(inverse, stream)
-            nats, lmmse = nats + math.log1p(excess[stream]), lmmse + own + others
-            out[row, FIGURES + stream] = own + others
-            out[row, FIGURES + streams + stream] = math.log1p((excess[stream] * own - others) / (own + others)) / LN2
-        out[row, CAPACITY], out[row, LMMSE] = nats / LN2, lmmse
-        out[row, MSE] = out[row, LIVE_MSE] = mse if condition < _WORST_CONDITION else np.nan
-        own_spread = size * (mse if mse * weakest > 1.0 else 1.0 / weakest) if condition < _WORST_CONDITION else np.inf
-        least, most = size if size < least else least, size if size > most else most
-        spread = spread if own_spread <= spread else own_spread if own_spread < np.inf else np.inf
-    return least, most, spread
+        for k in range(subcarriers):
+            if first:
+                read_columns(interferers[row, k % interferers.shape[1]], columns)
+            read_columns(matrices[row, k], columns[2 * first :])
+            weakest, size, scale = _scale_rows(columns, scales[row % len(scales)], first, squares[row, k])
+            for i in range(width):
+                for j in range(i + 1):
+                    real, imaginary = inner(columns, i, columns, j)
+                    gram[unsigned(i), unsigned(j)] = complex(real, imaginary)
+            mse = _write_figures(gram, first, inverse, excess, out[row, k])
+            if mse == np.inf:
+                spread = inverse_weakest = np.inf
+                continue
+            least, most = size if size < least else least, size if size > most else most
+            spread = size * mse if size * mse > spread else spread
+            weakest_row = weakest / size if weakest < weakest_row * size else weakest_row
+            inverse_weakest = mse * scale * scale if mse * scale * scale > inverse_weakest else inverse_weakest
+    return least, most, spread, weakest_row, inverse_weakest

@@ -2,7 +2,7 @@
 
 These are the first steps of the Gram-Schmidt process of `scoring`, in which a column of B touches only its own block.
 Here the lanes hold eight blocks: chain i of block j is entry i·width + j. Each column's appended row follows the chains
-in the same way, as one more chain of precision 1. What is left of the signal is then measured as if in white noise.
+in the same way, as one more chain of precision 1. What is left of the signal is then evaluated as if in white noise.
 """
 
 from ..._types import Floats

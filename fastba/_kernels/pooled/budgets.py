@@ -8,37 +8,34 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._types import Floats, Ints
-from ..coupled.bounding import strike, tangent
+from ..._types import Array, Floats, Ints
+from ..coupled.bounding import fix_at_price, fix_by_reduced_cost, tangent
 from ..coupled.engine import open_root
 from ..coupled.incumbent import TRIAL, Search, solve_gains
 from ..coupled.relaxation import (
     ALLOWED,
-    COST_RANGE,
-    HIGHEST,
     KEPT,
-    LOWEST,
     PAIR,
     POINT,
     PREPARED,
+    PRICE,
     TARGET,
     Node,
     advance,
-    find_price,
+    find_prices,
+    guess_prices,
+    move_point,
     prepare,
-    start_emphasis,
-)
+    start_dual_weights,
+)  # fmt: skip
 from ..coupled.scoring import GRADIENT
 from ..coupled.tree import Tree, open_node
-from ..runtime.jit import as_bool, as_int, helper, inline, unsigned
+from ..runtime.jit import as_bool, helper, inline, unsigned
 from ..runtime.replacing import replaces
-from ..runtime.simd import LANES, fma, load, splat, store, total, where
+from ..runtime.simd import LANES, fma, load, store, total, where
 from ..separable.knapsack import SOLVED, Workspace, solve_table
 from .scoring import Pool, mixed_worth, mixture
 from .small_knapsack import best_gain, force_each, read_choice
-
-# Rows of `BlockSearch.figures`, by block: what the cheapest options left of the room in the last `prepare`; the price.
-_SPARE, _PRICE, FIGURE_ROWS = range(3)
 
 
 class BlockSearch(NamedTuple):
@@ -48,20 +45,19 @@ class BlockSearch(NamedTuple):
     units: Ints  # only their number is used
     least_on: int  # 0 unless there is one block
     choices: Ints
-    ledger: Floats
+    record: Array
     point: Floats
     table: Floats
     knapsack: Workspace
     stop: Ints
-    edges: Ints  # each block's first setting, and the end of the last
-    block_units: Ints  # [block, option]
-    rooms: Ints
-    small_sizes: Ints  # the settings of each block that `small_knapsack` takes, without the padding; 0 for the others
-    scratch: Floats  # its own
+    edges: Ints  # this and the next three are as in `Pools`
+    block_units: Ints
+    block_budgets: Ints
+    small_sizes: Ints
+    scratch: Floats  # for `small_knapsack`
     worths: Floats  # this and the next are the pool's
     at_point: Floats
-    figures: Floats
-    flat: Floats  # slopes with a gradient of 0
+    flat: Floats  # (1, settings): slopes with a gradient of 0
 
 
 @inline
@@ -73,52 +69,52 @@ def _settings_of(search: BlockSearch, block: int) -> slice:
 def _block(search: BlockSearch, node: Node, block: int) -> tuple[Search, Node]:
     settings = _settings_of(search, block)
     own = Search(
-        search.precision[:, settings], search.block_units[block], search.rooms[block], search.least_on, search.choices,
-        search.ledger, search.point, search.table[:, settings], search.knapsack, search.stop,
+        search.precision[:, settings], search.block_units[block], search.block_budgets[block], search.least_on,
+        search.choices, search.record, search.point, search.table[:, settings], search.knapsack, search.stop,
     )  # fmt: skip
-    masks, offsets, merits, rows, emphasis = node
-    return own, Node(masks[:, settings], offsets[:, settings], merits[:, settings], rows[:, settings], emphasis)
+    masks, offsets, merits, rows, dual_weights, budgets = node
+    columns = masks[:, settings], offsets[:, settings], merits[:, settings], rows[:, settings]
+    return own, Node(*columns, dual_weights, budgets[:, block : block + 1])
 
 
 @replaces(open_root, BlockSearch)
 def _open_root(pool: Pool, search: BlockSearch, node: Node, tree: Tree) -> None:
     count = len(search.units)
-    for block in range(len(search.rooms)):
+    for block in range(len(search.block_budgets)):
         first, end, live = search.edges[block], search.edges[block + 1], 0
         for setting in range(first, end):
             live += search.precision[count - 1, setting] > 0.0
-        share = search.rooms[block] / (live * float(search.block_units[block, count - 1]) + 1e-9)
+        share = search.block_budgets[block] / (live * float(search.block_units[block, count - 1]) + 1e-9)
         for setting in range(first, end):
-            cheapest, dearest = search.precision[0, setting], search.precision[count - 1, setting]
-            node.masks[ALLOWED, setting], node.masks[PREPARED, setting] = (1 << count) - 1 if dearest > 0.0 else 1, -1
-            node.rows[TARGET, setting] = cheapest + share * (dearest - cheapest)
-    start_emphasis(node.emphasis, pool.one.importance)
-    open_node(tree, node, np.inf, 0.0, as_bool(False))
+            cheapest, costliest = search.precision[0, setting], search.precision[count - 1, setting]
+            node.masks[ALLOWED, setting], node.masks[PREPARED, setting] = (1 << count) - 1 if costliest > 0.0 else 1, -1
+            node.rows[TARGET, setting] = cheapest + share * (costliest - cheapest)
+    start_dual_weights(node.dual_weights, pool.one.importance)
+    open_node(tree, node, np.inf, as_bool(False))
 
 
 @replaces(prepare, BlockSearch)
-def _prepare(node: Node, search: BlockSearch) -> tuple[int, bool]:
-    """The budget that it returns says only whether anything fits."""
+def _prepare(node: Node, search: BlockSearch) -> tuple[bool, bool]:
     anywhere = False
-    for block in range(len(search.rooms)):
+    for block in range(len(search.block_budgets)):
         own, columns = _block(search, node, block)
-        spare, has_choice = prepare(columns, own)
-        if spare < 0:
-            return -1, False
-        search.figures[_SPARE, block], anywhere = spare, anywhere or has_choice
-    return 0, anywhere
+        fits, has_choice = prepare(columns, own)
+        if not fits:
+            return False, False
+        anywhere = anywhere or has_choice
+    return True, anywhere
 
 
 @replaces(advance, BlockSearch)
 def _advance(node: Node, search: BlockSearch, slopes: Floats, steepness: int) -> tuple[float, float]:
-    """The usual step does not read its search, so any block's will do. The rise is that of the worths."""
-    _, penalty = advance(node, _block(search, node, as_int(0))[0], slopes, steepness)
+    """The tangent of a pool is linear in the options' worths, so its rise is theirs."""
+    _, penalty = move_point(node, slopes, steepness)
     rise, point = 0.0, node.rows[POINT]
     for setting in range(node.masks.shape[1]):
         low, high, share = mixture(search.precision, node.rows[PAIR], setting, point[unsigned(setting)])
-        for part in range(node.emphasis.shape[1]):
+        for part in range(node.dual_weights.shape[1]):
             worth = mixed_worth(search.worths, part * len(search.units), setting, low, high, share)
-            rise += node.emphasis[KEPT, part] * (worth - search.at_point[unsigned(part), unsigned(setting)])
+            rise += node.dual_weights[KEPT, part] * (worth - search.at_point[unsigned(part), unsigned(setting)])
     return rise, penalty
 
 
@@ -130,26 +126,25 @@ def _set_offsets(search: BlockSearch, node: Node, slopes: Floats) -> None:
         for option in range(options):
             change = load(node.rows, POINT, k) - load(search.precision, option, k)
             gain = change * load(slopes, GRADIENT, k)
-            for part in range(node.emphasis.shape[1]):
+            for part in range(node.dual_weights.shape[1]):
                 worth = load(search.worths, part * options + option, k) - load(search.at_point, part, k)
-                gain = fma(worth, node.emphasis[KEPT, part], gain)
+                gain = fma(worth, node.dual_weights[KEPT, part], gain)
             store(node.offsets, option, k, where(load(node.offsets, option, k) > -np.inf, gain, -np.inf))
 
 
-@replaces(find_price, BlockSearch)
-def _find_prices(node: Node, search: BlockSearch, slopes: Floats, _budget: float, _price: float) -> float:
-    """Each block starts from its last price. The one that it returns means nothing."""
+@replaces(guess_prices, BlockSearch)
+def _guess_prices(node: Node, search: BlockSearch, slopes: Floats, steepness: int) -> None:
+    for block in range(len(search.block_budgets)):
+        own, columns = _block(search, node, block)
+        guess_prices(columns, own, slopes[:, _settings_of(search, block)], steepness)
+
+
+@replaces(find_prices, BlockSearch)
+def _find_prices(node: Node, search: BlockSearch, slopes: Floats) -> None:
     _set_offsets(search, node, slopes)
-    for block in range(len(search.rooms)):
-        (own, columns), own_slopes = _block(search, node, block), slopes[:, _settings_of(search, block)]
-        rise, cost, rows, price = splat(0.0), splat(0.0), columns.rows, search.figures[_PRICE, block]
-        for k in range(0, rows.shape[1], LANES):
-            rise = fma(load(own_slopes, GRADIENT, k), load(rows, HIGHEST, k) - load(rows, LOWEST, k), rise)
-            cost += load(rows, COST_RANGE, k)
-        spare = search.figures[_SPARE, block]
-        price = 0.0 if total(cost) <= spare else price if price > 0.0 else total(rise) / total(cost)
-        search.figures[_PRICE, block] = find_price(columns, own, own_slopes, spare, price)
-    return 1.0
+    for block in range(len(search.block_budgets)):
+        own, columns = _block(search, node, block)
+        find_prices(columns, own, slopes[:, _settings_of(search, block)])
 
 
 @inline
@@ -159,50 +154,50 @@ def _is_small(search: BlockSearch, block: int) -> bool:
 
 @inline
 def _knapsack(search: BlockSearch, block: int) -> tuple[Floats, Ints, int]:
-    """A block's gains and units, for the options that fit, and its room. A small block's table has no padding."""
-    units, room, fitting = search.block_units[block], search.rooms[block], len(search.units)
-    while units[fitting - 1] > room:
+    """A block's gains and units, for the options that fit, and its budget. A small block's table has no padding."""
+    units, remaining, fitting = search.block_units[block], search.block_budgets[block], len(search.units)
+    while units[fitting - 1] > remaining:
         fitting -= 1
     first = search.edges[block]
     end = first + search.small_sizes[block] if _is_small(search, block) else search.edges[block + 1]
-    return search.table[:fitting, first:end], units[:fitting], room
+    return search.table[:fitting, first:end], units[:fitting], remaining
 
 
 @replaces(tangent, BlockSearch)
-def _tangent(search: BlockSearch, node: Node, slopes: Floats, _price: float) -> tuple[float, float]:
+def _tangent(search: BlockSearch, node: Node, slopes: Floats) -> tuple[float, float]:
     """The offsets hold all of each gain; adding the gradient's share back to them would cancel digits."""
     worth, size = 0.0, 0.0
     _set_offsets(search, node, search.flat)
-    for block in range(len(search.rooms)):
+    for block in range(len(search.block_budgets)):
         (own, columns), settings = _block(search, node, block), _settings_of(search, block)
-        own_worth, own_size = tangent(own, columns, search.flat[:, settings], search.figures[_PRICE, block])
+        own_worth, own_size = tangent(own, columns, search.flat[:, settings])
         if _is_small(search, block):
-            table, units, room = _knapsack(search, block)
-            own_worth = best_gain(table, units, room, search.scratch)
+            table, units, remaining = _knapsack(search, block)
+            own_worth = best_gain(table, units, remaining, search.scratch)
         worth, size = worth + own_worth, size + own_size
-    for part in range(node.emphasis.shape[1]):
+    for part in range(node.dual_weights.shape[1]):
         for k in range(0, slopes.shape[1], LANES):
-            size += 2.0 * node.emphasis[KEPT, part] * total(load(search.at_point, part, k))
+            size += 2.0 * node.dual_weights[KEPT, part] * total(load(search.at_point, part, k))
     return worth, size
 
 
-@replaces(strike, BlockSearch)
-def _strike(search: BlockSearch, node: Node, _price: float, bound: float, limit: float) -> float:
+@replaces(fix_by_reduced_cost, BlockSearch)
+def _fix_by_reduced_cost(search: BlockSearch, node: Node, bound: float, limit: float) -> float:
     """In a small block each option's loss is known exactly, and so needs no price."""
     highest = -np.inf
-    for block in range(len(search.rooms)):
-        (own, columns), price = _block(search, node, block), search.figures[_PRICE, block]
+    for block in range(len(search.block_budgets)):
+        (own, columns), price = _block(search, node, block), node.budgets[PRICE, block]
         if _is_small(search, block):
-            (table, units, room), price = _knapsack(search, block), 0.0
-            force_each(table, units, room, search.scratch, columns.merits)
-        struck = strike(own, columns, price, bound, limit)
-        highest = struck if struck > highest else highest
+            (table, units, remaining), price = _knapsack(search, block), 0.0
+            force_each(table, units, remaining, search.scratch, columns.merits)
+        removed = fix_at_price(own, columns, price, bound, limit)
+        highest = removed if removed > highest else highest
     return highest
 
 
 @helper
-def _allow_the_finest(table: Floats) -> None:
-    """A setting that local search forces to an option that does not fit its block takes the finest that does."""
+def _allow_the_highest(table: Floats) -> None:
+    """A setting that local search forces to an option that does not fit its block takes the highest that does."""
     for setting in range(table.shape[1]):
         forbidden = 0
         for option in range(len(table)):
@@ -214,16 +209,16 @@ def _allow_the_finest(table: Floats) -> None:
 @replaces(solve_gains, BlockSearch)
 def _solve_gains(search: BlockSearch) -> bool:
     (rows, chain_ints, option_floats, gained, state_ints), is_exact = search.knapsack, True
-    for block in range(len(search.rooms)):
-        (table, units, room), trial = _knapsack(search, block), search.choices[TRIAL][_settings_of(search, block)]
+    for block in range(len(search.block_budgets)):
+        (table, units, remaining), trial = _knapsack(search, block), search.choices[TRIAL][_settings_of(search, block)]
         if len(units) < len(search.units):
-            _allow_the_finest(table)
+            _allow_the_highest(table)
         if _is_small(search, block):
-            best_gain(table, units, room, search.scratch)
+            best_gain(table, units, remaining, search.scratch)
             read_choice(table, units, search.scratch, trial)
             for setting in range(table.shape[1], len(trial)):
                 trial[setting] = 0
         else:
             space = Workspace(rows, chain_ints, option_floats[:, : len(units)], gained, state_ints)
-            is_exact &= solve_table(table, units, room, space, search.stop, trial) == SOLVED
+            is_exact &= solve_table(table, units, remaining, space, search.stop, trial) == SOLVED
     return is_exact

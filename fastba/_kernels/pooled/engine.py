@@ -1,34 +1,61 @@
 """Lays pools out, and runs the coupled engine on them."""
 
+import math
 from typing import NamedTuple
 
-from ..._types import Floats, Ints
-from ..coupled.engine import HIGHEST_SCORE, SCORE, WORK_DONE, Schedule, make_node, make_tree, search_row
-from ..coupled.incumbent import BEST, INCUMBENT, WORK, Search, copy
+from ..._types import Array, Floats, Ints
+from ..coupled.engine import Schedule, make_node, make_tree, read_starts, search_row, write_result
+from ..coupled.incumbent import Search
 from ..coupled.layout import Options, Rows, fill_design, make_design, make_search
 from ..coupled.relaxation import PAIR
 from ..coupled.scoring import Design
 from ..runtime.jit import allocating, as_bool, as_int, helper, kernel
 from ..runtime.simd import scratch, stopped, zeros
-from .budgets import FIGURE_ROWS, BlockSearch
-from .scoring import SUMS, Pool, draw_design
+from .budgets import BlockSearch
+from .scoring import NO_SETTING, SUMS, Pool, draw_design
 from .small_knapsack import SCRATCH_COLUMNS, SCRATCH_ROWS
 
 
 class Pools(NamedTuple):
-    """What turns `Rows` into pools, each of consecutive rows. `Pool` and `BlockSearch` explain the fields."""
+    """What turns `Rows` into pools, each of consecutive rows. Each block's settings are padded to whole vectors."""
 
-    shares: Floats  # (pools, draws)
-    typical_noise: Floats  # (pools, settings): the own noise of a typical chain; infinite where a setting has no use
-    own_noise: Floats  # (pools, draws, chains)
-    settings: Ints
-    block_noise: Floats  # (pools, rows of all its draws, chains)
+    shares: Floats  # (pools or 1, draws): each draw's weight in the means
+    settings: Ints  # (chains,), padded: the index of the setting that governs each of the rows' chains
+    block_noise: Floats  # (pools or 1, rows of all its draws, chains), as `block_noise` takes it
     block_width: int
-    tied: int
-    edges: Ints
-    block_units: Ints
-    rooms: Ints
-    small_sizes: Ints
+    tied: int  # the chains that each setting governs
+    edges: Ints  # (blocks + 1,): each block's first setting, and the end of the last
+    block_units: Ints  # (blocks, options): each option's cost above the cheapest
+    block_budgets: Ints  # (blocks,): each block's remaining budget, in those units
+    small_sizes: Ints  # (blocks,): the settings of each block that `small_knapsack` takes, and 0 for the others
+
+
+@helper
+def _is_useful(rows: Rows, row: int, chain: int) -> bool:
+    """Whether a chain has some signal in a row, or may tell about the others' noise."""
+    for k in range(rows.signal.shape[1]):
+        for column in range(rows.signal.shape[3]):
+            if rows.signal[row, k, chain, column] != 0:
+                return True
+        for column in range(rows.interferers.shape[3] if k < rows.interferers.shape[1] else 0):
+            if rows.interferers[row, k, chain, column] != 0:
+                return True
+    return rows.shared[row % len(rows.shared)] > 0
+
+
+@allocating
+def typical_noise(rows: Rows, pools: Pools, index: int) -> Floats:
+    """The geometric mean of the own noise over each setting's chains and draws; infinite if they are of no use."""
+    draws, sums = pools.shares.shape[1], zeros(as_int(2), pools.edges[len(pools.edges) - 1])
+    for row in range(index * draws, (index + 1) * draws):
+        for chain in range(rows.own_noise.shape[1]):
+            setting = pools.settings[chain]
+            if setting != NO_SETTING:
+                sums[0, setting] += math.log(rows.own_noise[row, chain])
+                sums[1, setting] += pools.block_width > 0 or _is_useful(rows, row, chain)
+    for setting in range(sums.shape[1]):
+        sums[0, setting] = math.exp(sums[0, setting] / (draws * pools.tied)) if sums[1, setting] else math.inf
+    return sums[0]
 
 
 @allocating
@@ -41,6 +68,9 @@ def _fill_pool(rows: Rows, first_row: int, pool: Pool) -> None:
     """It must be a helper: `draw_design` counts no references to the arrays that it returns."""
     for draw in range(len(pool.shares)):
         fill_design(rows, first_row + draw, draw_design(pool, draw, as_bool(False)))
+        for chain in range(pool.own_noise.shape[1]):
+            is_real = chain < rows.own_noise.shape[1]
+            pool.own_noise[draw, chain] = rows.own_noise[first_row + draw, chain] if is_real else 1.0
 
 
 @allocating
@@ -48,16 +78,16 @@ def make_pool(
     rows: Rows, pools: Pools, index: int, one: Design, ratio: Floats, precision: Floats, pairs: Floats
 ) -> Pool:
     """`one` is the design of its first draw."""
-    draws, block_noise, (options, settings) = pools.shares.shape[1], pools.block_noise[index], precision.shape
+    shares, block_noise = pools.shares[index % len(pools.shares)], pools.block_noise[index % len(pools.block_noise)]
+    (slopes, chains), parts, draws, (options, settings) = one.slopes.shape, len(one.parts), len(shares), precision.shape
     every = Design(
         one.criterion, one.stride, _stack(one.mixing, draws), _stack(one.signal, draws), _stack(one.priors, draws),
         _stack(one.importance, draws), one.work, one.notes, one.sums, one.slopes, one.parts,
     )  # fmt: skip
-    (slopes, chains), parts = one.slopes.shape, len(one.parts)
     pool = Pool(
         one.criterion, one.mixing, zeros(slopes, settings), scratch(as_int(1), parts)[0],
         zeros(parts * options, settings), zeros(parts, settings), one, every,
-        pools.shares[index], pools.own_noise[index], pools.settings, ratio, precision, pairs,
+        shares, scratch(draws, chains), pools.settings, ratio, precision, pairs,
         block_noise, zeros(len(block_noise) // draws, chains), pools.block_width,
         zeros(SUMS + slopes + parts * options, chains),
     )  # fmt: skip
@@ -67,31 +97,29 @@ def make_pool(
 
 @allocating
 def _with_blocks(usual: Search, pools: Pools, pool: Pool) -> BlockSearch:
-    floats = zeros(as_int(FIGURE_ROWS + 1), pool.worths.shape[1])
     return BlockSearch(
-        usual.precision, usual.units, usual.least_on, usual.choices, usual.ledger, usual.point, usual.table,
-        usual.knapsack, usual.stop, pools.edges, pools.block_units, pools.rooms, pools.small_sizes,
-        zeros(as_int(SCRATCH_ROWS), as_int(SCRATCH_COLUMNS)), pool.worths, pool.at_point, floats, floats[FIGURE_ROWS:],
+        usual.precision, usual.units, usual.least_on, usual.choices, usual.record, usual.point, usual.table,
+        usual.knapsack, usual.stop, pools.edges, pools.block_units, pools.block_budgets, pools.small_sizes,
+        zeros(as_int(SCRATCH_ROWS), as_int(SCRATCH_COLUMNS)), pool.worths, pool.at_point,
+        zeros(as_int(1), pool.worths.shape[1]),
     )  # fmt: skip
 
 
 @kernel
 def search_pools(
-    rows: Rows, options: Options, schedule: Schedule, pools: Pools, span: tuple[int, int],
-    stop: Ints, choices: Ints, results: Floats,
+    rows: Rows, options: Options, schedule: Schedule, pools: Pools, starts: Ints,
+    span: tuple[int, int], stop: Ints, bits: Ints, states: Array,
 ) -> None:  # fmt: skip
-    """Like `search_rows`, for a span of pools and with an option for each setting."""
-    count, settings = len(options.units), choices.shape[1]
+    """Like `search_rows`, for a span of pools."""
     for index in range(span[0], span[1]):
-        one = make_design(rows, index * pools.shares.shape[1])
+        one, record = make_design(rows, index * pools.shares.shape[1]), states[index : index + 1]
         least_on = (len(one.importance) // len(one.priors) + pools.tied - 1) // pools.tied
-        usual = make_search(pools.typical_noise[index], options, least_on, stop)
-        node = make_node(count, settings, len(one.parts))
+        usual = make_search(typical_noise(rows, pools, index), options, least_on, record, stop)
+        node = make_node(len(options.units), usual.choices.shape[1], len(one.parts), len(pools.block_budgets))
         pool = make_pool(rows, pools, index, one, options.ratio, usual.precision, node.rows[PAIR])
-        search = _with_blocks(usual, pools, pool)
-        tree = make_tree(count, settings, len(pool.parts), schedule.work[len(pool.mixing) // 2], schedule.most_open)
-        results[index, HIGHEST_SCORE] = search_row(pool, search, node, tree, None, schedule, index)  # type: ignore[arg-type]
-        results[index, SCORE], results[index, WORK_DONE] = search.ledger[BEST], search.ledger[WORK]
-        copy(search.choices[INCUMBENT], choices[index])
+        tree = make_tree(node, schedule, len(one.mixing) // 2, record)
+        own_starts = read_starts(starts[index % len(starts)], options, usual)
+        search_row(pool, _with_blocks(usual, pools, pool), node, tree, None, schedule, own_starts)  # type: ignore[arg-type]
+        write_result(usual, tree, options, schedule, bits[index])
         if stopped(stop):
             return

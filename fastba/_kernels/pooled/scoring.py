@@ -24,9 +24,9 @@ from ..coupled.scoring import (
     NOISE_LEVERAGE,
     PART_GRADIENTS,
     Design,
-    Measurement,
+    Evaluation,
     copy_columns,
-    measure,
+    evaluate,
 )
 from ..runtime.arithmetic import EPS
 from ..runtime.jit import as_int, helper, inline, unsigned
@@ -47,15 +47,15 @@ class Pool(NamedTuple):
     slopes: Floats
     parts: Floats
     worths: Floats  # [part·options + option, setting]
-    at_point: Floats  # [part, setting]: the worth of the mixture that was measured
+    at_point: Floats  # [part, setting]: the worth of the mixture that was evaluated
     one: Design  # scratch for one draw
     every: Design  # its `mixing`, `signal`, `priors` and `importance` hold those of one draw after another
-    shares: Floats  # each draw's weight in the means
-    own_noise: Floats  # [draw, chain]
-    settings: Ints  # each chain's
-    ratio: Floats  # g of each option
-    precision: Floats  # the search's
-    pairs: Floats  # the node's PAIR row
+    shares: Floats  # (draws,): each draw's weight in the means
+    own_noise: Floats  # (draws, chains)
+    settings: Ints  # (chains,): the index of the setting that governs each chain
+    ratio: Floats  # (options,): g
+    precision: Floats  # (options, settings): that of each setting's typical chain
+    pairs: Floats  # (settings,): the node's PAIR row
     block_noise: Floats  # of one draw after another, as `block_noise` takes it; it has no rows if there is none
     block_scratch: Floats  # for one draw's
     block_width: int
@@ -64,7 +64,7 @@ class Pool(NamedTuple):
 
 @helper
 def mixture(options: Floats, pairs: Floats, setting: int, precision: float) -> tuple[int, int, float]:
-    """The two options that a setting's precision stands for, and the dearer one's share.
+    """The two options that a setting's precision stands for, and the costlier one's share.
 
     They are the pair of the last step, if that spans the precision, and otherwise its neighbours.
     """
@@ -115,7 +115,7 @@ def _spread_settings(pool: Pool, precision: Floats) -> None:
 
 
 @helper
-def _measure_draw(pool: Pool, draw: int, with_gradient: bool) -> Measurement:
+def _evaluate_draw(pool: Pool, draw: int, with_gradient: bool) -> Evaluation:
     rows, noise, signal, growth = pool.by_chain, pool.block_scratch, pool.one.signal, 1.0
     for k in range(0, rows.shape[1], LANES):
         own, share = load(pool.own_noise, draw, k), load(rows, _SHARE, k)
@@ -125,8 +125,8 @@ def _measure_draw(pool: Pool, draw: int, with_gradient: bool) -> Measurement:
         copy_columns(pool.block_noise, draw * len(noise), len(noise), noise, as_int(0))
         copy_columns(pool.every.signal, draw * len(signal), len(signal), signal, as_int(0))
         growth = remove_noise(noise, signal, rows[_PRECISION], pool.block_width, rows[_BLOCK_LEVERAGE])
-    found = measure(draw_design(pool, draw, len(noise) > 0), rows[_PRECISION], with_gradient)
-    return Measurement(found.score, found.rounding * math.sqrt(growth), found.rank_lost)
+    found = evaluate(draw_design(pool, draw, len(noise) > 0), rows[_PRECISION], with_gradient)
+    return Evaluation(found.score, found.rounding * math.sqrt(growth), found.rank_lost)
 
 
 @helper
@@ -182,8 +182,8 @@ def _collect(pool: Pool, precision: Floats, scale: float) -> None:
         store(slopes, NOISE_LEVERAGE, k, load(slopes, NOISE_LEVERAGE, k) / gradient)
 
 
-@replaces(measure, Pool)
-def _measure(pool: Pool, precision: Floats, with_gradient: bool) -> Measurement:
+@replaces(evaluate, Pool)
+def _evaluate(pool: Pool, precision: Floats, with_gradient: bool) -> Evaluation:
     rows, parts, is_error = pool.by_chain, pool.parts, pool.criterion >= INVERSE_ERROR
     _spread_settings(pool, precision)
     for row in range(SUMS, len(rows) if with_gradient else 0):
@@ -196,7 +196,7 @@ def _measure(pool: Pool, precision: Floats, with_gradient: bool) -> Measurement:
         share = pool.shares[draw]
         if share == 0.0:
             continue
-        found = _measure_draw(pool, draw, with_gradient)
+        found = _evaluate_draw(pool, draw, with_gradient)
         # An error's score is gain/error, where the gain is 1 or 1 − error. Both are averaged.
         error = 1.0 / (found.score + (pool.criterion == KNOWN_TO_ERROR)) if is_error else 1.0
         for part in range(len(parts)):
@@ -211,4 +211,4 @@ def _measure(pool: Pool, precision: Floats, with_gradient: bool) -> Measurement:
         score = parts[part] if parts[part] < score else score
     if with_gradient:
         _collect(pool, precision, 1.0 / (loss * loss))
-    return Measurement(score, rounding + EPS * len(pool.shares), rank_lost)
+    return Evaluation(score, rounding + EPS * len(pool.shares), rank_lost)

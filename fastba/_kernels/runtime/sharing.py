@@ -1,7 +1,7 @@
 """How threads share one depth-first walk.
 
-All of them step through the nodes down to depth `split` and number them alike. Those numbers are *tickets*,
-drawn from one counter. Whoever has drawn a node's ticket scores it and, at that depth, its whole subtree.
+All of them step through the nodes down to depth `split` and number them alike. Each thread draws subtree indices from
+one counter. It scores the nodes whose index it has drawn and, at that depth, everything below them.
 """
 
 from typing import NamedTuple
@@ -11,5 +11,5 @@ from ..._types import Ints
 
 class Sharing(NamedTuple):
     split: int  # 0 for a walk on one thread
-    tickets: Ints  # the counter
-    stop: Ints  # the flag that ends the walk early
+    next_subtree: Ints  # (1,): the counter
+    stop: Ints  # (1,): the flag that ends the walk early

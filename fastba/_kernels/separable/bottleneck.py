@@ -6,7 +6,7 @@ from ..runtime.jit import as_int, helper
 
 
 @helper
-def raise_weakest(table: Floats, units: Ints, room: int, keys: Floats, items: Ints, out: Ints) -> None:
+def raise_weakest(table: Floats, units: Ints, remaining: int, keys: Floats, items: Ints, out: Ints) -> None:
     """Write the best options for one [option, chain] table, with options in order of cost.
 
     The weakest chain takes its cheapest better option, again and again. That is exact: to beat the least gain
@@ -23,10 +23,10 @@ def raise_weakest(table: Floats, units: Ints, room: int, keys: Floats, items: In
         option = out[chain] + 1
         while option < len(units) and not table[option, chain] > keys[0]:
             option += 1
-        if option == len(units) or units[option] - units[out[chain]] > room:
+        if option == len(units) or units[option] - units[out[chain]] > remaining:
             pop(keys, items, size)
             size -= 1
         else:
-            room -= units[option] - units[out[chain]]
+            remaining -= units[option] - units[out[chain]]
             keys[0], out[chain] = table[option, chain], option
             sift(keys, items, size, as_int(0))

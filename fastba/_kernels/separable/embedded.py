@@ -87,7 +87,7 @@ def allocate_jit(plan: Plan, singular_values: Array, snr_db: float) -> Ints:
     if plan.keep < chains:
         silence_weakest(sigma, plan.keep)
     if len(plan.candidates):
-        if not allocate_ordered(sigma[0], snr, plan.rungs, plan.candidates, bits):
+        if not allocate_ordered(sigma[0], snr, plan.upgrades, plan.candidates, bits):
             _refuse(_BAD_INPUT_MESSAGE)
         return bits
     stop = np.zeros(1, np.int64)
@@ -97,7 +97,7 @@ def allocate_jit(plan: Plan, singular_values: Array, snr_db: float) -> Ints:
     if status != SOLVED:
         table = scratch(len(plan.ratio), padded_width(chains))
         fill_table(sigma[0], snr[0], plan.formula, plan.paper, plan.ratio, table)
-        if solve_hard(table, plan.units, plan.room, stop, bits) != SOLVED:
+        if solve_hard(table, plan.units, plan.remaining, stop, bits) != SOLVED:
             _refuse(TOO_HARD_MESSAGE)
         for i in range(chains):
             bits[i] = plan.labels[bits[i]]

@@ -25,7 +25,7 @@ class Layout(NamedTuple):
     """B_set, split into heads and tails."""
 
     units: Ints
-    room: int
+    remaining: int
     heads: int  # the number of chains in a head
     tree: Ints  # see `_score_tails`
     tails: int  # the node of the tree where the whole tails start
@@ -33,27 +33,27 @@ class Layout(NamedTuple):
 
 
 @kernel
-def list_members(units: Ints, room: int, labels: Ints, digits: Ints, out: Array) -> None:
+def list_members(units: Ints, remaining: int, labels: Ints, digits: Ints, out: Array) -> None:
     """Write members in lexicographic order from `digits` on, and leave the next one in `digits`."""
     for i in range(len(digits)):
-        room -= units[digits[i]]
+        remaining -= units[digits[i]]
     for row in range(len(out)):
         for i in range(len(digits)):
             out[row, i] = labels[digits[i]]
         chain, option = len(digits), len(units)
         while option == len(units) and chain > 0:  # the last chain whose digit can rise
             chain -= 1
-            room += units[digits[chain]]
+            remaining += units[digits[chain]]
             option = digits[chain] + 1
-            while option < len(units) and units[option] > room:
+            while option < len(units) and units[option] > remaining:
                 option += 1
         if option == len(units):
             return
         for i in range(chain, len(digits)):
-            while units[option] > room:
+            while units[option] > remaining:
                 option += 1
             digits[i] = option
-            room -= units[option]
+            remaining -= units[option]
             option = 0
 
 
@@ -102,25 +102,25 @@ def _scan(sums: Floats, start: int, stop: int, head: float, best: float) -> floa
 
 
 @inline
-def _run_end(runs: Ints, room: int) -> int:
+def _run_end(runs: Ints, remaining: int) -> int:
     """`runs` pairs each cost of a tail, ascending, with the node after the last tail of that cost."""
-    if room < len(runs) and runs[np.uint64(room), 0] == room:
-        return runs[np.uint64(room), 1]
+    if remaining < len(runs) and runs[np.uint64(remaining), 0] == remaining:
+        return runs[np.uint64(remaining), 1]
     low, size = 0, len(runs)
     while size > 1:
         half = size // 2
-        low = low + half if runs[np.uint64(low + half), 0] <= room else low
+        low = low + half if runs[np.uint64(low + half), 0] <= remaining else low
         size -= half
     return runs[low, 1]
 
 
 @allocating
 def _walk(table: Floats, layout: Layout, sums: Floats, sharing: Sharing, choice: Ints) -> tuple[float, int]:
-    """Write the best member of this thread's share; return its value and ticket.
+    """Write the best member of this thread's share; return its value and subtree index.
 
     A head is a list of upgrades from the cheapest option, so each step is O(1) however many chains there are.
     """
-    (units, room, heads, tree, tails, runs), (split, tickets, stop) = layout, sharing
+    (units, remaining, heads, tree, tails, runs), (split, next_subtree, stop) = layout, sharing
     rest = np.empty(heads + 1)  # the gain of the cheapest option from each chain on
     rest[heads] = 0.0
     for i in range(heads - 1, -1, -1):
@@ -128,36 +128,36 @@ def _walk(table: Floats, layout: Layout, sums: Floats, sharing: Sharing, choice:
     chains, options, before = (np.empty(MAX_DEPTH, np.int64), np.empty(MAX_DEPTH, np.int64), np.empty(MAX_DEPTH))
     for i in range(len(choice)):
         choice[i] = 0
-    best, best_head, best_end, best_ticket, mine = -np.inf, 0.0, tails + 1, 0, claim(tickets)
+    best, best_head, best_end, best_subtree, mine = -np.inf, 0.0, tails + 1, 0, claim(next_subtree)
     if mine == 0:
-        best_head, best_end = rest[0], _run_end(runs, room)
+        best_head, best_end = rest[0], _run_end(runs, remaining)
         best = _scan(sums, tails, best_end, best_head, best)
-    depth, chain, option, value, ticket = 0, 0, 0, 0.0, 0
+    depth, chain, option, value, subtree = 0, 0, 0, 0.0, 0
     while not stopped(stop):
         option += 1
-        if chain == heads or len(units) == 1 or units[1] > room:
+        if chain == heads or len(units) == 1 or units[1] > remaining:
             if depth == 0:
                 break
             depth -= 1
             chain, option, value = chains[depth], options[depth], before[depth]
-            room += units[option]
+            remaining += units[option]
             continue
-        if option == len(units) or units[option] > room:
+        if option == len(units) or units[option] > remaining:
             value, chain, option = value + table[0, chain], chain + 1, 0
             continue
         if depth < split:
-            ticket += 1
-            mine = claim(tickets) if mine < ticket else mine
-            if depth + 1 == split and mine != ticket:
+            subtree += 1
+            mine = claim(next_subtree) if mine < subtree else mine
+            if depth + 1 == split and mine != subtree:
                 continue
         chains[depth], options[depth], before[depth] = chain, option, value
-        room -= units[option]
+        remaining -= units[option]
         depth, value, chain, option = depth + 1, value + table[option, chain], chain + 1, 0
-        if mine == ticket:
-            head, end = value + rest[chain], _run_end(runs, room)
+        if mine == subtree:
+            head, end = value + rest[chain], _run_end(runs, remaining)
             tried = _scan(sums, tails, end, head, best)
             if tried > best:
-                best, best_head, best_end, best_ticket = tried, head, end, ticket
+                best, best_head, best_end, best_subtree = tried, head, end, subtree
                 for i in range(heads):
                     choice[i] = 0
                 for level in range(depth):
@@ -173,18 +173,18 @@ def _walk(table: Floats, layout: Layout, sums: Floats, sharing: Sharing, choice:
         for j in range(choice[i] - 1, -1, -1):
             if table[j, i] >= table[choice[i], i]:
                 choice[i] = j
-    return best, best_ticket
+    return best, best_subtree
 
 
 @kernel
 def search_tables(tables: Floats, layout: Layout, sharing: Sharing, choices: Ints) -> tuple[float, int]:
-    """Write each table's best options; return the last one's value and ticket. Threads can share only one."""
+    """Write each table's best options; return the last one's value and subtree index. Threads can share only one."""
     buffer = scratch(as_int(1), layout.runs[len(layout.runs) - 1, 1] + 2 * LANES)
     sums = buffer[0, -layout.tails % LANES :].reshape(1, -1)  # puts the first tail on a cache line
     found = -np.inf, as_int(0)
     for row in range(len(tables)):
         if row > 0:
-            sharing.tickets[0] = 0
+            sharing.next_subtree[0] = 0
         _score_tails(tables[row], layout.tree, sums)
         found = _walk(tables[row], layout, sums, sharing, choices[row])
     return found

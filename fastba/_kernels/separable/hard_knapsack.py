@@ -2,7 +2,7 @@
 
 The usual cause is gain that is convex in cost, as K_f's is at high SNR: the Lagrangian bound then values
 leftover power far above what it can buy. But in the model's objectives a stronger stream gains more from
-every upgrade, so by exchanging options some optimum gives stronger chains the finer ones. Where a table
+every upgrade, so by exchanging options some optimum gives stronger chains the higher resolutions. Where a table
 has that order, it is enough to branch on *how many* chains reach an option, which tightens the bound at once.
 """
 
@@ -56,7 +56,9 @@ def _rank(table: Floats, useful: Ints, order: Ints) -> bool:
 
 
 @helper
-def _restrict(table: Floats, useful: Ints, order: Ints, node: Ints, units: Ints, room: int, masked: Floats) -> bool:
+def _restrict(
+    table: Floats, useful: Ints, order: Ints, node: Ints, units: Ints, remaining: int, masked: Floats
+) -> bool:
     """Write the sorted table with what a node forbids; False if nothing fits.
 
     At least the node[0, j] strongest chains, and at most the node[1, j] strongest, reach option j.
@@ -69,8 +71,8 @@ def _restrict(table: Floats, useful: Ints, order: Ints, node: Ints, units: Ints,
         for j in range(len(table)):
             masked[j, place] = table[j, order[place]] if useful[j] and lowest <= j < barred else -np.inf
             cheapest = j if cheapest < 0 and masked[j, place] > -np.inf else cheapest
-        room -= units[cheapest]
-        if cheapest < 0 or room < 0:
+        remaining -= units[cheapest]
+        if cheapest < 0 or remaining < 0:
             return False
     return True
 
@@ -87,7 +89,7 @@ def _value(table: Floats, choice: Ints) -> float:
 
 
 @allocating
-def _branch(table: Floats, units: Ints, room: int, nodes: int, stop: Ints, out: Ints) -> int:
+def _branch(table: Floats, units: Ints, remaining: int, nodes: int, stop: Ints, out: Ints) -> int:
     options, chains = len(table), len(out)
     useful = np.empty(options, np.int64)
     order, base, choice = np.empty(chains, np.int64), np.empty(chains, np.int64), np.empty(chains, np.int64)
@@ -104,20 +106,20 @@ def _branch(table: Floats, units: Ints, room: int, nodes: int, stop: Ints, out: 
         if size == 0 or stopped(stop):
             break
         size -= 1
-        if not _restrict(table, useful, order, stack[size], units, room, masked):
+        if not _restrict(table, useful, order, stack[size], units, remaining, masked):
             continue
-        price, slack, over = relax(masked, units, room, cost, work, choice, base)
+        price, slack, over = relax(masked, units, remaining, cost, work, choice, base)
         bound = _value(masked, base) + price * (slack * SCALE)
         if bound - _ROUNDING * abs(bound) <= best:
             continue
-        status = solve_table(masked, units, room, space, stop, choice)
+        status = solve_table(masked, units, remaining, space, stop, choice)
         if _value(masked, choice) > best:
             best = _value(masked, choice)
             for place in range(chains):
                 out[order[place]] = choice[place]
         if status == SOLVED:
             continue
-        wanted, option, reached = 0.0, 0, 0  # the dearest option that the relaxation takes only a share of
+        wanted, option, reached = 0.0, 0, 0  # the costliest option that the relaxation takes only a share of
         for i in range(chains):
             wanted = work[over, i] if work[over, i] > cost[base[i]] and work[over, i] > wanted else wanted
         while cost[option] < wanted:
@@ -134,14 +136,14 @@ def _branch(table: Floats, units: Ints, room: int, nodes: int, stop: Ints, out: 
 
 
 @kernel
-def solve_hard(table: Floats, units: Ints, room: int, stop: Ints, out: Ints) -> int:
+def solve_hard(table: Floats, units: Ints, remaining: int, stop: Ints, out: Ints) -> int:
     """Like `knapsack.solve_table`, by every means up to the stated limit. It can take seconds."""
     for attempt in range(len(_STATES)):
         if _NODES[attempt]:
-            status = _branch(table, units, room, _NODES[attempt], stop, out)
+            status = _branch(table, units, remaining, _NODES[attempt], stop, out)
         else:
             status = solve_table(
-                table, units, room, make_workspace(len(units), table.shape[1], _STATES[attempt]), stop, out
+                table, units, remaining, make_workspace(len(units), table.shape[1], _STATES[attempt]), stop, out
             )
         if status == SOLVED or stopped(stop):
             return status

@@ -22,7 +22,7 @@ from .lagrange import MARGIN, OPTION, ROWS, find_price, rate_options
 SOLVED, BAD_INPUT, TOO_HARD = 0, 1, 2
 QUICK_EFFORT = 2**11  # states; enough for nearly every problem, and over within milliseconds
 SCALE = 2.0**-30  # costs reach 2^60; as floats they are scaled so that prices stay in range
-_TIE = 2.0**-48  # gains closer than this, relative to the price of the dearest option, are equal
+_TIE = 2.0**-48  # gains closer than this, relative to the price of the costliest option, are equal
 _STEPS_PER_STATE = 256
 
 
@@ -100,10 +100,10 @@ def _window(table: Floats, cost: Floats, price: float, base: Ints, items: Ints, 
                 widest = step if step > widest else widest
                 leverage = step / loss if step > leverage * loss else leverage
         size += widest
-    dearest = cost[len(cost) - 1]
+    costliest = cost[len(cost) - 1]
     size = gap * leverage if gap * leverage < size else size
-    proximity = 2.0 * dearest * dearest / SCALE
-    return (size if size < proximity else proximity) + dearest + gap / price
+    proximity = 2.0 * costliest * costliest / SCALE
+    return (size if size < proximity else proximity) + costliest + gap / price
 
 
 @inline
@@ -206,7 +206,7 @@ def _search(
 
 @helper
 def relax(
-    table: Floats, units: Ints, room: int, cost: Floats, work: Floats, live: Ints, base: Ints
+    table: Floats, units: Ints, remaining: int, cost: Floats, work: Floats, live: Ints, base: Ints
 ) -> tuple[float, int, int]:
     """Write `cost` and the base options, with as many of the tied upgrades as fit.
 
@@ -215,30 +215,30 @@ def relax(
     for j in range(len(units)):
         cost[j] = units[j] * SCALE
     # Large costs are summed with rounding there, so aim a little low; any price gives a valid bound.
-    price, under, over = find_price(table, cost, (room - (room >> 36)) * SCALE, work, live)
+    price, under, over = find_price(table, cost, (remaining - (remaining >> 36)) * SCALE, work, live)
     rate_options(table, cost, price, under, work)
     for i in range(np.uint64(len(base))):
         base[i] = np.int64(work[OPTION, i])
-        room -= units[np.uint64(base[i])]
+        remaining -= units[np.uint64(base[i])]
     for i in range(np.uint64(len(base))):
         if work[over, i] > cost[np.uint64(base[i])]:
             new = base[i]
             for j in range(len(cost)):
                 if cost[j] == work[over, i] and table[j, i] > table[new, i]:
                     new = j
-            if units[new] - units[base[i]] <= room:
-                room -= units[new] - units[base[i]]
+            if units[new] - units[base[i]] <= remaining:
+                remaining -= units[new] - units[base[i]]
                 base[i] = new
-    return price, room, over
+    return price, remaining, over
 
 
 @helper
-def solve_table(table: Floats, units: Ints, room: int, space: Workspace, stop: Ints, out: Ints) -> int:
+def solve_table(table: Floats, units: Ints, remaining: int, space: Workspace, stop: Ints, out: Ints) -> int:
     """Write the best options and return SOLVED, or write options that merely fit and return TOO_HARD."""
     chains = len(out)
     cost, work, keys = space.option_floats[0], space.rows, space.rows[ROWS]
     base, items = space.chain_ints[0][:chains], space.chain_ints[1]
-    price, slack, _ = relax(table, units, room, cost, work, items, base)
+    price, slack, _ = relax(table, units, remaining, cost, work, items, base)
     for i in range(np.uint64(chains)):
         out[i] = base[i]
     # A few chains nearly always hold the optimum: start with those and widen until the gap is covered.

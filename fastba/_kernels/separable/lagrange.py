@@ -50,7 +50,7 @@ def _extremes(table: Floats, cost: Floats, work: Floats) -> tuple[float, float]:
 
 
 @helper
-def find_price(table: Floats, cost: Floats, room: float, work: Floats, live: Ints) -> tuple[float, int, int]:
+def find_price(table: Floats, cost: Floats, remaining: float, work: Floats, live: Ints) -> tuple[float, int, int]:
     """The price at which the budget runs out, and the work rows of the picks just under and over it.
 
     The dual is convex and piecewise linear. Keep one pick that fits and one that does not, and try the
@@ -59,7 +59,7 @@ def find_price(table: Floats, cost: Floats, room: float, work: Floats, live: Int
     """
     under_cost, over_cost = _extremes(table, cost, work)
     under, over, spare = 0, 2, 4
-    if over_cost <= room:
+    if over_cost <= remaining:
         return 0.0, over, over
     count = table.shape[1] // LANES
     for k in range(count):
@@ -90,7 +90,7 @@ def find_price(table: Floats, cost: Floats, room: float, work: Floats, live: Int
         tried = under_cost + total(added)
         if not under_cost < tried < over_cost:
             return price, under, over
-        if tried <= room:
+        if tried <= remaining:
             under, spare, under_cost = spare, under, tried
         else:
             over, spare, over_cost = spare, over, tried

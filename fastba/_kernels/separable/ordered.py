@@ -1,20 +1,20 @@
 """The fast path behind ideal beamformers, where the best bits are in the order of the singular values.
 
-Take the options as a ladder, on which cost rises and the noise ratio g falls; any other option can be swapped for
-one of these at no loss. Write s = σ²/l and u = n/l, so that q = s/(u + g). Under both ADC input rules s rises
-with σ and u falls. One step up the ladder, from g to g', then
+Take the undominated options in order, so that cost rises and the noise ratio g falls; any other option can be swapped
+for one of these at no loss. Write s = σ²/l and u = n/l, so that q = s/(u + g). Under both ADC input rules s rises
+with σ and u falls. One step up, from g to g', then
 
 - multiplies 1 + q by 1 + (g − g')·[1/(u + g')]·[s/(u + g + s)],
 - adds (g − g')·s/((u + g')(u + g)) to K_f, and
 - takes (g − g')/s off the MSE.
 
 The first two rise with σ, and the third falls, whatever g > g' are. So if a stream that gains less from every step
-has the finer option, exchanging the two options costs nothing and loses nothing. Some optimum therefore gives
-stronger streams the finer options, or for the MSE weaker live streams. This holds for every `Adc`: any
+has the higher resolution, exchanging the two options costs nothing and loses nothing. Some optimum therefore gives the
+higher resolutions to stronger streams, or for the MSE to weaker live streams. This holds for every `Adc`: any
 distortions, any powers, and chains that are off. It does not hold for the LMMSE, whose steps peak at middling σ.
 
 No step loses, so some such optimum also leaves no step affordable. These are the *candidates*. Each is fixed by
-how many chains reach each rung, and is scored from one running total for each rung. Eight channels go through
+how many chains reach each option, and is scored from one running total for each option. Eight channels go through
 at once, one to a lane; a single channel takes the same code, so its bits do not depend on its batch.
 """
 
@@ -44,13 +44,13 @@ from ..runtime.simd import (
 )
 from .tables import CAPACITY, MSE, checked, noise_power, out_of_range
 
-# `rungs[j]` describes the step up to rung j. Row 0 has no step, and holds the formula and the ADC input rule.
+# `upgrades[j]` describes the step up to option j. Row 0 has no step, and holds the formula and the ADC input rule.
 FORMULA, PAPER = 0, 1
 RATIO, PRECISION_BELOW, STEP, REACH = 0, 1, 2, 3  # g', 1/g, 1 − g'/g (for the MSE, g − g'), and the most chains
 # A row of `candidates` is, for each step, the row of its running total; then the bits from the strongest
 # chain to the weakest; then the cheapest bits, for dead streams.
 
-FINEST_RATIO = 1e-100  # with any g below this, a live stream's divisor could come near `_NOT_ZERO`
+LEAST_RATIO = 1e-100  # with any g below this, a live stream's divisor could come near `_NOT_ZERO`
 _NOT_ZERO = 1e-300  # added to a divisor, which for a dead stream can underflow
 
 
@@ -110,30 +110,35 @@ def _sort(keys: Floats, chains: int, dead_key: float, places: Floats, ordered: F
 
 
 @inline
-def _best_gain(channels: _Channels, rungs: Floats, candidates: Ints, totals: Floats, product: bool) -> Vector:
+def _best_gain(channels: _Channels, upgrades: Floats, candidates: Ints, totals: Floats, product: bool) -> Vector:
     """Each lane's best candidate for K_f, or for capacity if `product`. Capacity tracks Π − 1, which keeps a tiny gain.
 
     Powers are scaled to at most about 1, so that a step's two ratios can share one division without overflow.
     """
     (ordered, strongest, noise), row = channels, 0
-    extra = splat(1.0) if rungs[0, PAPER] else noise
+    extra = splat(1.0) if upgrades[0, PAPER] else noise
     scale = power_near(splat(1.0), fma(strongest, strongest, extra))
     extra, noise = extra * scale, noise * scale
-    for j in range(1, len(rungs)):
+    for j in range(1, len(upgrades)):
         running = splat(0.0)
         put(totals, row, running)
-        for i in range(as_int(rungs[j, REACH])):
+        for i in range(as_int(upgrades[j, REACH])):
             power = get(ordered, i) * get(ordered, i) * scale
-            level = power + extra
-            below = fma((power + noise if product else noise), rungs[j, PRECISION_BELOW], level)
-            gain = power * rungs[j, STEP] * level / fma(fma(level, rungs[j, RATIO], noise), below, _NOT_ZERO)
+            input_power = power + extra
+            below = fma((power + noise if product else noise), upgrades[j, PRECISION_BELOW], input_power)
+            gain = (
+                power
+                * upgrades[j, STEP]
+                * input_power
+                / fma(fma(input_power, upgrades[j, RATIO], noise), below, _NOT_ZERO)
+            )
             running = fma(running, gain + 1.0, gain) if product else running + gain
             put(totals, row + i + 1, running)
-        row += as_int(rungs[j, REACH]) + 1
+        row += as_int(upgrades[j, REACH]) + 1
     best, winner = splat(-1.0), splat(0.0)
     for c in range(unsigned(len(candidates))):
         score = splat(0.0)
-        for j in range(unsigned(len(rungs) - 1)):
+        for j in range(unsigned(len(upgrades) - 1)):
             gain = get(totals, candidates[c, j])
             score = fma(score, gain + 1.0, gain) if product else score + gain
         best, winner = maximum(score, best), where(score > best, float(c), winner)
@@ -141,14 +146,18 @@ def _best_gain(channels: _Channels, rungs: Floats, candidates: Ints, totals: Flo
 
 
 @inline
-def _least_error(channels: _Channels, rungs: Floats, candidates: Ints, totals: Floats) -> Vector:
+def _least_error(channels: _Channels, upgrades: Floats, candidates: Ints, totals: Floats) -> Vector:
     """For the MSE, each lane's best candidate. The running total is Σ 1/s over the strongest streams.
 
     A weak stream's share can be 1e30 times a strong one's. So candidates are compared by their differences, in
     which the streams that they treat alike cancel exactly.
     """
     ordered, strongest, noise = channels
-    chains, steps, extra = candidates.shape[1] - len(rungs), len(rungs) - 1, splat(1.0) if rungs[0, PAPER] else noise
+    chains, steps, extra = (
+        candidates.shape[1] - len(upgrades),
+        len(upgrades) - 1,
+        splat(1.0) if upgrades[0, PAPER] else noise,
+    )
     running, scale = splat(0.0), 1.0 / (1.0 + extra / (strongest * strongest))
     put(totals, 0, running)
     for i in range(chains):
@@ -162,7 +171,7 @@ def _least_error(channels: _Channels, rungs: Floats, candidates: Ints, totals: F
         change = splat(0.0)
         for j in range(steps):
             difference = get(totals, candidates[c, unsigned(j)]) - get(totals, chains + 1 + j)
-            change = fma(difference, rungs[unsigned(j + 1), STEP], change)
+            change = fma(difference, upgrades[unsigned(j + 1), STEP], change)
         better = change < 0.0
         if not some(better):  # the next candidate then need not wait for this one's stores
             continue
@@ -188,9 +197,9 @@ def _copy_winners(winners: Floats, lanes: int, candidates: Ints, steps: int, bit
 
 
 @helper
-def _allocate_rows(sigma: Floats, snr_db: Floats, rungs: Floats, candidates: Ints, work: Floats, bits: Ints) -> bool:
-    steps, is_mse = len(rungs) - 1, rungs[0, FORMULA] == MSE
-    chains, dead_key = candidates.shape[1] - len(rungs), np.inf if is_mse else 0.0
+def _allocate_rows(sigma: Floats, snr_db: Floats, upgrades: Floats, candidates: Ints, work: Floats, bits: Ints) -> bool:
+    steps, is_mse = len(upgrades) - 1, upgrades[0, FORMULA] == MSE
+    chains, dead_key = candidates.shape[1] - len(upgrades), np.inf if is_mse else 0.0
     keys, places, resorted, totals = work[1:], work[1 + chains :], work[1 + 2 * chains :], work[1 + 3 * chains :]
     rows, noise = len(sigma) // chains, splat(noise_power(snr_db[0]))
     for first in range(0, rows, LANES):
@@ -206,11 +215,11 @@ def _allocate_rows(sigma: Floats, snr_db: Floats, rungs: Floats, candidates: Int
             _sort(keys, chains, dead_key, places, resorted)
         channels = _Channels(resorted if irregular else keys, strongest, noise)
         if is_mse:
-            put(work, 0, _least_error(channels, rungs, candidates, totals))
-        elif rungs[0, FORMULA] == CAPACITY:  # each call is compiled apart, which keeps this test out of the loops
-            put(work, 0, _best_gain(channels, rungs, candidates, totals, as_bool(True)))
+            put(work, 0, _least_error(channels, upgrades, candidates, totals))
+        elif upgrades[0, FORMULA] == CAPACITY:  # each call is compiled apart, which keeps this test out of the loops
+            put(work, 0, _best_gain(channels, upgrades, candidates, totals, as_bool(True)))
         else:
-            put(work, 0, _best_gain(channels, rungs, candidates, totals, as_bool(False)))
+            put(work, 0, _best_gain(channels, upgrades, candidates, totals, as_bool(False)))
         if irregular or chains < LANES:
             for lane in range(lanes):
                 winner, row = unsigned(as_int(work[0, unsigned(lane)])), (first + lane) * chains
@@ -223,15 +232,15 @@ def _allocate_rows(sigma: Floats, snr_db: Floats, rungs: Floats, candidates: Int
 
 
 @kernel
-def allocate_ordered(sigma: Floats, snr_db: Floats, rungs: Floats, candidates: Ints, bits: Ints) -> bool:
+def allocate_ordered(sigma: Floats, snr_db: Floats, upgrades: Floats, candidates: Ints, bits: Ints) -> bool:
     """Bits for flattened rows of singular values, with one SNR or one a row. False if the input is bad."""
-    work = scratch((len(rungs) + 3) * (candidates.shape[1] + 1), as_int(LANES))
-    return _allocate_rows(sigma, snr_db, rungs, candidates, work, bits)
+    work = scratch((len(upgrades) + 3) * (candidates.shape[1] + 1), as_int(LANES))
+    return _allocate_rows(sigma, snr_db, upgrades, candidates, work, bits)
 
 
 @brief_kernel
-def allocate_one(rungs: Floats, candidates: Ints, sigma: Floats, snr_db: float, bits: Ints) -> bool:
+def allocate_one(upgrades: Floats, candidates: Ints, sigma: Floats, snr_db: float, bits: Ints) -> bool:
     """The same for one channel. It spares the caller an array, which is a tenth of such a call's time."""
-    work = scratch((len(rungs) + 3) * (candidates.shape[1] + 1) + 1, as_int(LANES))
+    work = scratch((len(upgrades) + 3) * (candidates.shape[1] + 1) + 1, as_int(LANES))
     work[0, 0] = snr_db
-    return _allocate_rows(sigma, work[0, :1], rungs, candidates, work[1:], bits)
+    return _allocate_rows(sigma, work[0, :1], upgrades, candidates, work[1:], bits)

@@ -16,7 +16,7 @@ class Knapsack(NamedTuple):
 
     additive: bool  # whether the chains' gains add up; otherwise the least one counts
     units: Ints
-    room: int
+    remaining: int
     labels: Ints  # what is written out for each option
 
 
@@ -28,11 +28,11 @@ class Plan(NamedTuple):
     paper: bool
     keep: int  # the MSE objective switches off all but this many of the strongest streams
     ratio: Floats
-    rungs: Floats  # the plan of `ordered`; empty where that does not apply
+    upgrades: Floats  # the plan of `ordered`; empty where that does not apply
     candidates: Ints
     additive: bool  # the fields of a `Knapsack`, because `prange` cannot take nested tuples
     units: Ints
-    room: int
+    remaining: int
     labels: Ints
 
 
@@ -40,8 +40,8 @@ class Plan(NamedTuple):
 def _choose(table: Floats, knapsack: Knapsack | Plan, space: Workspace, stop: Ints, out: Ints) -> bool:
     """Write the labels of the best options for an [option, chain] table, unless the quick search gives up."""
     if not knapsack.additive:
-        raise_weakest(table, knapsack.units, knapsack.room, space.rows[0], space.chain_ints[0], out)
-    elif solve_table(table, knapsack.units, knapsack.room, space, stop, out) != SOLVED:
+        raise_weakest(table, knapsack.units, knapsack.remaining, space.rows[0], space.chain_ints[0], out)
+    elif solve_table(table, knapsack.units, knapsack.remaining, space, stop, out) != SOLVED:
         return False
     for chain in range(unsigned(len(out))):
         out[chain] = knapsack.labels[unsigned(out[chain])]

@@ -42,16 +42,16 @@ def least(values: Floats) -> float:
 
 
 @inline
-def stream_snr(power: Vector, level: Vector, noise: float, ratio: float) -> Vector:
+def stream_snr(power: Vector, input_power: Vector, noise: float, ratio: float) -> Vector:
     """q = σ²/(n + g·l)."""
-    return power / fma(level, ratio, noise)
+    return power / fma(input_power, ratio, noise)
 
 
 @helper
 def fill_table(sigma: Floats, snr_db: float, formula: int, paper: bool, ratio: Floats, table: Floats) -> bool:
     """Fill table[option, chain] for one channel, padded with dead chains. False if the input is bad."""
     chains, width = len(sigma), table.shape[1]
-    noise, finest, peak = noise_power(snr_db), least(ratio), splat(0.0)
+    noise, least_ratio, peak = noise_power(snr_db), least(ratio), splat(0.0)
     store(table, 0, width - LANES, 0.0)
     for i in range(np.uint64(chains)):
         table[0, i] = sigma[i]
@@ -64,24 +64,26 @@ def fill_table(sigma: Floats, snr_db: float, formula: int, paper: bool, ratio: F
     for i in range(0, width, LANES):
         value = load(table, 0, i)
         power = where(value > floor, value * value, 0.0)
-        level = power + (1.0 if paper else noise)
+        input_power = power + (1.0 if paper else noise)
         if formula == MSE:
-            weight = where(power > 0.0, level / power, 0.0)  # the part of −1/q that depends on the bits is −g·l/σ²
+            weight = where(
+                power > 0.0, input_power / power, 0.0
+            )  # the part of −1/q that depends on the bits is −g·l/σ²
             for j in range(len(ratio)):
-                store(table, j, i, where(weight > 0.0, weight * (finest - ratio[j]), 0.0))
-        elif formula == LMMSE:  # −1/(1 + q), less its value at the finest option
-            best_snr = stream_snr(power, level, noise, finest)
+                store(table, j, i, where(weight > 0.0, weight * (least_ratio - ratio[j]), 0.0))
+        elif formula == LMMSE:  # −1/(1 + q), less its value at the highest resolution
+            best_snr = stream_snr(power, input_power, noise, least_ratio)
             for j in range(len(ratio)):
-                snr = stream_snr(power, level, noise, ratio[j])
+                snr = stream_snr(power, input_power, noise, ratio[j])
                 store(table, j, i, (snr - best_snr) / ((1.0 + best_snr) * (1.0 + snr)))
         else:
             for j in range(len(ratio)):
                 if ratio[j] == np.inf:
                     store(table, j, i, 0.0)
                 elif formula == KF:
-                    store(table, j, i, stream_snr(power, level, noise, ratio[j]))
+                    store(table, j, i, stream_snr(power, input_power, noise, ratio[j]))
                 else:
-                    store(table, j, i, log1p_ratio(power, fma(level, ratio[j], noise)))
+                    store(table, j, i, log1p_ratio(power, fma(input_power, ratio[j], noise)))
     return True
 
 

@@ -17,7 +17,7 @@ from ..adc import Adc, follows_law, noise_ratio, step_watts, steps
 
 TOLERANCE = Fraction(1, 10**9)  # a budget this close, relatively, to an allocation's power admits it
 _ROUNDING = Fraction(1, 2**49)
-_MAX_ROOM = 2**60
+_MAX_UNITS = 2**60
 
 
 @dataclass(frozen=True)
@@ -25,24 +25,24 @@ class Costs:
     """A knapsack's costs, counted from the cheapest option.
 
     `order` lists the options that can fit, cheapest first, and `units` what each costs more than the
-    first. A choice fits if its units sum to at most `room`.
+    first. A choice fits if its units sum to at most `remaining`.
     """
 
     chains: int
     order: tuple[int, ...]
     units: tuple[int, ...]
-    room: int
+    remaining: int  # the budget that remains once every chain has the cheapest option, in units
 
 
 def _common_unit(costs: list[Fraction], least: Fraction) -> Fraction | None:
     """A unit of which all extra costs are multiples to a few ulp, as decimal datasheet values are."""
-    dearest, scale = max(costs), 1
+    costliest, scale = max(costs), 1
     for cost in costs:
-        guess = (cost / dearest).limit_denominator(2**20)
+        guess = (cost / costliest).limit_denominator(2**20)
         scale = math.lcm(scale, guess.denominator)
-        if abs(guess * dearest - cost) > _ROUNDING * (cost + least) or scale > 2**30:
+        if abs(guess * costliest - cost) > _ROUNDING * (cost + least) or scale > 2**30:
             return None
-    return dearest / scale
+    return costliest / scale
 
 
 def whole_costs(chains: int, costs: Sequence[float], budget: Fraction) -> Costs | None:
@@ -51,26 +51,26 @@ def whole_costs(chains: int, costs: Sequence[float], budget: Fraction) -> Costs 
     Costs with no common unit are scaled to 60 bits of the budget, which is finer than float64 sums them.
     """
     least = Fraction(min(costs))
-    room = budget - chains * least
-    if room < 0:
+    remaining = budget - chains * least
+    if remaining < 0:
         return None
-    order = [j for j in sorted(range(len(costs)), key=costs.__getitem__) if Fraction(costs[j]) - least <= room]
+    order = [j for j in sorted(range(len(costs)), key=costs.__getitem__) if Fraction(costs[j]) - least <= remaining]
     extra = [Fraction(costs[j]) - least for j in order]
-    room = min(room, chains * extra[-1])
-    if room == 0:
+    remaining = min(remaining, chains * extra[-1])
+    if remaining == 0:
         return Costs(chains, tuple(order), (0,) * len(order), 0)
     denominator = math.lcm(*(cost.denominator for cost in extra))
     unit = Fraction(math.gcd(*(int(cost * denominator) for cost in extra)), denominator)
     if extra[-1] > unit * 2**20 and not all(float(cost).is_integer() for cost in costs):
         unit = _common_unit(extra, least) or unit
-    if room > unit * _MAX_ROOM:
-        unit *= 2 ** math.ceil(math.log2(room // (unit * _MAX_ROOM) + 1))
+    if remaining > unit * _MAX_UNITS:
+        unit *= 2 ** math.ceil(math.log2(remaining // (unit * _MAX_UNITS) + 1))
     units = tuple(round(cost / unit) for cost in extra)
-    everything = room == chains * extra[-1]
-    return Costs(chains, tuple(order), units, chains * units[-1] if everything else max(room // unit, units[-1]))
+    everything = remaining == chains * extra[-1]
+    return Costs(chains, tuple(order), units, chains * units[-1] if everything else max(remaining // unit, units[-1]))
 
 
-class Ladder(NamedTuple):
+class UndominatedOptions(NamedTuple):
     """The options that can fit and that beat every cheaper one: costs rise and noise ratios fall."""
 
     bits: Ints
@@ -112,13 +112,13 @@ class Budget:
         """The groups; an ordinary budget is one block of single chains."""
         return self.groups or Groups(1, (self,))
 
-    def cut_down(self, chains: int, room: int) -> "Budget":
+    def cut_down(self, chains: int, remaining: int) -> "Budget":
         """The budget of this many chains with this many units, which are no more than each chain had."""
-        costs, fitting = self.costs, sum(unit <= room for unit in self.costs.units)
+        costs, fitting = self.costs, sum(unit <= remaining for unit in self.costs.units)
         least, most = self.prices[costs.order[0]], self.prices[costs.order[-1]]
-        amount = chains * least + (most - least) * room / max(costs.units[-1], 1)
+        amount = chains * least + (most - least) * remaining / max(costs.units[-1], 1)
         return Budget(
-            self.adc, Costs(chains, costs.order[:fitting], costs.units[:fitting], room), amount, self.counts_bits
+            self.adc, Costs(chains, costs.order[:fitting], costs.units[:fitting], remaining), amount, self.counts_bits
         )
 
     @lazy
@@ -132,22 +132,22 @@ class Budget:
         return noise_ratio([self.adc.distortion[j] for j in self.costs.order])
 
     @lazy
-    def ladder(self) -> Ladder:
+    def undominated(self) -> UndominatedOptions:
         units = np.array(self.costs.units, np.int64)
         order = np.lexsort((self.ratio, units))
         useful = order[np.r_[True, self.ratio[order][1:] < np.minimum.accumulate(self.ratio[order])[:-1]]]
-        return Ladder(np.array(self.bits, np.int64)[useful], self.ratio[useful], units[useful])
+        return UndominatedOptions(np.array(self.bits, np.int64)[useful], self.ratio[useful], units[useful])
 
     @lazy
-    def ladder_places(self) -> Ints:
-        """Indexed by a resolution that fits, the best option of the ladder that costs no more."""
+    def undominated_index(self) -> Ints:
+        """Indexed by a resolution that fits, the index of the best undominated option that costs no more."""
         units = np.zeros(MAX_BITS + 1, np.int64)
         units[self.bits] = self.costs.units
-        return np.searchsorted(self.ladder.units, units, side="right") - 1
+        return np.searchsorted(self.undominated.units, units, side="right") - 1
 
-    def ladder_ratio(self, bits: Ints) -> Floats:
-        """g of the ladder's option for each of these resolutions."""
-        return self.ladder.ratio[self.ladder_places[bits]]
+    def undominated_ratio(self, bits: Ints) -> Floats:
+        """g of that option for each of these resolutions."""
+        return self.undominated.ratio[self.undominated_index[bits]]
 
     def fits(self, bits: Array) -> Bools:
         """Whether each of some allocations, (..., chains), obeys the groups and stays within every block's budget."""
@@ -155,22 +155,24 @@ class Budget:
         settings = np.minimum(bits[..., ::tied], MAX_BITS + 1).astype(np.int64)
         fitting = (settings.repeat(tied, axis=-1) == bits).all(axis=-1)
         for part in parts:
-            units = np.full(MAX_BITS + 2, part.costs.room + 1, object)  # sums of 60-bit costs need Python's integers
+            units = np.full(
+                MAX_BITS + 2, part.costs.remaining + 1, object
+            )  # sums of 60-bit costs need Python's integers
             units[part.bits] = part.costs.units
             spent = units[settings[..., start : (start := start + part.costs.chains)]].sum(axis=-1)
-            fitting &= spent <= part.costs.room
+            fitting &= spent <= part.costs.remaining
         return np.asarray(fitting, bool)
 
     @lazy
     def can_switch_off(self) -> bool:
         """Whether a chain has the choice between being off and being on."""
-        return bool(self.ladder.bits[0] == 0 and len(self.ladder.bits) > 1)
+        return bool(self.undominated.bits[0] == 0 and len(self.undominated.bits) > 1)
 
     @lazy
     def uniform_bits(self) -> int:
         """The highest resolution that fits on every chain."""
         costs = self.costs
-        return max(b for b, unit in zip(self.bits, costs.units, strict=True) if unit * costs.chains <= costs.room)
+        return max(b for b, unit in zip(self.bits, costs.units, strict=True) if unit * costs.chains <= costs.remaining)
 
     @lazy
     def most_on(self) -> int:
@@ -180,7 +182,7 @@ class Budget:
             return self.groups.tied * sum(part.most_on for part in self.groups.parts)
         if self.bits[0] > 0:
             return costs.chains
-        return 0 if len(costs.units) == 1 else min(costs.chains, costs.room // max(costs.units[1], 1))
+        return 0 if len(costs.units) == 1 else min(costs.chains, costs.remaining // max(costs.units[1], 1))
 
 
 def named_budget(budget_bits: Any, budget_watts: Any, total_bits: Any) -> tuple[str, Any]:

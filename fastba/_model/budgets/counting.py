@@ -13,11 +13,11 @@ _QUICK_STEPS = 10**5
 
 
 def _by_total(costs: Costs, cap: float) -> int:
-    """Sum the coefficients of (Σ x^unit)^chains up to x^room, by J. C. P. Miller's recurrence."""
+    """Sum the coefficients of (Σ x^unit)^chains up to x^remaining, by J. C. P. Miller's recurrence."""
     free, chains = costs.units.count(0), costs.chains
     recent = deque([free**chains], maxlen=costs.units[-1])
     total = recent[0]
-    for k in range(1, costs.room + 1):
+    for k in range(1, costs.remaining + 1):
         terms = (((chains + 1) * unit - k) * recent[-unit] for unit in costs.units[free:] if unit <= k)
         recent.append(sum(terms) // (k * free))
         total += recent[-1]
@@ -27,51 +27,51 @@ def _by_total(costs: Costs, cap: float) -> int:
 
 
 def _by_mix(costs: Costs, cap: float) -> int:
-    """Sum multinomials over how many chains take each option, dearest first."""
+    """Sum multinomials over how many chains take each option, costliest first."""
     free, units = costs.units.count(0), costs.units
 
     @lru_cache(maxsize=2048)
     def last_two(chains: int) -> list[int]:
         terms = [free**chains]
-        for k in range(min(chains, costs.room // units[free])):
+        for k in range(min(chains, costs.remaining // units[free])):
             if terms[-1] > cap:
                 break
             terms.append(terms[-1] * (chains - k) // ((k + 1) * free))
         return list(accumulate(terms))
 
-    def count(option: int, chains: int, room: int) -> int:
-        if chains * units[option] <= room:
+    def count(option: int, chains: int, remaining: int) -> int:
+        if chains * units[option] <= remaining:
             return (option + 1) ** chains
         if option == free:
             sums = last_two(chains)
-            return sums[min(room // units[free], len(sums) - 1)]
+            return sums[min(remaining // units[free], len(sums) - 1)]
         total, ways = 0, 1
-        for k in range(room // units[option] + 1):
-            total += ways * count(option - 1, chains - k, room - k * units[option])
+        for k in range(remaining // units[option] + 1):
+            total += ways * count(option - 1, chains - k, remaining - k * units[option])
             ways = ways * (chains - k) // (k + 1)
             if total > cap:
                 break
         return total
 
-    return count(len(units) - 1, costs.chains, costs.room)
+    return count(len(units) - 1, costs.chains, costs.remaining)
 
 
 def _steps(costs: Costs) -> tuple[float, float]:
     """Upper estimates of the work of `_by_total` and `_by_mix`."""
-    dear = [unit for unit in costs.units if unit][1:]
-    upgraded = min(costs.chains, costs.room // costs.units[costs.units.count(0)])
+    costly = [unit for unit in costs.units if unit][1:]
+    upgraded = min(costs.chains, costs.remaining // costs.units[costs.units.count(0)])
     length = 1 + upgraded / 2000  # arithmetic slows as the integers grow
     mixes = min(
-        math.comb(upgraded + len(dear), len(dear)),
-        math.prod(costs.room // unit + 1 for unit in dear),
-        (costs.room + sum(dear)) ** len(dear) // (math.factorial(len(dear)) * math.prod(dear)) + 1,
+        math.comb(upgraded + len(costly), len(costly)),
+        math.prod(costs.remaining // unit + 1 for unit in costly),
+        (costs.remaining + sum(costly)) ** len(costly) // (math.factorial(len(costly)) * math.prod(costly)) + 1,
     )
     sums = upgraded * min(mixes, upgraded)
-    return costs.room * len(costs.units) * length, (3 * min(mixes, 10**30) + sums) * length
+    return costs.remaining * len(costs.units) * length, (3 * min(mixes, 10**30) + sums) * length
 
 
 def count(costs: Costs) -> int:
-    if costs.room >= costs.chains * costs.units[-1]:
+    if costs.remaining >= costs.chains * costs.units[-1]:
         return len(costs.units) ** costs.chains
     by_total, by_mix = _steps(costs)
     if min(by_total, by_mix) > MAX_COUNT_STEPS:
@@ -86,9 +86,9 @@ def count(costs: Costs) -> int:
 @lru_cache(maxsize=256)
 def count_up_to(costs: Costs, cap: int) -> int | None:
     """The size, or None if it is over `cap` and would take long to find."""
-    if costs.room >= costs.chains * costs.units[-1] or min(_steps(costs)) < _QUICK_STEPS:
+    if costs.remaining >= costs.chains * costs.units[-1] or min(_steps(costs)) < _QUICK_STEPS:
         return count(costs)
-    size = (_by_total if costs.room * len(costs.units) < _QUICK_STEPS else _by_mix)(costs, cap)
+    size = (_by_total if costs.remaining * len(costs.units) < _QUICK_STEPS else _by_mix)(costs, cap)
     return size if size <= cap else None
 
 

@@ -25,7 +25,7 @@ def _whitened_gains(receiver: Receiver, snr_db: Floats, batch: tuple[int, ...]) 
     with antennas.blas_threads(batch):
         for span in spans(len(gains), antennas.entries_per_row()):
             problem = antennas.problem(snr_db, batch, span)
-            whitened = Noise(problem, np.zeros((len(problem), rx))).whitener().apply(problem.signals.effective)
+            whitened = Noise(problem, np.zeros((len(problem), rx))).whitener.apply(problem.signals.effective)
             values = np.linalg.svd(whitened, compute_uv=False)[..., : receiver.streams]
             live = np.arange(values.shape[-1]) < problem.signals.rank[..., None]
             gains[slice(*span), :, : values.shape[-1]] = values**2 * live

@@ -14,7 +14,7 @@ from ..linear import hermitian
 from ..links.problem import Problem
 from ..links.receiver import Receiver
 from .error_correlation import error_correlation
-from .information import Noise, Whitener, inverse_root
+from .information import Information, Noise, Whitener, information, inverse_root, paper_kf
 
 MODELS = ("diagonal", "correlated")
 
@@ -58,15 +58,15 @@ def _correlated(problem: Problem, adc: Adc, index: Ints) -> Noise:
     ratio = converter.ratio
     if problem.is_ideal:  # independent inputs have independent errors
         return Noise(problem, ratio)
-    chains, root_level = problem.chains, np.sqrt(problem.level)[:, None, :, None]
-    background = problem.noise_covariance() / root_level / root_level.swapaxes(-1, -2)
-    signal = problem.signals.effective / root_level
+    chains, root_power = problem.chains, np.sqrt(problem.input_power)[:, None, :, None]
+    background = problem.noise_covariance() / root_power / root_power.swapaxes(-1, -2)
+    signal = problem.signals.effective / root_power
     covariance = _error_spectrum(
         np.fft.ifft(signal @ hermitian(signal) + background, axis=1), adc.quantizer, index, converter
     )
     covariance += background
-    scale = (problem.background + ratio * problem.level)[:, None, :, None] ** -0.5
-    covariance *= (scale * root_level) * (scale * root_level).swapaxes(-1, -2)
+    scale = (problem.background + ratio * problem.input_power)[:, None, :, None] ** -0.5
+    covariance *= (scale * root_power) * (scale * root_power).swapaxes(-1, -2)
     covariance += np.isinf(ratio)[:, None, :, None] * np.eye(chains)
     least_thermal = (scale[:, 0, :, 0] ** 2 * problem.noise)[np.isfinite(ratio)].min(initial=1.0)
     floor = 1.0 if problem.thermal is None else problem.thermal.floor.min()
@@ -75,4 +75,18 @@ def _correlated(problem: Problem, adc: Adc, index: Ints) -> Noise:
 
 def noise_of(problem: Problem, adc: Adc, index: Ints, correlated: bool) -> Noise:
     """`index` is `adc.lookup_index` of the bits, (rows, chains)."""
-    return _correlated(problem, adc, index) if correlated else Noise(problem, lookup(adc)[0, index])
+    return _correlated(problem, adc, index) if correlated else Noise(problem, lookup(adc)[0].take(index))
+
+
+def information_of(problem: Problem, adc: Adc, index: Ints, correlated: bool, by_stream: bool) -> Information:
+    """The figures of each row, for an `index` of each allocation. Many draws are taken a block at a time."""
+    if problem.draws == 1:
+        found = information(noise_of(problem, adc, index, correlated), by_stream)
+        return found._replace(kf=paper_kf(problem, lookup(adc)[0, index])) if correlated else found
+    entries, index = (
+        4 * problem.subcarriers * problem.chains * max(problem.chains, problem.streams),
+        problem.for_each_draw(index),
+    )
+    blocks = (slice(*span) for span in spans(len(problem), entries))
+    parts = [information_of(problem.pick(rows), adc, index[rows], correlated, by_stream)[:-1] for rows in blocks]
+    return Information._make([*map(np.concatenate, zip(*parts, strict=True)), problem.weights])

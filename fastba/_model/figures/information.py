@@ -1,13 +1,15 @@
 """J = AᴴΦ⁻¹A for given bits, and the figures of merit that follow from it. `ratio` is g(b), (rows, chains)."""
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._kernels.linalg import gram
 from ..._kernels.runtime.arithmetic import EPS, LN2
+from ..._lazy import lazy
 from ..._types import Bools, Complexes, Floats, Ints
-from ..linear import gram_table, hermitian, inverse_cholesky
+from ..linear import NO_INTERFERERS, gram_table, hermitian, inverse_cholesky
 from ..links.interference import Interference
 from ..links.problem import Problem
 from ..links.signals import Signals
@@ -50,17 +52,18 @@ class Whitener(NamedTuple):
         return self.scale * (matrix if self.mixing is None else hermitian(self.mixing) @ matrix)
 
 
-class Noise(NamedTuple):
+@dataclass(eq=False)
+class Noise:
     """Φ for some bits, under one of the models of `distortion`."""
 
     problem: Problem
     ratio: Floats
     correlated: Whitener | None = None  # None if the quantisers' errors are uncorrelated
 
+    @lazy
     def whitener(self) -> Whitener:
-        return self.correlated or _with_interference(
-            _thermal_whitener(self.problem, self.ratio), self.problem.interference
-        )
+        problem = self.problem
+        return self.correlated or _with_interference(_thermal_whitener(problem, self.ratio), problem.interference)
 
 
 def inverse_root(correlation: Complexes, well_conditioned: bool) -> Complexes:
@@ -117,8 +120,7 @@ class Information(NamedTuple):
     errors: Floats  # E_ss, (rows, Ns)
     rates: Floats  # −log₂ E_ss, (rows, Ns)
     kf: Floats
-    weights: Floats | None = None  # the problem's
-    watts: Floats | None = None  # of the ADCs; known only when results are packed
+    weights: Floats | None = None  # the problem's, (rows, Ns)
 
 
 def _table_of_modes(gains: Floats, live: Bools, streams: int) -> Floats:
@@ -151,35 +153,37 @@ def _table_by_svd(whitened: Complexes, rank: Ints, rank_kept: Ints, by_stream: b
     return table
 
 
+def _table_by_gram(noise: Noise) -> tuple[Floats, bool]:
+    """The figures on each subcarrier, and whether all are sure: reliable, and with every stream still alive."""
+    problem, ratio = noise.problem, noise.ratio
+    signals, interference = problem.signals, problem.interference
+    if noise.correlated or problem.thermal or (interference and interference.blocks.size):
+        return gram_table(noise.whitener.apply(signals.effective))[0], False
+    interferers = interference.interferers if interference else NO_INTERFERERS
+    table, _, extremes = gram_table(signals.effective, problem.disturbance(ratio) ** -0.5, interferers)
+    return table, extremes.inverse_weakest < np.inf and extremes.inverse_weakest * signals.highest_dead_level**2 < 0.25
+
+
 def information(noise: Noise, by_stream: bool = True) -> Information:
     """Without `by_stream`, `errors` and `rates` may be NaN, which saves time where A is ill-conditioned."""
-    problem, ratio, _ = noise
+    problem, ratio = noise.problem, noise.ratio
     if problem.is_ideal:
         gains = problem.power[:, 0] / problem.disturbance(ratio)
         table = _table_of_modes(gains, problem.power[:, 0] > 0, problem.chains)
         table[:, gram.FIGURES :] = np.hstack([1 / (1 + gains), np.log1p(gains) / LN2])
     else:
-        signals, white = problem.signals, noise.whitener()
-        if white.mixing is None and not white.nullings:
-            table, _, _, _, spread = gram_table(signals.effective, white.scale[:, 0, :, 0])
-        else:
-            table, _, _, _, spread = gram_table(white.apply(signals.effective))
-        # Chains that are off make the spread infinite, and so does every figure that needs an SVD.
-        if not spread < np.inf or np.count_nonzero(signals.well_conditioned) < len(problem):
+        (table, is_sure), signals = _table_by_gram(noise), problem.signals
+        if not is_sure:
             rank_kept = rank_on(signals, ratio)
-            hard = np.isnan(table[..., gram.MSE]) | (rank_kept < problem.streams)
-            whitened = white.apply(signals.effective)[hard]
-            table[hard] = _table_by_svd(whitened, signals.rank[hard], rank_kept[hard], by_stream)
-            table[signals.band_weights == 0] = 0
-        table = table[:, 0] if problem.subcarriers == 1 else np.einsum("rk,rkf->rf", signals.band_weights, table)
-    return read_table(table, paper_kf(problem, ratio), problem.weights)
-
-
-def read_table(table: Floats, kf: Floats, weights: Floats | None = None) -> Information:
-    """`table` has the figures of `gram_table` in each row."""
+            if (hard := np.isnan(table[..., gram.MSE]) | (rank_kept < problem.streams)).any():
+                whitened = noise.whitener.apply(signals.effective)[hard]
+                table[hard] = _table_by_svd(whitened, signals.rank[hard], rank_kept[hard], by_stream)
+                table[signals.band_weights == 0] = 0
+        table = problem.band_mean(table)
     first_rate, columns = (table.shape[1] + gram.FIGURES) // 2, table.T
     figures = columns[gram.CAPACITY], columns[gram.MSE], columns[gram.LIVE_MSE], columns[gram.LMMSE]
-    return Information(*figures, table[:, gram.FIGURES : first_rate], table[:, first_rate:], kf, weights)
+    by_streams = table[:, gram.FIGURES : first_rate], table[:, first_rate:]
+    return Information(*figures, *by_streams, paper_kf(problem, ratio), problem.weights)
 
 
 def paper_kf(problem: Problem, ratio: Floats) -> Floats:

@@ -18,6 +18,7 @@ from .precision import input_eps
 # An error covariance is a difference of two matrices, so it may have lost about half of its digits. In double
 # precision it may be wrong by this share of a block's largest entry.
 _CANCELLATION = 1e-9
+_MOST_POWER = np.float64(MAX_GAIN**2)
 
 
 class Interference(NamedTuple):
@@ -27,7 +28,11 @@ class Interference(NamedTuple):
     floor: Floats  # (chains,)
     blocks: Complexes  # of B, (blocks, chains in a block, columns)
     load: Floats  # the band's mean of the power that all this adds to each chain, (chains,)
-    is_shared: Bools  # whether any of it reaches more than one chain
+
+    @property
+    def is_shared(self) -> Bools:
+        """Whether any of it may reach more than one chain."""
+        return np.asarray(self.interferers.any(axis=(1, 2, 3)) | self.blocks.any(axis=(1, 2, 3)))
 
     def pick(self, index: Array | slice) -> "Interference":
         return Interference._make([array[index] for array in self])
@@ -48,7 +53,9 @@ class Interference(NamedTuple):
 
 def _diagonal_blocks(matrices: Array) -> Array:
     """The smallest equal blocks along the diagonal that hold every entry, as (..., blocks, size, size)."""
-    side = matrices.shape[-1]
+    side, diagonal = matrices.shape[-1], matrices.diagonal(0, -2, -1)
+    if np.count_nonzero(matrices != 0) == np.count_nonzero(diagonal):
+        return diagonal[..., None, None]
     used = matrices.reshape(-1, side, side).any(axis=0)
     used |= used.T | np.eye(side, dtype=bool)
     reach = np.maximum.accumulate(side - used[:, ::-1].argmax(axis=1))
@@ -69,10 +76,13 @@ def _least_eigenvalues(blocks: Complexes, tolerance: Floats) -> Floats:
 
 
 def check_covariance(covariance: Array) -> None:
-    """Refuse square, finite matrices that are not Hermitian and positive semidefinite to their own precision."""
-    name, side, whole = "extra_noise", covariance.shape[-1], covariance.astype(np.complex128)
-    _checks.refuse(name, f"at most {MAX_GAIN**2:g} in size", covariance, np.abs(whole) > MAX_GAIN**2)
-    blocks, eps = _diagonal_blocks(whole), input_eps(covariance)
+    """Refuse square matrices that are not finite, Hermitian and positive semidefinite to their own precision."""
+    name, side, blocks = "extra_noise", covariance.shape[-1], _diagonal_blocks(covariance)
+    if blocks.shape[-1] == 1 and np.count_nonzero(blocks == np.minimum(abs(blocks), _MOST_POWER)) == blocks.size:
+        return  # it is a diagonal of powers
+    _checks.finite_matrices(name, covariance)
+    whole, blocks, eps = covariance.astype(np.complex128), blocks.astype(np.complex128), input_eps(covariance)
+    _checks.refuse(name, f"at most {_MOST_POWER:g} in size", covariance, np.abs(whole) > _MOST_POWER)
     sizes = np.abs(blocks).max(axis=(-2, -1))
     rounding = 8 * eps * blocks.shape[-1] * sizes.max(axis=-1, keepdims=True)
     tolerance = np.maximum((_CANCELLATION if eps == EPS else math.sqrt(eps)) * sizes, rounding)
@@ -95,17 +105,15 @@ def check_covariance(covariance: Array) -> None:
 def _split(covariance: Complexes) -> tuple[Floats, Complexes]:
     """The `floor` and the `blocks` of some covariances. A block's least eigenvalue is each chain's own noise."""
     blocks = _diagonal_blocks(covariance)
-    size = blocks.shape[-1]
-    values, vectors = (array[..., ::-1] for array in np.linalg.eigh((blocks + hermitian(blocks)) / 2))
+    if (size := blocks.shape[-1]) == 1:
+        return np.maximum(blocks.real[..., 0, 0], 0.0), blocks[..., :0]
+    with blas_threads_for(size, blocks.size):
+        values, vectors = (array[..., ::-1] for array in np.linalg.eigh((blocks + hermitian(blocks)) / 2))
     rounding = 4 * math.sqrt(size) * EPS * np.abs(values[..., :1])
     floor = np.where(values[..., -1:] > rounding, values[..., -1:], 0.0)
     shared = np.where(values - floor > rounding, values - floor, 0.0)
     columns = np.count_nonzero(shared, axis=-1).max(initial=0)
     return floor[..., 0].repeat(size, axis=-1), vectors[..., :columns] * np.sqrt(shared[..., None, :columns])
-
-
-def _split_of_nothing(chains: int) -> tuple[Floats, Complexes]:
-    return np.zeros(chains), np.zeros((1, chains, 0), np.complex128)
 
 
 def analyse_interference(
@@ -115,16 +123,19 @@ def analyse_interference(
     chains = combiner.shape[-1]
     heard = np.zeros((1, chains, 0), np.complex128) if interferers is None else combine(combiner, interferers)
     if heard.shape[-1] > chains:  # with Gᴴ = Q·R, the square matrix Rᴴ gives the same covariance as G
-        heard = hermitian(np.asarray(np.linalg.qr(hermitian(heard), "r")))
+        with blas_threads_for(chains, heard.size):
+            heard = hermitian(np.asarray(np.linalg.qr(hermitian(heard), "r")))
     if covariance is None:
-        floor, blocks = _split_of_nothing(chains)
+        floor: Floats = np.zeros(chains)
+        blocks: Complexes = np.zeros((1, chains, 0), np.complex128)
     elif isinstance(combiner, Unitary) and not combiner.is_dft:
         floor, blocks = _split(covariance)
     else:
         floor, blocks = _split(
             combine(combiner, hermitian(combine(combiner, covariance[..., None, :, :])))[..., 0, :, :]
         )
-    load = squared_rows(heard).mean(axis=-2) + floor + squared_rows(blocks).reshape(floor.shape)
-    is_shared = np.asarray(heard.any(axis=(-3, -2, -1)) | blocks.any(axis=(-3, -2, -1)))
-    parts = (heard, 3), (floor, 1), (blocks, 3), (load, 1), (is_shared, 0)
-    return Interference._make(rows(array, core_axes, batch, 0, math.prod(batch)) for array, core_axes in parts)
+    load, count = floor + squared_rows(blocks).reshape(floor.shape) if blocks.size else floor, math.prod(batch)
+    if heard.size:
+        load = load + (squared_rows(heard[..., 0, :, :]) if heard.shape[-3] == 1 else squared_rows(heard).mean(axis=-2))
+    parts = (heard, 3), (floor, 1), (blocks, 3), (load, 1)
+    return Interference._make([rows(array, core_axes, batch, 0, count) for array, core_axes in parts])

@@ -115,7 +115,6 @@ def _checked_extra_noise(extra_noise: ArrayLike, channel: Array, wideband: bool)
         )
     if wideband:
         _check_flat("extra_noise", "covariance", array.shape, channel)
-    _checks.finite_matrices("extra_noise", array)
     check_covariance(array)
     return np.array(array, np.complex128, order="C")
 

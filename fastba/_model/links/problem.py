@@ -1,5 +1,6 @@
 """The one thing that objectives and solvers are given."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,7 +19,10 @@ def noise_power(snr_db: Floats) -> Floats:
 
 @dataclass(eq=False)
 class Problem:
-    """Some *rows*, each a channel with its beamformers at one SNR. Every array starts with an axis of rows."""
+    """Some *rows*, each a channel with its beamformers at one SNR. Every array starts with an axis of rows.
+
+    That axis is (allocations, draws), flattened: the draws of an allocation share its bits, and count by their mean.
+    """
 
     snr_db: Floats
     paper: bool  # whether the ADC input powers follow the paper's rule
@@ -26,8 +30,8 @@ class Problem:
     analysed: Signals | None = None  # None behind ideal beamformers, where A is the diagonal of singular values
     thermal: Thermal | None = None  # None if every combiner is orthonormal
     interference: Interference | None = None
-    weights: Floats | None = None  # the streams', (Ns,)
-    same_bits: bool = False  # whether the rows are *draws* that share one allocation, and count by their mean
+    weights: Floats | None = None  # (Ns,): the streams' weights
+    draws: int = 1
 
     @property
     def is_ideal(self) -> bool:
@@ -50,9 +54,16 @@ class Problem:
         return len(self.snr_db)
 
     @property
-    def draws(self) -> int:
-        """How many rows share each allocation."""
-        return len(self) if self.same_bits else 1
+    def allocations(self) -> int:
+        return len(self.snr_db) // self.draws
+
+    def over_draws(self, figures: Array, reduce: Callable[..., Array] = np.mean) -> Array:
+        """Figures for each row, reduced to figures for each allocation."""
+        return figures if self.draws == 1 else reduce(figures.reshape(-1, self.draws, *figures.shape[1:]), axis=1)
+
+    def for_each_draw(self, figures: Array) -> Array:
+        """Figures for each allocation, repeated for each row."""
+        return figures if self.draws == 1 else figures.repeat(self.draws, axis=0)
 
     @lazy
     def noise(self) -> Floats:
@@ -95,11 +106,16 @@ class Problem:
         return self.power[:, 0] if self.analysed is None else self.analysed.seen
 
     @lazy
-    def level(self) -> Floats:
+    def input_power(self) -> Floats:
         """l, each ADC's input power, (rows, chains)."""
         if self.paper:
             return self.seen + 1
         return (self.power[:, 0] if self.subcarriers == 1 else self.power.mean(axis=1)) + self.background
+
+    @lazy
+    def unit_scales(self) -> Floats:
+        """1/√l, which brings each chain to unit input power, (rows, chains)."""
+        return self.input_power**-0.5
 
     @property
     def subcarriers(self) -> int:
@@ -113,12 +129,6 @@ class Problem:
     def streams(self) -> int:
         return self.chains if self.analysed is None else self.analysed.effective.shape[-1]
 
-    @property
-    def stream_weights(self) -> Floats:
-        """The `weights`, for the objectives that are given only problems with some."""
-        assert self.weights is not None
-        return self.weights
-
     def band_mean(self, figures: Floats) -> Floats:
         """The mean of figures (rows, K, ...) over the subcarriers that count in each row."""
         if self.subcarriers == 1:
@@ -126,16 +136,16 @@ class Problem:
         return np.einsum("rk,rk...->r...", self.signals.band_weights, figures)
 
     def heard(self) -> Bools:
-        """Whether each stream is alive on some subcarrier, (rows, Ns). Draws count it as heard if any hears it."""
+        """Whether each stream is alive on some subcarrier, in some draw, (allocations, Ns)."""
         heard = self.power[:, 0] > 0 if self.analysed is None else np.asarray(self.analysed.effective.any(axis=(1, 2)))
-        return np.broadcast_to(heard.any(axis=0), heard.shape) if self.same_bits else heard
+        return self.over_draws(heard, np.any)
 
     def disturbance(self, ratio: Floats) -> Floats:
         """`own_noise` + g·l, for noise ratios g that broadcast against (rows, chains)."""
-        return self.own_noise + ratio * self.level
+        return self.own_noise + ratio * self.input_power
 
     def pick(self, index: Array | slice) -> "Problem":
-        """Some of the rows."""
+        """Some of the rows, each with bits of its own."""
         return Problem(
             snr_db=self.snr_db[index],
             paper=self.paper,
@@ -144,5 +154,4 @@ class Problem:
             thermal=None if self.thermal is None else self.thermal.pick(index),
             interference=None if self.interference is None else self.interference.pick(index),
             weights=None if self.weights is None else self.weights[index],
-            same_bits=self.same_bits,
         )

@@ -3,7 +3,7 @@
 import math
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -29,6 +29,17 @@ def _places(own: tuple[int, ...], batch: tuple[int, ...], span: tuple[int, int])
     return rows(np.arange(math.prod(own)).reshape(own), 0, batch, *span)
 
 
+class LinkShape(NamedTuple):
+    """All that a plan may know about a link. None of it depends on the values in the link's arrays."""
+
+    chains: int
+    streams: int
+    subcarriers: int
+    is_ideal: bool  # whether the beamformers are the singular vectors of one matrix in white noise
+    paper: bool  # whether the ADC input powers follow the paper's rule
+    has_interference: bool = False
+
+
 @dataclass(eq=False)
 class Receiver:
     """Channels with their beamformers. Decompositions are made when first needed, and kept.
@@ -52,32 +63,18 @@ class Receiver:
     _spectra: list[Floats] = field(default_factory=list)  # holds the channel's once known; shared with copies
     _signals: list[Signals] = field(default_factory=list, init=False)  # likewise, but not shared
 
-    @property
-    def subcarriers(self) -> int:
-        return self.channel.shape[-3]
+    def __post_init__(self) -> None:
+        precoder, combiner, self.subcarriers = self.given_precoder, self.given_combiner, self.channel.shape[-3]
+        self.chains = self.streams if combiner is None else combiner.shape[-1]
+        self.has_interference = self.interferers is not None or self.extra_noise is not None
+        is_one_white_matrix = self.subcarriers == 1 and not self.has_interference
+        self.is_ideal = is_one_white_matrix and precoder is None and combiner is None  # J is then diagonal
+        self.has_kf = is_one_white_matrix and self.chains == self.streams
+        self.is_uplink = isinstance(precoder, Unitary)  # each column of the channel is then a stream
 
     @property
-    def chains(self) -> int:
-        return self.streams if self.given_combiner is None else self.given_combiner.shape[-1]
-
-    @property
-    def has_interference(self) -> bool:
-        return self.interferers is not None or self.extra_noise is not None
-
-    @property
-    def is_ideal(self) -> bool:
-        """Whether the beamformers are the singular vectors of one matrix in white noise, which makes J diagonal."""
-        is_default = self.given_precoder is None and self.given_combiner is None
-        return is_default and self.subcarriers == 1 and not self.has_interference
-
-    @property
-    def is_uplink(self) -> bool:
-        """Whether each column of the channel is a stream."""
-        return isinstance(self.given_precoder, Unitary)
-
-    @property
-    def has_kf(self) -> bool:
-        return self.chains == self.streams and self.subcarriers == 1 and not self.has_interference
+    def shape(self) -> LinkShape:
+        return LinkShape(self.chains, self.streams, self.subcarriers, self.is_ideal, self.paper, self.has_interference)
 
     def as_users_see(self, array: Array, core_axes: int) -> Array:
         """An array without its subcarrier axis, which stands before `core_axes` others, unless the link is wideband."""
@@ -119,13 +116,14 @@ class Receiver:
     def signals(self, workers: int | None = None) -> Signals:
         """The signals of the flattened batch."""
         if not self._signals:
-            with self.blas_threads(self.batch_shape):
+            size = self.channel.size + (self.combiner.size // 4 if isinstance(self.combiner, np.ndarray) else 0)
+            with blas_threads_for(min(self.streams, self.chains), size):
                 found = analyse(self.channel, self.precoder, self.combiner, self.batch_shape, self.eps, workers)
-            if self.skip_empty:
+            if self.skip_empty and not found.is_ordinary:
                 used = (found.rank > 0) | ~found.rank.any(axis=1, keepdims=True)
-                found = found._replace(band_weights=used / used.sum(axis=1, keepdims=True))
-            if self.interference is not None:
-                found = found._replace(uncoupled=found.uncoupled & ~self.interference.is_shared[:, None])
+                found = found.with_(band_weights=used / used.sum(axis=1, keepdims=True))
+            if not found.is_ordinary and self.interference is not None:
+                found = found.with_(uncoupled=found.uncoupled & ~self.interference.is_shared[:, None])
             self._signals.append(found)
         return self._signals[0]
 
@@ -134,8 +132,7 @@ class Receiver:
         """That of the flattened batch."""
         if not self.has_interference:
             return None
-        with self.blas_threads(self.batch_shape, with_covariances=True):
-            return analyse_interference(self.interferers, self.extra_noise, self.combiner, self.batch_shape)
+        return analyse_interference(self.interferers, self.extra_noise, self.combiner, self.batch_shape)
 
     def heard(self) -> Bools:
         """Whether each stream is alive on some subcarrier, for the flattened batch."""
@@ -145,13 +142,16 @@ class Receiver:
     def _combiners(self) -> Combiners | None:
         if isinstance(self.combiner, Unitary) or self.signals().orthonormal.all():
             return None
-        return analyse_combiners(self.combiner)
+        with blas_threads_for(self.chains, self.combiner.size):
+            return analyse_combiners(self.combiner)
 
     def blas_threads(self, batch: tuple[int, ...], with_covariances: bool = False) -> AbstractContextManager[None]:
         """The context for work on a batch of this receiver's rows, perhaps with a matrix of chains × chains each."""
-        white = isinstance(self.given_combiner, Unitary) and not with_covariances and self.extra_noise is None
-        side = min(self.streams, self.chains) if white else self.chains
-        return blas_threads_for(side, 0 if self.is_ideal else math.prod(batch) * self.subcarriers * self.chains * side)
+        if self.is_ideal:
+            return blas_threads_for(0, 0)
+        shares_noise = self._combiners is not None or (self.interference is not None and self.interference.blocks.size)
+        side = self.chains if shares_noise or with_covariances else min(self.streams, self.chains)
+        return blas_threads_for(side, math.prod(batch) * self.subcarriers * self.chains * side)
 
     def entries_per_row(self) -> int:
         """About how many numbers the work on one row of a problem holds."""
@@ -165,7 +165,7 @@ class Receiver:
 
     def problem(
         self, snr_db: Floats, batch: tuple[int, ...], span: tuple[int, int], workers: int | None = None,
-        *, weights: Floats | None = None, same_bits: bool = False,
+        *, weights: Floats | None = None, draws: int = 1,
     ) -> Problem:  # fmt: skip
         """A span of the rows of `batch`, to which the link, the SNRs and the weights broadcast."""
         if not self.has_kf:
@@ -177,7 +177,7 @@ class Receiver:
         signals, thermal, interference = (None, None, None) if self.is_ideal else self._matrices(batch, span)
         weights = None if weights is None else rows(weights, 1, batch, *span)
         return Problem(
-            rows(snr_db, 0, batch, *span), self.paper, values, signals, thermal, interference, weights, same_bits
+            rows(snr_db, 0, batch, *span), self.paper, values, signals, thermal, interference, weights, draws
         )
 
     def problem_with_matrices(self, snr_db: Floats, batch: tuple[int, ...], span: tuple[int, int]) -> Problem:
@@ -188,7 +188,7 @@ class Receiver:
         self, batch: tuple[int, ...], span: tuple[int, int]
     ) -> tuple[Signals, Thermal | None, Interference | None]:
         signals, interference = self.signals(), self.interference
-        if batch != self.batch_shape or span != (0, len(signals.rank)):
+        if batch != self.batch_shape or span != (0, len(signals.power)):
             places = slice(*span) if batch == self.batch_shape else _places(self.batch_shape, batch, span)
             signals, interference = signals.pick(places), interference and interference.pick(places)
         if self._combiners is None:

@@ -4,8 +4,9 @@ One rule says what is *dead*: whatever part of A is at or below `dead_level` is 
 in the rank, and dead streams are set to exactly 0, so that no later step can mistake them for weak ones.
 """
 
+import copy
 import math
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -13,32 +14,78 @@ from ... import _threads
 from ..._batches import rows, rows_per_block
 from ..._kernels.linalg import gram
 from ..._kernels.runtime.arithmetic import EPS
+from ..._lazy import lazy
 from ..._limits import MAX_GAIN, MIN_GAIN
 from ..._types import Array, Bools, Complexes, Floats, Ints
-from ..linear import frobenius_norm, gram_table, hermitian, squared_rows
+from ..linear import Extremes, frobenius_norm, gram_table, hermitian, squared_rows
 from .beamformers import Beamformer, Unitary, combine, is_orthonormal
 from .precision import dead_share, remove_dead_modes
 from .spectrum import check_scale
 
 _UNCOUPLED = 1e-9  # a correlation this small changes an objective only by about its square
 _WELL_CONDITIONED = 1e8  # the most that tr AᴴA · tr (AᴴA)⁻¹ may be
+_ARRAYS = (
+    "effective",
+    "power",
+    "seen",
+    "orthonormal",
+    "dead_level",
+    "rank",
+    "well_conditioned",
+    "uncoupled",
+    "band_weights",
+)
 
 
-class Signals(NamedTuple):
-    """The streams as the chains see them. Every array starts with an axis of rows, and K is the subcarriers."""
+class Signals:
+    """The streams as the chains see them. Every array starts with an axis of rows, and K is the subcarriers.
 
-    effective: Complexes  # A = WᴴHF, (K, chains, Ns)
-    power: Floats  # ‖row i of A‖², (K, chains)
-    seen: Floats  # the band's mean of ‖row i of WᴴH‖², (chains,)
-    dead_level: Floats  # (K,)
-    rank: Ints  # (K,)
-    well_conditioned: Bools  # whether A is far from losing a stream on every subcarrier
-    orthonormal: Bools  # whether WᴴW = I
-    uncoupled: Bools  # whether, besides, AAᴴ is diagonal, (K,)
-    band_weights: Floats  # each subcarrier's weight in the band's means, (K,)
+    Signals are *ordinary* if every matrix is well-conditioned and couples its chains. The lazy attributes say what then
+    holds, and `_look_closely` sets them for the others.
+    """
+
+    def __init__(
+        self, effective: Complexes, power: Floats, seen: Floats, orthonormal: Bools, share: float, most_size: float
+    ) -> None:
+        self.effective = effective  # A = WᴴHF, (K, chains, Ns)
+        self.power = power  # ‖row i of A‖², (K, chains)
+        self.seen = seen  # the band's mean of ‖row i of WᴴH‖², (chains,)
+        self.orthonormal = orthonormal  # whether WᴴW = I
+        self.dead_share, self.is_ordinary = share, True
+        self.highest_dead_level = share * math.sqrt(most_size)
+
+    @lazy
+    def dead_level(self) -> Floats:
+        """(K,)."""
+        return self.dead_share * np.sqrt(self.power.sum(axis=-1))
+
+    @lazy
+    def rank(self) -> Ints:
+        """(K,)."""
+        return np.full(self.power.shape[:2], self.effective.shape[-1])
+
+    @lazy
+    def well_conditioned(self) -> Bools:
+        """Whether A is far from losing a stream on every subcarrier."""
+        return np.ones(len(self.power), bool)
+
+    @lazy
+    def uncoupled(self) -> Bools:
+        """Whether WᴴW = I and AAᴴ is diagonal, (K,)."""
+        return np.zeros(self.power.shape[:2], bool)
+
+    @lazy
+    def band_weights(self) -> Floats:
+        """Each subcarrier's weight in the band's means, (K,)."""
+        return np.full(self.power.shape[:2], 1 / self.power.shape[1])
+
+    def with_(self, **changes: Any) -> "Signals":
+        changed = copy.copy(self)
+        vars(changed).update(changes)
+        return changed
 
     def pick(self, index: Array | slice) -> "Signals":
-        return Signals._make([array[index] for array in self])
+        return self.with_(**{name: each[index] for name, each in vars(self).copy().items() if name in _ARRAYS})
 
     def modes(self) -> tuple[Complexes, Floats]:
         """A's left singular vectors, (K, chains, modes), and its singular values, with dead ones 0."""
@@ -52,10 +99,10 @@ class Signals(NamedTuple):
         basis, values = self.modes()
         return basis * values[..., None, :]
 
-    def has_own_chains(self) -> Bools:
+    def has_own_chains(self) -> Bools | bool:
         """Whether each stream has at most one chain and each chain at most one stream, on every subcarrier."""
-        if not (uncoupled := self.uncoupled.all(axis=-1)).any():
-            return np.asarray(uncoupled)
+        if self.is_ordinary or not (uncoupled := self.uncoupled.all(axis=-1)).any():
+            return False
         passed = np.abs(self.effective) > self.dead_level[..., None, None]
         return np.asarray(uncoupled & (passed.sum(-1) <= 1).all((-2, -1)) & (passed.sum(-2) <= 1).all((-2, -1)))
 
@@ -63,9 +110,9 @@ class Signals(NamedTuple):
 def diagonal_signals(singular_values: Floats) -> Signals:
     """The signals behind ideal beamformers."""
     values, (count, chains) = singular_values[:, None], singular_values.shape
-    yes, weights = np.ones(count, bool), np.ones((count, 1))
-    effective, rank = (values[..., None] * np.eye(chains)).astype(complex), np.count_nonzero(values, axis=-1)
-    return Signals(effective, values**2, singular_values**2, 0 * weights, rank, ~yes, yes, yes[:, None], weights)
+    effective, yes = (values[..., None] * np.eye(chains)).astype(complex), np.ones(count, bool)
+    found = {"rank": np.count_nonzero(values, axis=-1), "well_conditioned": ~yes, "uncoupled": yes[:, None]}
+    return Signals(effective, values**2, singular_values**2, yes, 0.0, 0.0).with_(is_ordinary=False, **found)
 
 
 def _has_orthogonal_rows(effective: Complexes, power: Floats, rounding: Floats) -> Bools:
@@ -127,37 +174,47 @@ def _look_closely(
     if uncoupled.any():
         rounding = (own_rounding * scale)[uncoupled]
         uncoupled[uncoupled.copy()] = _has_orthogonal_rows(effective[uncoupled], power[uncoupled], rounding)
-    found = effective, power, signals.seen, share * scale, rank, well_conditioned.all(axis=1)
-    return Signals(*found, signals.orthonormal, uncoupled, signals.band_weights)
+    found = {"effective": effective, "power": power, "dead_level": share * scale, "rank": rank, "uncoupled": uncoupled}
+    return signals.with_(
+        is_ordinary=False, highest_dead_level=np.inf, well_conditioned=well_conditioned.all(axis=1), **found
+    )
 
 
-def is_ordinary(least_size: float, most_size: float, spread: float, share: float) -> bool:
-    """Whether matrices with these results of `gram_table` are far from any dead part, and from the limits."""
-    in_range = least_size > MIN_GAIN**2 * _WELL_CONDITIONED and most_size < MAX_GAIN**2
-    return in_range and spread < min(_WELL_CONDITIONED, least_size / most_size / (2 * share) ** 2)
+def _is_ordinary(extremes: Extremes, most_size: float, share: float) -> bool:
+    """Whether the matrices are far from any dead mode or chain, and from the limits. Rounding is relative to a size."""
+    if not (extremes.least_size > MIN_GAIN**2 * _WELL_CONDITIONED and most_size < MAX_GAIN**2):
+        return False
+    least_live_share = (2 * share) ** 2 * most_size / extremes.least_size
+    return extremes.spread < _WELL_CONDITIONED and min(1 / extremes.spread, extremes.weakest_row) > least_live_share
 
 
 def _analyse_block(
     channel: Complexes, precoder: Complexes | None, combiner: Beamformer, orthonormal: Bools, eps: float
-) -> tuple[Signals, bool]:
-    """The signals, and whether they are all ordinary and coupled, which needs no closer look."""
+) -> Signals:
     combined, (count, subcarriers, rx, tx) = combine(combiner, channel), channel.shape
     effective, share = combined if precoder is None else combined @ precoder, dead_share(eps, max(rx, tx))
-    (figures, power, least, most, spread), (chains, streams) = gram_table(effective), effective.shape[2:]
-    seen = power if precoder is None else squared_rows(combined)
-    seen = seen[:, 0] if subcarriers == 1 else seen.mean(axis=1)
-    rank, weights, yes = np.empty((count, subcarriers), np.int64), np.empty((count, subcarriers)), np.empty(count, bool)
-    rank[:], weights[:], yes[:] = streams, 1 / subcarriers, True
-    dead_level, uncoupled = share * np.sqrt(np.add.reduce(power, axis=-1)), np.zeros(rank.shape, bool)
-    signals = Signals(effective, power, seen, dead_level, rank, yes, orthonormal, uncoupled, weights)
-    if precoder is None and isinstance(combiner, Unitary):
-        most_size = most
-    else:
+    (figures, power, extremes), (chains, streams) = gram_table(effective), effective.shape[2:]
+    seen, most_size = power if precoder is None else squared_rows(combined), extremes.most_size
+    if precoder is not None or not isinstance(combiner, Unitary):
         sizes = frobenius_norm(channel) * (1 if precoder is None else frobenius_norm(precoder))
-        most_size = max(float((sizes**2).max(initial=0.0)), most)
-    if count and is_ordinary(least, most_size, spread, share) and (chains > streams or not orthonormal.any()):
-        return signals, True
-    return _look_closely(signals, np.sqrt(figures[..., gram.MSE]), channel, precoder, eps), False
+        most_size = max(float(sizes.max(initial=0.0) ** 2), most_size)
+    signals = Signals(
+        effective, power, seen[:, 0] if subcarriers == 1 else seen.mean(axis=1), orthonormal, share, most_size
+    )
+    if count and _is_ordinary(extremes, most_size, share) and (chains > streams or not orthonormal.any()):
+        return signals
+    return _look_closely(signals, np.sqrt(figures[..., gram.MSE]), channel, precoder, eps)
+
+
+def _join(blocks: list[Signals], channel: Complexes) -> Signals:
+    """Where A is the channel itself it is not copied, which halves the memory of a large batch."""
+    is_ordinary, count = all(block.is_ordinary for block in blocks), sum(len(block.power) for block in blocks)
+    is_the_channel = channel.flags.c_contiguous and channel.size == sum(block.effective.size for block in blocks)
+    is_the_channel = is_the_channel and all(np.may_share_memory(block.effective, channel) for block in blocks)
+    joined = {"effective": channel.reshape(count, *channel.shape[-3:])} if is_the_channel else {}
+    joined |= {name: np.concatenate([getattr(b, name) for b in blocks]) for name in _ARRAYS if name not in joined}
+    highest = max(block.highest_dead_level for block in blocks)
+    return blocks[0].with_(is_ordinary=is_ordinary, highest_dead_level=highest, **joined)
 
 
 def analyse(
@@ -165,22 +222,24 @@ def analyse(
     workers: int | None,
 ) -> Signals:  # fmt: skip
     """The signals of the flattened batch of channels (..., K, Nr, Nt). The precoder also has a subcarrier axis."""
-    (subcarriers, rx, tx), count = channel.shape[-3:], math.prod(batch)
-    orthonormal, blocks = is_orthonormal(combiner, eps), dict[int, Signals]()
+    count, orthonormal = math.prod(batch), is_orthonormal(combiner, eps)
+
+    @np.errstate(over="ignore", invalid="ignore")  # a scale that overflows is refused by `check_scale`
+    def analyse_span(start: int, stop: int) -> Signals:
+        h, flags = rows(channel, 3, batch, start, stop), rows(orthonormal, 0, batch, start, stop)
+        f = None if isinstance(precoder, Unitary) else rows(precoder, 3, batch, start, stop)
+        w = combiner if isinstance(combiner, Unitary) or combiner.ndim == 2 else rows(combiner, 2, batch, start, stop)
+        if not (signals := _analyse_block(h, f, w, flags, eps)).is_ordinary:
+            check_scale("WᴴHF", signals.dead_level.max(axis=1) / signals.dead_share, batch, start)
+        return signals
+
+    if count <= 1:
+        return analyse_span(0, count)
+    (subcarriers, rx, tx), blocks = channel.shape[-3:], dict[int, Signals]()
     entries = subcarriers * max(rx, combiner.shape[-1]) * max(tx, precoder.shape[-1])
 
     def task(start: int, stop: int, _flag: Ints) -> None:
-        h, flags = rows(channel, 3, batch, start, stop), rows(orthonormal, 0, batch, start, stop)
-        f = None if isinstance(precoder, Unitary) else rows(precoder, 3, batch, start, stop)
-        one_combiner = isinstance(combiner, Unitary) or combiner.ndim == 2
-        w = combiner if one_combiner else rows(np.asarray(combiner), 2, batch, start, stop)
-        with np.errstate(over="ignore", invalid="ignore"):  # a scale that overflows is refused just below
-            blocks[start], all_ordinary = _analyse_block(h, f, w, flags, eps)
-        if not all_ordinary:
-            check_scale("WᴴHF", blocks[start].dead_level.max(axis=1) / dead_share(eps, max(rx, tx)), batch, start)
+        blocks[start] = analyse_span(start, stop)
 
-    if count <= 1:
-        task(0, count, _threads.NEVER)
-        return blocks[0]
     _threads.run_rows(task, count, rows_per_block(entries), workers, 2e-8 * entries)
-    return Signals._make(map(np.concatenate, zip(*(blocks[start] for start in sorted(blocks)), strict=True)))
+    return _join([blocks[start] for start in sorted(blocks)], channel)

@@ -5,53 +5,44 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._batches import plain
+from ..._batches import COMPLEX, plain
 from ..._kernels.coupled.layout import LEFT_OUT, NOISE, STREAM, Options, Rows
 from ..._kernels.runtime.simd import LANES
+from ..._model.linear import NO_INTERFERERS
 from ..._model.links.problem import Problem
-from ..._objectives.base import Terms, unit_input
+from ..._objectives.base import Terms
 from ..._types import Complexes, Floats, Ints
+from ..plan import Plan, planned
 from ..solution import Job
 
-_NO_MIXING = np.empty((0, 0, 0), np.complex128)
+_NO_MIXING: Complexes = np.empty((0, 0, 0), np.complex128)
+_NO_COLUMNS: Ints = np.zeros(1, np.int64)
 
 
 class SplitNoise(NamedTuple):
-    """The noise's covariance at unit input power, as diag(own) + B·Bᴴ, where B is `mixing` with its rows scaled.
+    """The noise's covariance, as a diagonal plus B·Bᴴ. Interferers vary over the band, and are no part of it."""
 
-    Interferers are not part of it, since they differ between subcarriers.
-    """
-
-    own: Floats
-    mixing: Complexes
-    scales: Floats
-    columns: Ints  # how many of B's each row uses
-
-
-def _split_thermal_noise(problem: Problem) -> SplitNoise:
-    own = problem.noise / problem.level
-    if problem.thermal is None or (orthonormal := problem.signals.orthonormal).all():
-        return SplitNoise(own, _NO_MIXING, own, np.zeros(len(own), np.int64))
-    split, places = problem.thermal.combiners.split, problem.thermal.places
-    columns, floor = split.columns[places] * ~orthonormal, np.where(orthonormal, 1.0, split.own[places])
-    return SplitNoise(
-        floor[:, None] * own, plain(split.mixing[places, :, : columns.max()], complex), np.sqrt(own), columns
-    )
+    own: Floats  # (rows, chains): the diagonal, at unit input power
+    mixing: Complexes  # (rows, chains, columns): B
+    columns: Ints  # (rows or 1,): how many of B's columns each row uses
 
 
 def split_noise(problem: Problem, with_blocks: bool = True) -> SplitNoise:
     """Without `with_blocks`, the extra noise that chains share is left to the caller."""
-    split, interference = _split_thermal_noise(problem), problem.interference
-    if interference is None:
-        return split
-    own = split.own + interference.floor / problem.level
-    if not (with_blocks and interference.blocks.size):
-        return split._replace(own=own)
-    extra = interference.mixing()
-    mixing = (
-        np.concatenate([extra, split.mixing * np.sqrt(problem.noise[..., None])], 2) if split.mixing.size else extra
-    )
-    return SplitNoise(own, mixing, problem.level**-0.5, split.columns + extra.shape[2])
+    own, mixing, columns, interference = problem.noise, _NO_MIXING, _NO_COLUMNS, problem.interference
+    if problem.thermal is not None and not (orthonormal := problem.signals.orthonormal).all():
+        split, places = problem.thermal.combiners.split, problem.thermal.places
+        columns, own = (
+            split.columns[places] * ~orthonormal,
+            own * np.where(orthonormal, 1.0, split.own[places])[:, None],
+        )
+        mixing = split.mixing[places, :, : columns.max()] * np.sqrt(problem.noise[..., None])
+    if interference is not None:
+        own = own + interference.floor
+        if with_blocks and interference.blocks.size:
+            extra = interference.mixing()
+            mixing, columns = np.concatenate([extra, mixing], 2) if mixing.size else extra, columns + extra.shape[2]
+    return SplitNoise(own / problem.input_power, plain(mixing, COMPLEX), columns)
 
 
 def lane_stride(subcarriers: int, chains: int) -> int:
@@ -59,38 +50,38 @@ def lane_stride(subcarriers: int, chains: int) -> int:
     return LANES if subcarriers >= LANES // 2 and chains <= 3 * LANES else 1
 
 
-def _with_interferers(terms: Terms, problem: Problem) -> Terms:
-    """An interferer is a column with a prior of 1 and no importance."""
-    if problem.interference is None or not (count := problem.interference.interferers.shape[-1]):
-        return terms
-    *shape, streams = terms.signal.shape
-    interferers = np.broadcast_to(unit_input(problem, problem.interference.interferers), (*shape, count))
-    prior, importance = (
-        np.pad(np.broadcast_to(array, (*array.shape[:2], streams)), [(0, 0), (0, 0), (count, 0)], constant_values=first)
-        for array, first in ((terms.prior, 1.0), (terms.importance, 0.0))
-    )
-    signal = np.concatenate([interferers, terms.signal * terms.scales[:, None, :, None]], axis=3)
-    return terms._replace(signal=signal, scales=np.ones(terms.scales.shape), prior=prior, importance=importance)
-
-
 @lru_cache(maxsize=64)
 def _all_streams(columns: int) -> Ints:
     return np.full((1, columns), STREAM)
 
 
-def _roles(terms: Terms, same_bits: bool) -> Ints:
+def _roles(terms: Terms, draws: int) -> Ints:
     """The role of each column, (rows or 1, columns). Draws that share their bits also share these."""
-    if terms.importance.shape[2] == 1 or terms.importance.all():
+    if terms.importance.shape[2] == 1 or np.count_nonzero(terms.importance) == terms.importance.size:
         return _all_streams(terms.signal.shape[3])
     roles = np.where(terms.importance.any(axis=1), STREAM, np.where(terms.signal.any(axis=(1, 2)), NOISE, LEFT_OUT))
-    return roles.max(axis=0, keepdims=True) if same_bits else roles
+    return roles if draws == 1 else roles.max(axis=0, keepdims=True)
 
 
-def lay_out(job: Job, with_blocks: bool = True) -> tuple[Terms, Rows, Options]:
-    problem, objective, budget = job[:3]
-    terms, ladder = _with_interferers(objective.terms(problem), problem), budget.ladder
-    arrays = plain(terms.signal, complex), plain(terms.scales), plain(terms.prior), plain(terms.importance)
-    stride, roles = lane_stride(*terms.signal.shape[1:3]), _roles(terms, problem.same_bits)
-    rows = Rows(terms.criterion, stride, *arrays, roles, *split_noise(problem, with_blocks))
-    needs_every_stream = objective.needs_every_stream and budget.can_switch_off
-    return terms, rows, Options(ladder.ratio, ladder.units, budget.costs.room, needs_every_stream)
+def lay_out(job: Job) -> tuple[Rows, Floats | float]:
+    """The rows, and the `unit` that turns each one's score into its value."""
+    problem, terms = job.problem, job.plan.objective.terms(job.problem)
+    own, mixing, shared = split_noise(problem, with_blocks=not job.plan.noise_in_blocks)
+    interferers = NO_INTERFERERS if problem.interference is None else plain(problem.interference.interferers, COMPLEX)
+    rows = Rows(
+        terms.criterion, lane_stride(*terms.signal.shape[1:3]), plain(terms.signal, COMPLEX), plain(terms.scales),
+        plain(terms.prior), plain(terms.importance), _roles(terms, problem.draws), plain(own), mixing,
+        shared if problem.draws == 1 else shared.max(keepdims=True), interferers, plain(problem.unit_scales),
+    )  # fmt: skip
+    return rows, terms.unit
+
+
+@planned
+def plan_options(plan: Plan) -> Options:
+    """The options of a search in which each chain has a setting of its own."""
+    budget, (bits, ratio, units) = plan.budget, plan.budget.undominated
+    needs_every_stream, settings = (
+        plan.objective.needs_every_stream and budget.can_switch_off,
+        np.arange(plan.link.chains),
+    )
+    return Options(ratio, units, bits, budget.undominated_index, budget.costs.remaining, needs_every_stream, settings)

@@ -1,4 +1,4 @@
-"""Allocations from which local searches start, as options of the budget's ladder, (rows, chains)."""
+"""Allocations from which local searches start, in bits, (allocations or 1, chains)."""
 
 from functools import lru_cache
 
@@ -22,26 +22,27 @@ def _spanning(problem: Problem, budget: Budget) -> Ints:
         chosen = unspanned.argmax(axis=1)
         options[rows, chosen], direction = 1, rest[rows, chosen, None]
         rest -= np.vecdot(direction, rest)[..., None] * (direction * reciprocal(unspanned[rows, chosen, None, None]))
-    return options
+    return budget.undominated.bits[options]
 
 
 def _strongest(power: Floats, budget: Budget) -> Ints:
     """As many of a block's strongest settings as it can keep on."""
-    return (np.argsort(np.argsort(-power, kind="stable")) < budget.most_on).astype(np.int64)
+    is_on = np.argsort(np.argsort(-power, kind="stable")) < budget.most_on
+    return budget.undominated.bits[is_on.astype(np.int64)]
 
 
 @lru_cache(maxsize=64)
-def _uniform(budget: Budget) -> Ints:
-    """One row that stands for all."""
-    return budget.ladder_places[uniform_bits(budget)][None]
+def _uniform(budget: Budget) -> Ints | None:
+    """One row that stands for all; None if it would switch every chain off."""
+    bits = uniform_bits(budget)[None]
+    return None if budget.can_switch_off and not budget.undominated_index[bits].any() else bits
 
 
 def baselines(problem: Problem, budget: Budget, with_mmsqe: bool) -> list[Ints]:
     """rev-MMSQE if asked for, and then uniform bits or, where those switch every chain off, a few chains on."""
-    uniform = _uniform(budget)
-    found = [budget.ladder_places[mmsqe_bits(problem, budget)]] if with_mmsqe else []
-    if not budget.can_switch_off or uniform.any():
+    found = [mmsqe_bits(problem, budget)] if with_mmsqe else []
+    if (uniform := _uniform(budget)) is not None:
         return [*found, uniform]
-    if budget.groups is None and not problem.same_bits:
+    if budget.groups is None and problem.draws == 1:
         return [*found, _spanning(problem, budget)]
-    return [*found, by_blocks(_strongest, by_setting(problem.seen, problem, budget, np.mean), problem, budget)]
+    return [*found, by_blocks(_strongest, by_setting(problem.seen, problem, budget, np.mean), budget)]

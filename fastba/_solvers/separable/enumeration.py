@@ -21,13 +21,13 @@ _HEAD_COST = 60  # visiting a head takes about as long as scoring this many node
 
 
 def _sizes(costs: Costs, most: int) -> list[int]:
-    """|B_set| for 0, 1, 2, ... chains at this room, while their sum stays under `most`."""
+    """|B_set| for 0, 1, 2, ... chains at this budget, while their sum stays under `most`."""
     totals, sizes, seen = Counter({0: 1}), [1], 1
     while len(sizes) <= costs.chains and len(totals) < 10**4:
         grown: Counter[int] = Counter()
         for total, ways in totals.items():
             for unit in costs.units:
-                if total + unit <= costs.room:
+                if total + unit <= costs.remaining:
                     grown[total + unit] += ways
         totals, seen = grown, seen + grown.total()
         if seen > most:
@@ -52,7 +52,7 @@ def _tail_tree(costs: Costs, length: int) -> tuple[Ints, int, Ints]:
             (spent + unit, option, first, end - first)
             for spent, (first, end) in level.items()
             for option, unit in enumerate(costs.units)
-            if spent + unit <= costs.room
+            if spent + unit <= costs.remaining
         )
         level, start = {}, node
         for spent, option, parent, size in grown:
@@ -71,7 +71,7 @@ class Enumeration:
         length = _tail_length(costs)
         heads = replace(costs, chains=costs.chains - length)
         tree, tails, runs = _tail_tree(costs, length)
-        self.layout = Layout(np.array(costs.units, np.int64), costs.room, heads.chains, tree, tails, runs)
+        self.layout = Layout(np.array(costs.units, np.int64), costs.remaining, heads.chains, tree, tails, runs)
         self._chains = costs.chains
         self.seconds = 1e-6 + 1e-10 * members + 3e-8 * (count_up_to(heads, members) or 1) + 5e-10 * int(runs[-1, 1])
 
@@ -80,8 +80,8 @@ class Enumeration:
 
         def walk(sharing: Sharing) -> tuple[float, int, Ints]:
             choices = np.empty((len(tables), self._chains), np.int64)
-            value, ticket = search(tables, self.layout, sharing, choices)
-            return value, ticket, choices
+            value, subtree = search(tables, self.layout, sharing, choices)
+            return value, subtree, choices
 
         return placement.share(walk, self.seconds)
 

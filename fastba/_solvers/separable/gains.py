@@ -22,10 +22,10 @@ def _least_of_the_live(gains: Floats, axis: int) -> Floats:
 
 def setting_gains(job: Job) -> Floats:
     """The gains of each setting, as `by_setting` gives them."""
-    problem, objective, budget = job[:3]
-    if budget.groups is None and not problem.same_bits:
+    problem, objective, budget = job.problem, job.plan.objective, job.plan.budget
+    if budget.groups is None and problem.draws == 1:
         return objective.gains(problem, budget)
-    ample = replace(budget, groups=None, costs=replace(budget.costs, room=problem.chains * budget.costs.units[-1]))
+    ample = replace(budget, groups=None, costs=replace(budget.costs, remaining=problem.chains * budget.costs.units[-1]))
     return by_setting(
         objective.gains(problem, ample), problem, budget, np.sum if objective.additive else _least_of_the_live
     )
@@ -46,15 +46,15 @@ def solve(job: Job) -> Solution:
 
     def solve_block(gains: Floats, budget: Budget) -> Ints:
         gains, bits = _within(gains, budget), np.empty(gains.shape[:2], np.int64)
-        knapsack = make_knapsack(budget.costs, budget.bits, job.objective.additive)
+        knapsack = make_knapsack(budget.costs, budget.bits, job.plan.objective.additive)
 
         def task(start: int, end: int, placement: Placement) -> None:
             solve_tables(gains[start:end], knapsack, bits[start:end], placement.stop)
 
-        over_rows(task, len(bits), budget.costs.chains, job.limits, row_seconds(budget.costs), False)
+        over_rows(task, len(bits), budget.costs.chains, job.plan.limits, row_seconds(budget.costs), False)
         return bits
 
-    return Solution.without_bound(by_blocks(solve_block, setting_gains(job), job.problem, job.budget), "separable")
+    return Solution.without_bound(by_blocks(solve_block, setting_gains(job), job.plan.budget), "separable")
 
 
 def _best_bottleneck(tables: Floats, costs: Costs, stop: Ints) -> Ints:
@@ -77,8 +77,8 @@ def _best_bottleneck(tables: Floats, costs: Costs, stop: Ints) -> Ints:
 
 def enumerate_members(job: Job) -> Solution:
     """The optimum, by scoring every member of each block's B_set from the gains."""
-    additive = job.objective.additive
-    searches = {part: plan_enumeration(part.costs) for part in job.budget.blocks.parts}
+    additive = job.plan.objective.additive
+    searches = {part: plan_enumeration(part.costs) for part in job.plan.budget.blocks.parts}
 
     def solve_block(gains: Floats, budget: Budget) -> Ints:
         gains, options, search = _within(gains, budget), np.empty(gains.shape[:2], np.int64), searches[budget]
@@ -90,10 +90,12 @@ def enumerate_members(job: Job) -> Solution:
             )
 
         seconds = search.seconds * (1 if additive else 100)
-        over_rows(task, len(options), budget.costs.chains, job.limits, seconds, additive and worth_sharing(seconds))
+        over_rows(
+            task, len(options), budget.costs.chains, job.plan.limits, seconds, additive and worth_sharing(seconds)
+        )
         return np.array(budget.bits, np.int64)[options]
 
-    bits = by_blocks(solve_block, setting_gains(job), job.problem, job.budget)
+    bits = by_blocks(solve_block, setting_gains(job), job.plan.budget)
     return Solution.without_bound(
-        bits, "enumeration", work=sum(searches[part].members for part in job.budget.blocks.parts)
+        bits, "enumeration", work=sum(searches[part].members for part in job.plan.budget.blocks.parts)
     )

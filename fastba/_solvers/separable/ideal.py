@@ -23,8 +23,9 @@ from ..._objectives import Objective
 from ..._threads import NEVER
 from ..._types import Array, Floats, Ints
 from ..baselines import Mmsqe
+from ..plan import Limits
 from ..schedule import INLINE, Placement, over_rows, worth_sharing
-from ..solution import Job, Limits, Solution
+from ..solution import Job, Solution
 from .enumeration import plan_enumeration
 from .ordered import plan_ordered
 from .table_search import blank_tables, make_knapsack, persist, row_seconds
@@ -58,10 +59,10 @@ def _make_plan(budget: Budget, objective: Objective, paper: bool, in_order: bool
     if (formula := objective.shortcuts.formula) is None:
         return None
     planned = plan_ordered(budget, formula, paper) if in_order and objective.additive else None
-    rungs, candidates = planned or (np.empty((0, 0)), np.empty((0, 0), np.int64))
+    upgrades, candidates = planned or (np.empty((0, 0)), np.empty((0, 0), np.int64))
     chains, knapsack = budget.costs.chains, make_knapsack(budget.costs, budget.bits, objective.additive)
     keep = budget.most_on if objective.needs_every_stream else chains
-    return Plan(chains, formula, paper, keep, budget.ratio, rungs, candidates, *knapsack)
+    return Plan(chains, formula, paper, keep, budget.ratio, upgrades, candidates, *knapsack)
 
 
 def _tables_of(sigma: Floats, snr_db: Floats, plan: Plan, fill: Callable[..., bool]) -> Floats | None:
@@ -75,7 +76,7 @@ def exact(budget: Budget, objective: Objective, paper: bool, instrument: Instrum
     by_order, by_knapsack = instrument(ordered.allocate_ordered), instrument(allocate_rows)
 
     def in_order(sigma: Floats, snr_db: Floats, out: Ints, _placement: Placement) -> bool:
-        return bool(by_order(sigma.reshape(-1), snr_db, plan.rungs, plan.candidates, out.reshape(-1)))
+        return bool(by_order(sigma.reshape(-1), snr_db, plan.upgrades, plan.candidates, out.reshape(-1)))
 
     def block(sigma: Floats, snr_db: Floats, out: Ints, placement: Placement) -> bool:
         while len(sigma) and not placement.stop[0]:
@@ -93,8 +94,8 @@ def exact(budget: Budget, objective: Objective, paper: bool, instrument: Instrum
 
     if len(plan.candidates) == 0:
         return FastPath(block, row_seconds(budget.costs), "separable", plan, one)
-    seconds = 3e-9 * plan.chains + 1e-10 * len(plan.candidates) * len(plan.rungs)
-    without_a_python_frame = partial(ordered.allocate_one, plan.rungs, plan.candidates)
+    seconds = 3e-9 * plan.chains + 1e-10 * len(plan.candidates) * len(plan.upgrades)
+    without_a_python_frame = partial(ordered.allocate_one, plan.upgrades, plan.candidates)
     return FastPath(in_order, seconds, "separable", plan, without_a_python_frame)
 
 
@@ -169,5 +170,5 @@ def solve(path: FastPath, job: Job) -> Solution:
     """With its first argument bound, this is a solver."""
     assert job.problem.singular_values is not None
     bits = np.empty(job.problem.singular_values.shape, np.int64)
-    run(path, job.problem.singular_values, job.problem.compact_snr_db, job.limits, bits)
+    run(path, job.problem.singular_values, job.problem.compact_snr_db, job.plan.limits, bits)
     return Solution.without_bound(bits, path.search, proven=path.plan is not None, work=path.work)

@@ -12,7 +12,7 @@ from ..._types import Floats, Ints
 
 
 def make_knapsack(costs: Costs, labels: list[int], additive: bool = True) -> Knapsack:
-    return Knapsack(additive, np.array(costs.units, np.int64), costs.room, np.array(labels, np.int64))
+    return Knapsack(additive, np.array(costs.units, np.int64), costs.remaining, np.array(labels, np.int64))
 
 
 def row_seconds(costs: Costs) -> float:
@@ -36,7 +36,7 @@ def persist(table: Floats, knapsack: Knapsack | Plan, stop: Ints, out: Ints) -> 
     """Solve a table that the quick search gave up on, where Ctrl-C can reach it."""
 
     def search(_index: int, flag: Ints) -> None:
-        if hard_knapsack.solve_hard(table, knapsack.units, knapsack.room, flag, out) != SOLVED and not flag[0]:
+        if hard_knapsack.solve_hard(table, knapsack.units, knapsack.remaining, flag, out) != SOLVED and not flag[0]:
             raise ValueError(hard_knapsack.TOO_HARD_MESSAGE)
         out[:] = knapsack.labels[out]
 

@@ -6,18 +6,19 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..._limits import MAX_ARRAY
-from ..._types import Complexes
-from ..adc import Adc
-from ..linear import hermitian, reciprocal
-from ..link import Link, as_receiver
-from .given import GivenBits, check_given
-from .information import Noise, rank_on
+from .._limits import MAX_ARRAY
+from .._model.adc import Adc, lookup_index
+from .._model.figures.distortion import noise_of
+from .._model.figures.information import Noise, rank_on
+from .._model.linear import hermitian, reciprocal
+from .._model.link import Link
+from .._request.request import Request, make_request
+from .._types import Complexes
 
 
 def _estimator(noise: Noise) -> tuple[Complexes, Complexes]:
     """W_D and a root R of J's pseudo-inverse RᴴR, for each row and subcarrier."""
-    (problem, ratio, _), white = noise, noise.whitener()
+    problem, ratio, white = noise.problem, noise.ratio, noise.whitener
     u, values, vh = np.linalg.svd(white.apply(problem.signals.effective), full_matrices=False)
     live = np.arange(values.shape[-1]) < rank_on(problem.signals, ratio)[..., None]
     root = reciprocal(values * live)[..., None] * vh
@@ -26,7 +27,7 @@ def _estimator(noise: Noise) -> tuple[Complexes, Complexes]:
 
 
 def _bound(noise: Noise) -> Complexes:
-    (problem, ratio, _), (combiner, root) = noise, _estimator(noise)
+    problem, ratio, (combiner, root) = noise.problem, noise.ratio, _estimator(noise)
     passed = (combiner.conj() / (1 + ratio[:, None, :, None]) * problem.signals.effective).sum(axis=-2).real
     singular, inverse = rank_on(problem.signals, ratio) < problem.streams, hermitian(root) @ root
     row, subcarrier, stream = np.nonzero(singular[..., None] & (passed < 1 - 1e-6))
@@ -34,17 +35,18 @@ def _bound(noise: Noise) -> Complexes:
     return inverse
 
 
-def _over_batch(compute: Callable[[Noise], Complexes], height: int, given: GivenBits) -> Complexes:
-    receiver, batch = given.receiver, given.batch
+def _over_batch(compute: Callable[[Noise], Complexes], height: int, request: Request) -> Complexes:
+    receiver, batch = request.receiver, request.batch
     if height > receiver.chains and height * receiver.streams > MAX_ARRAY:
         raise ValueError(
             f"the CRLB of {height:,} streams has {height**2:,} entries, over the limit of {MAX_ARRAY:,}; "
             "evaluate gives its trace"
         )
     out = np.empty((math.prod(batch), receiver.subcarriers, height, receiver.streams), np.complex128)
-    with receiver.blas_threads(batch, given.correlated):
-        for span in given.spans(4 * max(receiver.chains, height) * receiver.streams):
-            out[slice(*span)] = compute(given.noise(receiver.problem_with_matrices(given.snr_db, batch, span), span))
+    with receiver.blas_threads(batch, request.correlated):
+        for span in request.spans(4 * max(receiver.chains, height) * receiver.streams):
+            problem, bits = receiver.problem_with_matrices(request.snr_db, batch, span), request.given_bits(span)
+            out[slice(*span)] = compute(noise_of(problem, request.adc, lookup_index(bits), request.correlated))
     return receiver.as_users_see(out.reshape(batch + out.shape[1:]), 2)
 
 
@@ -73,9 +75,8 @@ def unbiased_combiner(
         >>> print(fastba.unbiased_combiner(link, [3, 2, 0, 2]).shape)
         (4, 2)
     """
-    receiver = as_receiver(link_or_channel, streams)
-    given = check_given(receiver, bits, snr_db, adc, model)
-    return _over_batch(lambda noise: _estimator(noise)[0], receiver.chains, given)
+    request = make_request(locals(), borrow=False)
+    return _over_batch(lambda noise: _estimator(noise)[0], request.receiver.chains, request)
 
 
 def crlb(
@@ -102,5 +103,5 @@ def crlb(
         >>> print(fastba.crlb(np.diag([2, 1]), bits=3).real.diagonal().round(3))
         [0.295 1.072]
     """
-    receiver = as_receiver(link_or_channel, streams)
-    return _over_batch(_bound, receiver.streams, check_given(receiver, bits, snr_db, adc, model))
+    request = make_request(locals(), borrow=False)
+    return _over_batch(_bound, request.receiver.streams, request)

@@ -1,0 +1,78 @@
+"""Answers a request, a block of its batch at a time. One channel is a batch of one row."""
+
+import math
+
+import numpy as np
+
+from .._model.adc import lookup_index
+from .._model.figures.distortion import information_of
+from .._request.baselines import baseline_request, usual_baselines
+from .._request.request import Request, Span
+from .._solvers.methods import find_solver
+from .._solvers.solution import Solution, make_job
+from .._types import Array, Bools, Floats
+from .packing import Achieved, achieved, pack
+from .result import Allocation
+
+
+def find_bits(request: Request) -> Allocation:
+    """The bits are chosen, and their figures given, under the diagonal model."""
+    plan, receiver = request.plan, request.receiver
+    solver = find_solver(plan, receiver)
+    if not receiver.is_ideal:
+        receiver.signals(request.workers)
+
+    def solve_block(span: Span) -> Achieved:
+        problem = request.problem(span)
+        return achieved(problem, solver(make_job(problem, plan)), plan.objective, request.adc)
+
+    may_need_matrices = receiver.is_ideal and plan.objective.shortcuts.formula is None
+    with receiver.blas_threads(request.batch):
+        spans = request.spans(receiver.chains**2 * may_need_matrices)
+        return pack(solve_block, spans, request.shape, receiver.chains, np.int64)
+
+
+def assess(request: Request) -> Allocation:
+    """What the request's own bits achieve, under its model."""
+    assert request.bits is not None
+
+    def assess_block(span: Span) -> Achieved:
+        given = Solution.without_bound(request.given_bits(span), "given", proven=False)
+        return achieved(request.problem(span), given, request.goal, request.adc, request.correlated)
+
+    with request.receiver.blas_threads(request.batch, request.correlated):
+        return pack(assess_block, request.spans(), request.shape, request.receiver.chains, request.bits.dtype)
+
+
+def assess_bits(request: Request, bits: Array | int, **changes: object) -> Allocation:
+    return assess(request.replace(bits=bits, progress=False, **changes))
+
+
+def rates_of(request: Request) -> Floats:
+    """Each stream's rate with the request's own bits, for each result: with `same_bits`, the mean rates."""
+    rates = np.empty((math.prod(request.shape), request.receiver.streams))
+    with request.receiver.blas_threads(request.batch, request.correlated):
+        for span in request.spans():
+            problem, index = request.problem(span), lookup_index(request.given_bits(span))
+            found = information_of(problem, request.adc, index, request.correlated, by_stream=True)
+            rates[slice(*span)] = problem.over_draws(found.rates)
+    return rates.reshape(*request.shape, request.receiver.streams)
+
+
+def answer_baseline(request: Request, name: str) -> Allocation:
+    """A baseline's bits, with the value that they have for the request's own objective, under the diagonal model."""
+    other = baseline_request(request.replace(model="diagonal"), name)
+    if other.bits is not None:
+        return assess(other.replace(progress=False))
+    found = find_bits(other)
+    return found if other.goal is request.goal else assess_bits(request, found.bits, model="diagonal")
+
+
+def answer_baselines(request: Request) -> dict[str, Allocation]:
+    return {name: answer_baseline(request, name) for name in usual_baselines(request)}
+
+
+def served(request: Request, result: Allocation) -> Bools:
+    """The channels that summaries cover. Outages hold the highest resolution, so they are left out unless all are."""
+    reached = np.isfinite(result.value) | (request.rates is None)
+    return reached | ~reached.any()

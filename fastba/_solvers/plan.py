@@ -1,0 +1,46 @@
+"""What is known about a call before the values of its channel are."""
+
+from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import NamedTuple
+
+from .._model.budgets.budget import Budget
+from .._model.links.receiver import LinkShape
+from .._objectives import Objective
+from .._threads import NEVER
+from .._types import Ints
+
+
+class Limits(NamedTuple):
+    """How far a search goes, and on how many threads. See `allocate`."""
+
+    max_gap: float = 0.0
+    effort: float = 1.0
+    workers: int | None = None
+    work_scale: float = 1.0  # scales the work like `effort`, but keeps the proofs that small sets are promised
+    stop: Ints = NEVER  # the caller's stop flag, if it is already off the main thread
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """Calls with the same options and the same shape of link share one plan, which never changes.
+
+    It holds none of a link's arrays, so it cannot go stale when a user changes those.
+    """
+
+    link: LinkShape
+    objective: Objective
+    budget: Budget
+    limits: Limits = field(default_factory=Limits)
+    method: str = "auto"
+    draws: int = 1  # how many rows share each allocation
+    noise_in_blocks: bool = False  # whether the engine is to treat the extra noise one diagonal block at a time
+
+    @property
+    def needs_pools(self) -> bool:
+        """Whether the search is that of `_kernels.pooled`."""
+        return self.budget.groups is not None or self.draws > 1 or self.noise_in_blocks
+
+
+# A function of a plan with this decorator is worked out once for each plan. Nothing may write to its result.
+planned = lru_cache(maxsize=256)
