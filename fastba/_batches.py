@@ -43,3 +43,8 @@ def rows(array: Array, core_axes: int, batch: tuple[int, ...], start: int, stop:
 def plain(array: Array, dtype: DTypeLike = FLOAT) -> Array:
     """The one array type that kernels are compiled for: native, aligned, writable and in C order."""
     return array if array.dtype == dtype and array.flags.carray else np.array(array, dtype, order="C")
+
+
+def all_true(flags: Array) -> bool:
+    """`flags.all()` for an axis of rows, which for a single row is many times slower than this."""
+    return bool(flags[0] if len(flags) == 1 else flags.all())

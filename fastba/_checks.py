@@ -22,7 +22,9 @@ def scalar(value: Any) -> Any:
 
 
 def whole(name: str, value: Any, least: int, most: int | None = None) -> int:
-    if type(value) is not int and (isinstance(value := scalar(value), bool) or not isinstance(value, numbers.Integral)):
+    if type(value) is int and least <= value and (most is None or value <= most):
+        return value
+    if isinstance(value := scalar(value), bool) or not isinstance(value, numbers.Integral):
         raise TypeError(f"{name} must be an integer, got {reprlib.repr(value)}")
     if int(value) < least or (most is not None and int(value) > most):
         rule = f"at least {least:,}" if most is None else f"from {least:,} to {most:,}"
@@ -44,7 +46,7 @@ def real(name: str, value: Any, *, above: float | None = None, least: float | No
 
 
 def flag(name: str, value: Any) -> bool:
-    if not isinstance(value, bool | np.bool_):
+    if type(value) is not bool and not isinstance(value, np.bool_):
         raise TypeError(f"{name} must be True or False, got {reprlib.repr(value)}")
     return bool(value)
 
@@ -74,6 +76,8 @@ def _is_torch(value: Any) -> bool:
 
 def numeric(name: str, value: Any, *, complex_ok: bool = False) -> Array:
     """The value as an array of numbers, in whatever layout and precision it came."""
+    if type(value) is np.ndarray and value.dtype.kind in ("iufc" if complex_ok else "iuf"):
+        return value
     if type(value) is not np.ndarray and getattr(value, "_mask", np.False_).any():
         raise ValueError(f"{name} must have no masked entries, got a masked array with some")
     if hasattr(value, "toarray"):  # a sparse matrix of SciPy
@@ -118,7 +122,8 @@ def _check_axis_names(name: str, value: Any, wideband: bool) -> None:
 
 
 def matrices(name: str, value: ArrayLike, wideband: bool = False) -> Array:
-    _check_axis_names(name, value, wideband)
+    if type(value) is not np.ndarray:
+        _check_axis_names(name, value, wideband)
     array = numeric(name, value, complex_ok=True)
     if array.ndim < 2 or 0 in array.shape[-2:]:
         raise ValueError(f"{name} must be a non-empty matrix or a batch of them, got shape {array.shape}")
@@ -184,7 +189,7 @@ def per_stream(name: str, array: Floats, streams: int) -> Floats:
 
 def common_shape(**shapes: tuple[int, ...]) -> tuple[int, ...]:
     """The broadcast of batch shapes."""
-    given = [shape for shape in shapes.values() if shape]
+    given = tuple(filter(None, shapes.values()))
     if len(given) < 2:
         return given[0] if given else ()
     try:

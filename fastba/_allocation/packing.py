@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Callable, Iterable
+from itertools import repeat
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike
 
-from .._batches import plain
+from .._batches import all_true, plain
 from .._kernels.separable import figures
 from .._model.adc import Adc, lookup, lookup_index
 from .._model.figures.distortion import information_of
@@ -29,12 +30,23 @@ class Achieved(NamedTuple):
     work: Floats
 
 
+def _bound_and_gap_of_one(value: float, bound: float, is_proven: bool, sign: int) -> tuple[float, float]:
+    if is_proven or sign * bound <= sign * value:
+        return value, 0.0
+    return bound, abs(bound / value - 1) if value else math.inf
+
+
 def _bound_and_gap(value: Floats, solution: Solution, sign: int) -> tuple[Floats, Floats]:
-    if np.count_nonzero(solution.proven) == len(value):
+    """Rows that are left open come from a long search, so the time of a Python loop over them does not show."""
+    if all_true(solution.proven):
         return value, np.zeros(len(value))
-    bound = (np.maximum if sign > 0 else np.minimum)(solution.bound, value, out=value.copy(), where=~solution.proven)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return bound, np.where(bound == value, 0.0, abs(bound / value - 1))
+    if math.isnan(solution.bound[0]) and not solution.proven[0]:  # these are a baseline's bits, or given ones
+        return solution.bound, solution.bound
+    each_row = map(
+        _bound_and_gap_of_one, value.tolist(), solution.bound.tolist(), solution.proven.tolist(), repeat(sign)
+    )
+    found = np.array(list(each_row))
+    return found[:, 0], found[:, 1]
 
 
 def _figures(problem: Problem, index: Ints, objective: Objective, adc: Adc, correlated: bool) -> tuple[Floats, ...]:
@@ -46,8 +58,12 @@ def _figures(problem: Problem, index: Ints, objective: Objective, adc: Adc, corr
         figures.ideal_figures(sigma, problem.compact_snr_db, problem.paper, converter, plain(index, np.int64), out)
         return *out[:4], out[shortcuts.figure]
     found = information_of(problem, adc, index, correlated, shortcuts.by_stream)
-    watts, mean = np.add.reduce(converter[1].take(index), 1), problem.over_draws
-    return mean(found.capacity), mean(found.mse), mean(found.kf), watts, objective.reported_value(problem, found, watts)
+    watts, own = np.add.reduce(converter[1].take(index), 1), (found.capacity, found.mse, found.kf)
+    return (
+        *(own if problem.draws == 1 else map(problem.over_draws, own)),
+        watts,
+        objective.reported_value(problem, found, watts),
+    )
 
 
 def achieved(problem: Problem, found: Solution, objective: Objective, adc: Adc, correlated: bool = False) -> Achieved:
@@ -63,7 +79,7 @@ def pack(
     if not shape:
         one = of_block((0, 1))
         scalars = [figure[0] for figure in one.figures]
-        return make_allocation(one.bits[0], *scalars, _NAMES[one.search[0]], np.int64(one.work[0]))
+        return make_allocation(one.bits[0], *scalars, _NAMES[one.search[0]], one.work.astype(np.int64)[0])
     count = math.prod(shape)
     bits, all_figures = np.empty((count, chains), dtype), np.empty((7, count))
     search, work = np.empty(count, np.int8), np.empty(count, np.int64)

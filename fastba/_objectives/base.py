@@ -105,6 +105,8 @@ class Objective:
 
     def over_draws(self, problem: Problem, found: Information, figure: Callable[[Information], Floats]) -> Floats:
         """The value or the merit of each allocation. A least rate is the least of the streams' mean rates."""
+        if problem.draws == 1:
+            return figure(found)
         if self.additive:
             return problem.over_draws(figure(found))
         weights = None if found.weights is None else found.weights[:: problem.draws]

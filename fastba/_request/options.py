@@ -70,8 +70,8 @@ _count = partial(_checks.whole, least=1)
 class Options:
     """The table. An instance has the checked value of every option; `allocate` and `evaluate` say what each means."""
 
-    snr_db: Floats = _option(np.zeros(()), lambda _, value: _checks.snr_db(value), saved_as="snr_db", per_row=True)
-    adc: Adc = _option(resolve_adc(None), lambda _, value: resolve_adc(value))
+    snr_db: Floats = _option(0.0, lambda _, value: _checks.snr_db(value), saved_as="snr_db", per_row=True)
+    adc: Adc = _option(None, lambda _, value: resolve_adc(value))
     budget_bits: Amounts = _option(
         None, _amounts, Flag(BUDGET, float, "X", "the power of X bits on every chain (default 2)", True)
     )
@@ -144,22 +144,25 @@ class Options:
 
     def __init__(self, given: dict[str, Any]) -> None:
         """`given` comes from `check_options`."""
-        self.__dict__ = _DEFAULTS | given
+        self.__dict__ = _CHECKED_DEFAULTS | given
         self.given = given
 
 
 OPTIONS = {name: row for name, row in vars(Options).items() if isinstance(row, Option)}
 _DEFAULTS = {name: row.default for name, row in OPTIONS.items()}
+_CHECKED_DEFAULTS = _DEFAULTS | {name: OPTIONS[name].check(name, _DEFAULTS[name]) for name in ("snr_db", "adc")}
 PER_ROW = frozenset(name for name, row in OPTIONS.items() if row.per_row)
 
 
 def check_options(arguments: dict[str, Any], others: Collection[str] = ()) -> dict[str, Any]:
     """The checked options that are not at their default. Every argument must be an option or among the `others`."""
-    return {
-        name: OPTIONS[name].check(name, value)
-        for name, value in arguments.items()
-        if name not in others and value is not _DEFAULTS[name]
-    }
+    given = {}
+    for name, value in arguments.items():
+        if name in others or value is (default := _DEFAULTS[name]):
+            continue
+        if not (type(value) is type(default) is float and value == default):
+            given[name] = OPTIONS[name].check(name, value)
+    return given
 
 
 def options_of(*functions: Callable[..., Any]) -> list[str]:

@@ -50,6 +50,8 @@ def over_rows(
     """
     if limits.stop is not _threads.NEVER:
         task(0, rows, Placement(limits.stop))
+    elif rows == 1 and not shared and seconds < _threads.BRIEF_SECONDS:
+        task(0, 1, INLINE)
     elif shared and rows < 4 * (limits.workers or cores()):
         for row in range(rows):
             task(row, row + 1, Placement(_threads.NEVER, True, limits.workers))

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._batches import all_true
 from .._model.links.problem import Problem
 from .._types import Array, Bools, Floats, Ints
 from .plan import Plan, planned
@@ -13,10 +14,11 @@ from .plan import Plan, planned
 _LEAST_BLOCKS, _LEAST_CHAINS = 4, 33  # with fewer, noise in blocks is as quickly treated as one matrix
 # What `Allocation.search` can say. A solution holds places in this list.
 SEARCHES = "given", "uniform", "mmsqe", "separable", "enumeration", "walk", "branch and bound", "spectral bound"
+_CODES = {search: np.array([code], np.int8) for code, search in enumerate(SEARCHES)}
 
 
 def search_codes(search: str, count: int) -> Array:
-    return np.frombuffer(bytearray([SEARCHES.index(search)]) * count, np.int8)
+    return _CODES[search].repeat(count)
 
 
 class Solution(NamedTuple):
@@ -84,12 +86,15 @@ def run_stages(stages: Iterable[Stage], job: Job) -> Solution:
     """A stage takes draws that share their bits only if it takes all of them."""
     count = job.problem.allocations
     for stage in stages:
-        if isinstance(rows := stage.takes(job), np.ndarray):
-            rows = np.asarray(rows.reshape(count, -1).all(axis=1)) if rows.size > count else rows
-        elif not rows:
+        if (rows := stage.takes(job)) is False:
             continue
-        rows = rows if job.known is None else rows & ~job.known.finished
-        if (chosen := np.count_nonzero(rows) if isinstance(rows, np.ndarray) else count) == count:
+        chosen = count
+        if rows is not True or job.known is not None:
+            rows = np.asarray(rows)
+            rows = np.asarray(rows.reshape(count, -1).all(axis=1)) if rows.size > count else rows
+            rows = np.asarray(rows if job.known is None else rows & ~job.known.finished)
+            chosen = int(np.count_nonzero(rows)) * (1 if rows.ndim else count)
+        if chosen == count:
             solution = stage.solve(job)
         elif chosen:
             solution = job.blank()
@@ -97,7 +102,7 @@ def run_stages(stages: Iterable[Stage], job: Job) -> Solution:
                 whole[rows] = part
         else:
             continue
-        if np.count_nonzero(solution.finished) == count:
+        if all_true(solution.finished):
             return solution
         job = job._replace(known=solution)
     return job.blank()

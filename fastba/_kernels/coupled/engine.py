@@ -3,7 +3,7 @@
 Work is counted in evaluations of the score, so a row's result depends on nothing but that row.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -31,7 +31,7 @@ from .relaxation import (
 from .scoring import Design
 from .spectral import THRESHOLD, Spectral, SpectralPlan, make_spectral
 from .state import TIE, State
-from .tree import Tree, explore, open_node
+from .tree import BOUND, Tree, explore, open_node
 
 _FIRST_TURN, _LONGEST_TURN = 200.0, 4000.0  # evaluations; easy problems end within the first
 _SEED = 20_201
@@ -70,9 +70,8 @@ def make_tree(node: Node, schedule: Schedule, shared: int, record: Array) -> Tre
     state.splits_at_target, chains = schedule.splits_at_target, node.masks.shape[1]
     slots = schedule.most_open + chains * len(node.offsets) + 2
     slots = int(state.work_limit) + 3 if state.work_limit + 3 < slots else slots
-    starts = scratch(slots, chains + node.dual_weights.shape[1] + node.budgets.shape[1])
-    floats, ints = scratch(as_int(2), slots), np.empty((1, slots), np.int64)
-    return Tree(np.empty((slots, chains), np.int64), floats[0], starts, floats[1], ints[0], record)
+    nodes = scratch(slots, 1 + 2 * chains + node.dual_weights.shape[1] + node.budgets.shape[1])
+    return Tree(nodes, scratch(as_int(1), slots)[0], np.empty((1, slots), np.int64)[0], record)
 
 
 @allocating
@@ -93,7 +92,7 @@ def write_result(search: Search, tree: Tree, options: Options, schedule: Schedul
     state = search.record[0]
     bound = state.incumbent_score if state.incumbent_score > state.pruned_bound else state.pruned_bound
     for place in range(unsigned(state.open_nodes)):
-        of_node = tree.bounds[unsigned(tree.slots[place])]
+        of_node = tree.nodes[unsigned(tree.slots[place]), BOUND]
         bound = of_node if of_node > bound else bound
     state.bound, state.is_proven = bound, bound <= state.incumbent_score * (1 + TIE)
     state.is_finished = bound <= state.incumbent_score * schedule.gap_factor + schedule.gap_offset
@@ -176,13 +175,15 @@ def search_row(
 
 @kernel
 def search_rows(
-    rows: Rows, options: Options, schedule: Schedule, spectral_plan: SpectralPlan | None, starts: Ints,
+    fields: tuple[Any, ...], spectral_plan: SpectralPlan | None, starts: Ints,
     span: tuple[int, int], stop: Ints, bits: Ints, states: Array,
 ) -> None:  # fmt: skip
     """Write the best bits and the final state of a span of rows. A `spectral_plan` asks for that bound.
 
-    `starts`, (rows or 1, starts, chains), are allocations within the budget, in bits, that are scored first.
+    `fields` are those of the `Rows`, the `Options` and the `Schedule` as plain tuples, whose types Numba reads twice as
+    fast. `starts`, (rows or 1, starts, chains), are allocations in bits that fit the budget and are scored first.
     """
+    rows, options, schedule = Rows(*fields[0]), Options(*fields[1]), Schedule(*fields[2])
     for row in range(span[0], span[1]):
         design, record = make_design(rows, row), states[row : row + 1]
         search = make_search(rows.own_noise[row], options, len(design.importance) // len(design.priors), record, stop)

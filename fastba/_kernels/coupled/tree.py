@@ -19,15 +19,16 @@ from .scoring import GRADIENT, LEVERAGE, Design
 from .spectral import THRESHOLD, Spectral
 from .spectral_bounding import note_start, split_at_trial, tighten
 
+BOUND = 0  # the first column of `Tree.nodes`
 _DEPTH_FIRST = -1e200  # a key below that of any bound
 
 
 class Tree(NamedTuple):
     """The open nodes. The first `state.open_nodes` slots are a heap under `keys`, and the other used ones are free."""
 
-    allowed: Ints  # (slots, chains): a bit for each option that the node allows
-    bounds: Floats  # (slots,): the parent's bound
-    starts: Floats  # (slots, chains + parts + blocks): the parent's target, dual weights and prices
+    # (slots, 1 + 2·chains + parts + blocks): the parent's bound, a mask of each chain's allowed options, and then the
+    # parent's target, dual weights and prices. It is one array because malloc then keeps it between searches.
+    nodes: Floats
     keys: Floats  # (slots,)
     slots: Ints  # (slots,)
     record: Array  # the search's
@@ -66,40 +67,39 @@ def _choose_split(search: Search, node: Node, slopes: Floats) -> tuple[int, int]
 
 
 @helper
-def open_node(tree: Tree, node: Node, bound: float, is_next: bool) -> int:
-    """Add the current node to the tree, and return its slot."""
+def open_node(tree: Tree, node: Node, bound: float, is_next: bool) -> None:
+    """Add the current node to the tree."""
     state, chains, parts = tree.record[0], unsigned(node.masks.shape[1]), unsigned(node.dual_weights.shape[1])
     size = state.open_nodes
     if size == state.used_slots:
         tree.slots[size], state.used_slots = size, size + 1
-    slot = unsigned(tree.slots[size])
+    kept = tree.nodes[tree.slots[size], 1:]
     for k in range(chains):
-        tree.allowed[slot, k], tree.starts[slot, k] = node.masks[ALLOWED, k], node.rows[TARGET, k]
+        kept[k], kept[chains + k] = node.masks[ALLOWED, k], node.rows[TARGET, k]
     for part in range(parts):
-        tree.starts[slot, chains + part] = node.dual_weights[KEPT, part]
+        kept[chains + chains + part] = node.dual_weights[KEPT, part]
     for block in range(unsigned(node.budgets.shape[1])):
-        tree.starts[slot, chains + parts + block] = node.budgets[PRICE, block]
-    tree.bounds[slot], state.open_nodes = bound, size + 1
+        kept[chains + chains + parts + block] = node.budgets[PRICE, block]
+    tree.nodes[tree.slots[size], BOUND], state.open_nodes = bound, size + 1
     by_bound = size < state.most_open and not is_next
     push(tree.keys, tree.slots, size, -bound if by_bound else _DEPTH_FIRST * (size + 1))
-    return as_int(slot)
 
 
 @helper
 def _take_node(tree: Tree, node: Node) -> float:
     """Make the first open node the current one, and return its bound."""
     state, chains, parts = tree.record[0], unsigned(node.masks.shape[1]), unsigned(node.dual_weights.shape[1])
-    size = state.open_nodes
-    slot = unsigned(pop(tree.keys, tree.slots, size))
-    tree.slots[size - 1], state.open_nodes = slot, size - 1
+    slot = pop(tree.keys, tree.slots, state.open_nodes)
+    state.open_nodes -= 1
+    tree.slots[state.open_nodes], kept = slot, tree.nodes[slot, 1:]
     for k in range(chains):
-        node.masks[ALLOWED, k] = tree.allowed[slot, k]
-        node.rows[POINT, k] = node.rows[TARGET, k] = tree.starts[slot, k]
+        node.masks[ALLOWED, k] = as_int(kept[k])
+        node.rows[POINT, k] = node.rows[TARGET, k] = kept[chains + k]
     for part in range(parts):
-        node.dual_weights[KEPT, part] = tree.starts[slot, chains + part]
+        node.dual_weights[KEPT, part] = kept[chains + chains + part]
     for block in range(unsigned(node.budgets.shape[1])):
-        node.budgets[PRICE, block] = tree.starts[slot, chains + parts + block]
-    return tree.bounds[slot]
+        node.budgets[PRICE, block] = kept[chains + chains + parts + block]
+    return tree.nodes[slot, BOUND]
 
 
 @helper
@@ -129,6 +129,6 @@ def explore(
             continue
         allowed = node.masks[ALLOWED, chain]
         for side in range(2):
-            if allowed & (nearer if side else ~nearer):  # the spectral bound may have removed a whole side
-                slot = open_node(tree, node, bound, diving and side == 1)
-                tree.allowed[slot, chain] &= nearer if side else ~nearer
+            node.masks[ALLOWED, chain] = allowed & (nearer if side else ~nearer)
+            if node.masks[ALLOWED, chain]:  # the spectral bound may have removed a whole side
+                open_node(tree, node, bound, diving and side == 1)

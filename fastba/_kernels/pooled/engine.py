@@ -1,7 +1,7 @@
 """Lays pools out, and runs the coupled engine on them."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ..._types import Array, Floats, Ints
 from ..coupled.engine import Schedule, make_node, make_tree, read_starts, search_row, write_result
@@ -107,10 +107,11 @@ def _with_blocks(usual: Search, pools: Pools, pool: Pool) -> BlockSearch:
 
 @kernel
 def search_pools(
-    rows: Rows, options: Options, schedule: Schedule, pools: Pools, starts: Ints,
+    fields: tuple[Any, ...], pool_fields: tuple[Any, ...], starts: Ints,
     span: tuple[int, int], stop: Ints, bits: Ints, states: Array,
 ) -> None:  # fmt: skip
     """Like `search_rows`, for a span of pools."""
+    rows, options, schedule, pools = Rows(*fields[0]), Options(*fields[1]), Schedule(*fields[2]), Pools(*pool_fields)
     for index in range(span[0], span[1]):
         one, record = make_design(rows, index * pools.shares.shape[1]), states[index : index + 1]
         least_on = (len(one.importance) // len(one.priors) + pools.tied - 1) // pools.tied

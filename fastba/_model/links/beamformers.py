@@ -15,6 +15,7 @@ from ..linear import hermitian
 _ORTHONORMAL = 1e-10  # taking WᴴW as I changes results by at most about this share
 _ORTHONORMAL_IN_SINGLE = 5e-6  # the same for input in single precision, where rounding alone can leave this much
 _FEW_CHAINS = 64  # up to this many, chains³ work is cheap, so the stricter tolerance holds at any precision
+_YES = np.array(True)
 
 
 class Unitary(NamedTuple):
@@ -42,7 +43,11 @@ def as_matrix(beamformer: Beamformer) -> Complexes:
 def combine(combiner: Beamformer, channel: Complexes) -> Complexes:
     """WᴴH on each subcarrier."""
     if isinstance(combiner, Unitary):
-        return np.fft.ifft(channel, axis=-2, norm="ortho") if combiner.is_dft else channel
+        return (
+            np.fft.ifft(channel, None, -2, "ortho", np.empty(channel.shape, np.complex128))
+            if combiner.is_dft
+            else channel
+        )
     if combiner.shape[-1] <= channel.shape[-1]:  # conjugating copies a matrix, so it is done to the narrower one
         return hermitian(combiner)[..., None, :, :] @ channel
     return hermitian(hermitian(channel) @ combiner[..., None, :, :])
@@ -59,7 +64,7 @@ def is_orthonormal(combiner: Beamformer, eps: float) -> Bools:
     Forming WᴴW would take chains³ work, so it is tried on two fixed vectors of random phases instead.
     """
     if isinstance(combiner, Unitary):
-        return np.array(True)
+        return _YES
     tolerance = _ORTHONORMAL_IN_SINGLE if eps > EPS and combiner.shape[-1] > _FEW_CHAINS else _ORTHONORMAL
     overlap = np.abs(np.vecdot(combiner[..., 0], combiner[..., -1]))
     if combiner.shape[-1] > 1 and (overlap > 10 * tolerance).all():  # two columns settle most combiners

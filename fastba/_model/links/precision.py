@@ -12,9 +12,11 @@ _SINGLE = float(np.finfo(np.float32).eps)
 
 def input_eps(*arrays: Array) -> float:
     """The coarsest relative rounding among some arrays. The work is in float64, so it is never finer than that."""
-    return max(
-        [EPS, *(float(np.finfo(a.dtype).eps) for a in arrays if a.dtype.kind in "fc" and a.dtype.char not in "dD")]
-    )
+    eps = EPS
+    for array in arrays:
+        if array.dtype.char in "efF":
+            eps = max(eps, float(np.finfo(array.dtype).eps))
+    return eps
 
 
 def dead_share(eps: float, size: int) -> float:

@@ -12,9 +12,11 @@ from .interference import Interference
 from .signals import Signals, diagonal_signals
 from .thermal import Thermal
 
+_TEN, _MINUS_TEN, _MINUS_HALF = np.array(10.0), np.array(-10.0), np.array(-0.5)  # NumPy converts bare numbers slowly
+
 
 def noise_power(snr_db: Floats) -> Floats:
-    return 10.0 ** (snr_db / -10.0)
+    return np.power(_TEN, snr_db / _MINUS_TEN)
 
 
 @dataclass(eq=False)
@@ -33,15 +35,22 @@ class Problem:
     weights: Floats | None = None  # (Ns,): the streams' weights
     draws: int = 1
 
-    @property
-    def is_ideal(self) -> bool:
-        return self.analysed is None
+    def __post_init__(self) -> None:
+        self.allocations, self.is_ideal = len(self.snr_db) // self.draws, self.analysed is None
+        if self.analysed is None:
+            assert self.singular_values is not None
+            self.subcarriers, self.chains, self.streams = (
+                1,
+                self.singular_values.shape[1],
+                self.singular_values.shape[1],
+            )
+        else:
+            _, self.subcarriers, self.chains, self.streams = self.analysed.effective.shape
+            vars(self).update(signals=self.analysed, power=self.analysed.power)
 
     @lazy
     def signals(self) -> Signals:
         """Behind ideal beamformers they hold chains² entries, so fast paths do without them."""
-        if self.analysed is not None:
-            return self.analysed
         assert self.singular_values is not None
         return diagonal_signals(self.singular_values)
 
@@ -52,10 +61,6 @@ class Problem:
 
     def __len__(self) -> int:
         return len(self.snr_db)
-
-    @property
-    def allocations(self) -> int:
-        return len(self.snr_db) // self.draws
 
     def over_draws(self, figures: Array, reduce: Callable[..., Array] = np.mean) -> Array:
         """Figures for each row, reduced to figures for each allocation."""
@@ -95,8 +100,6 @@ class Problem:
     @lazy
     def power(self) -> Floats:
         """The signal power on each chain, (rows, K, chains)."""
-        if self.analysed is not None:
-            return self.analysed.power
         assert self.singular_values is not None
         return self.singular_values[:, None] ** 2
 
@@ -115,19 +118,7 @@ class Problem:
     @lazy
     def unit_scales(self) -> Floats:
         """1/√l, which brings each chain to unit input power, (rows, chains)."""
-        return self.input_power**-0.5
-
-    @property
-    def subcarriers(self) -> int:
-        return self.power.shape[1]
-
-    @property
-    def chains(self) -> int:
-        return self.power.shape[2]
-
-    @property
-    def streams(self) -> int:
-        return self.chains if self.analysed is None else self.analysed.effective.shape[-1]
+        return np.power(self.input_power, _MINUS_HALF)
 
     def band_mean(self, figures: Floats) -> Floats:
         """The mean of figures (rows, K, ...) over the subcarriers that count in each row."""
@@ -143,6 +134,10 @@ class Problem:
     def disturbance(self, ratio: Floats) -> Floats:
         """`own_noise` + g·l, for noise ratios g that broadcast against (rows, chains)."""
         return self.own_noise + ratio * self.input_power
+
+    def white_scales(self, ratio: Floats) -> Floats:
+        """What brings each chain's `disturbance` to 1; 0 for a chain that is off."""
+        return np.power(self.disturbance(ratio), _MINUS_HALF)
 
     def pick(self, index: Array | slice) -> "Problem":
         """Some of the rows, each with bits of its own."""

@@ -71,10 +71,11 @@ class Receiver:
         self.is_ideal = is_one_white_matrix and precoder is None and combiner is None  # J is then diagonal
         self.has_kf = is_one_white_matrix and self.chains == self.streams
         self.is_uplink = isinstance(precoder, Unitary)  # each column of the channel is then a stream
-
-    @property
-    def shape(self) -> LinkShape:
-        return LinkShape(self.chains, self.streams, self.subcarriers, self.is_ideal, self.paper, self.has_interference)
+        self.shape = LinkShape(
+            self.chains, self.streams, self.subcarriers, self.is_ideal, self.paper, self.has_interference
+        )
+        if precoder is not None and combiner is not None:
+            vars(self).update(precoder=precoder, combiner=combiner)
 
     def as_users_see(self, array: Array, core_axes: int) -> Array:
         """An array without its subcarrier axis, which stands before `core_axes` others, unless the link is wideband."""

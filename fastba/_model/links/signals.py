@@ -217,29 +217,32 @@ def _join(blocks: list[Signals], channel: Complexes) -> Signals:
     return blocks[0].with_(is_ordinary=is_ordinary, highest_dead_level=highest, **joined)
 
 
+@np.errstate(over="ignore", invalid="ignore")  # a scale that overflows is refused by `check_scale`
+def _analyse_span(
+    channel: Complexes, precoder: Beamformer, combiner: Beamformer, orthonormal: Bools, batch: tuple[int, ...],
+    eps: float, start: int, stop: int,
+) -> Signals:  # fmt: skip
+    h, flags = rows(channel, 3, batch, start, stop), rows(orthonormal, 0, batch, start, stop)
+    f = None if isinstance(precoder, Unitary) else rows(precoder, 3, batch, start, stop)
+    w = combiner if isinstance(combiner, Unitary) or combiner.ndim == 2 else rows(combiner, 2, batch, start, stop)
+    if not (signals := _analyse_block(h, f, w, flags, eps)).is_ordinary:
+        check_scale("WᴴHF", signals.dead_level.max(axis=1) / signals.dead_share, batch, start)
+    return signals
+
+
 def analyse(
     channel: Complexes, precoder: Beamformer, combiner: Beamformer, batch: tuple[int, ...], eps: float,
     workers: int | None,
 ) -> Signals:  # fmt: skip
     """The signals of the flattened batch of channels (..., K, Nr, Nt). The precoder also has a subcarrier axis."""
-    count, orthonormal = math.prod(batch), is_orthonormal(combiner, eps)
-
-    @np.errstate(over="ignore", invalid="ignore")  # a scale that overflows is refused by `check_scale`
-    def analyse_span(start: int, stop: int) -> Signals:
-        h, flags = rows(channel, 3, batch, start, stop), rows(orthonormal, 0, batch, start, stop)
-        f = None if isinstance(precoder, Unitary) else rows(precoder, 3, batch, start, stop)
-        w = combiner if isinstance(combiner, Unitary) or combiner.ndim == 2 else rows(combiner, 2, batch, start, stop)
-        if not (signals := _analyse_block(h, f, w, flags, eps)).is_ordinary:
-            check_scale("WᴴHF", signals.dead_level.max(axis=1) / signals.dead_share, batch, start)
-        return signals
-
+    count, link = math.prod(batch), (channel, precoder, combiner, is_orthonormal(combiner, eps), batch, eps)
     if count <= 1:
-        return analyse_span(0, count)
+        return _analyse_span(*link, 0, count)
     (subcarriers, rx, tx), blocks = channel.shape[-3:], dict[int, Signals]()
     entries = subcarriers * max(rx, combiner.shape[-1]) * max(tx, precoder.shape[-1])
 
     def task(start: int, stop: int, _flag: Ints) -> None:
-        blocks[start] = analyse_span(start, stop)
+        blocks[start] = _analyse_span(*link, start, stop)
 
     _threads.run_rows(task, count, rows_per_block(entries), workers, 2e-8 * entries)
     return _join([blocks[start] for start in sorted(blocks)], channel)

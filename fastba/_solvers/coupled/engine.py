@@ -93,10 +93,11 @@ class Search(NamedTuple):
     seconds: float  # a rough time for one allocation
 
     def run(self, span: tuple[int, int], stop: Ints, bits: Ints, states: Array) -> None:
+        fields = self.rows[:], self.options[:], self.schedule[:]
         if self.pools is None:
-            search_rows(self.rows, self.options, self.schedule, self.spectral, self.starts, span, stop, bits, states)
+            search_rows(fields, self.spectral, self.starts, span, stop, bits, states)
         else:
-            search_pools(self.rows, self.options, self.schedule, self.pools, self.starts, span, stop, bits, states)
+            search_pools(fields, self.pools[:], self.starts, span, stop, bits, states)
 
 
 def blank_results(job: Job) -> tuple[Ints, Array]:
@@ -111,6 +112,8 @@ def _starts(job: Job, is_brief: bool) -> Ints:
     if not is_brief:
         known = job.blank()
         starts = [np.where(np.isnan(known.bound)[:, None], starts[-1], known.bits), *starts]
+    if len(starts) == 1:
+        return starts[0][:, None]
     stacked = np.empty((len(starts[0]), len(starts), job.plan.link.chains), np.int64)
     for k, bits in enumerate(starts):
         stacked[:, k] = bits
