@@ -33,7 +33,9 @@ def whole(name: str, value: Any, least: int, most: int | None = None) -> int:
 
 
 def real(name: str, value: Any, *, above: float | None = None, least: float | None = None) -> float:
-    if type(value) is not float and (isinstance(value := scalar(value), bool) or not isinstance(value, numbers.Real)):
+    if type(value) not in (float, int) and (
+        isinstance(value := scalar(value), bool) or not isinstance(value, numbers.Real)
+    ):
         raise TypeError(f"{name} must be a real number, got {reprlib.repr(value)}")
     number = float(value)
     if not math.isfinite(number):
@@ -97,7 +99,7 @@ def numeric(name: str, value: Any, *, complex_ok: bool = False) -> Array:
 
 def refuse(name: str, rule: str, values: Array, bad: Bools, batch: tuple[int, ...] = (), start: int = 0) -> None:
     """Raise for the first bad entry, if any. With `batch`, the values are its rows from `start` on."""
-    if bad.any():
+    if np.count_nonzero(bad):
         index = np.unravel_index(np.argmax(bad), bad.shape)
         place = (*np.unravel_index(start + index[0], batch), *index[1:]) if batch else index
         where = f" at {name}[{', '.join(map(str, place))}]" if place else ""
@@ -143,11 +145,11 @@ def channel(name: str, value: ArrayLike, wideband: Any) -> Array:
 
 
 def finite_matrices(name: str, array: Array) -> None:
-    batch = array.shape[:-2]
     if array.size <= BLOCK_ENTRIES:
         if np.count_nonzero(finite := np.isfinite(array)) < array.size:
             refuse(name, "finite", array, ~finite)
         return
+    batch = array.shape[:-2]
     for start, stop in spans(math.prod(batch), array.shape[-1] * array.shape[-2]):
         block = take(array, len(batch), start, stop)
         refuse(name, "finite", block, ~np.isfinite(block), batch, start)

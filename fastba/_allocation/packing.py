@@ -79,7 +79,7 @@ def pack(
     if not shape:
         one = of_block((0, 1))
         scalars = [figure[0] for figure in one.figures]
-        return make_allocation(one.bits[0], *scalars, _NAMES[one.search[0]], one.work.astype(np.int64)[0])
+        return make_allocation(one.bits[0], scalars, _NAMES[one.search[0]], one.work.astype(np.int64)[0])
     count = math.prod(shape)
     bits, all_figures = np.empty((count, chains), dtype), np.empty((7, count))
     search, work = np.empty(count, np.int8), np.empty(count, np.int64)
@@ -88,4 +88,4 @@ def pack(
         bits[rows], all_figures[:, rows], search[rows], work[rows] = of_block(span)
     is_one_search = count > 1 and search.min() == search.max()  # one name then serves the whole batch
     names = np.broadcast_to(SEARCHES[search[0]], shape) if is_one_search else _NAMES[search.reshape(shape)]
-    return make_allocation(bits.reshape(*shape, chains), *all_figures.reshape(7, *shape), names, work.reshape(shape))
+    return make_allocation(bits.reshape(*shape, chains), all_figures.reshape(7, *shape), names, work.reshape(shape))

@@ -1,6 +1,7 @@
 """The result of allocating or evaluating bits."""
 
-from dataclasses import dataclass, fields
+from collections.abc import Iterable
+from dataclasses import dataclass
 from typing import Any, cast
 
 import numpy as np
@@ -65,11 +66,11 @@ class Allocation:
         self.__post_init__()
 
 
-_FIELDS = [field.name for field in fields(Allocation)]
-
-
-def make_allocation(*values: Any) -> Allocation:
-    """From every field but `optimal`, which follows from the gap. It takes a third of the constructor's time."""
-    result = object.__new__(Allocation)
-    vars(result).update(zip(_FIELDS, (*values[:5], values[7] == 0, *values[5:]), strict=False))
+def make_allocation(bits: Array, figures: Iterable[Any], search: Any, work: Any) -> Allocation:
+    """It takes a third of the time of the frozen class's own constructor."""
+    result, (capacity, mse, kf, power_watts, value, bound, gap) = object.__new__(Allocation), figures
+    result.__dict__.update(
+        bits=bits, capacity=capacity, mse=mse, kf=kf, power_watts=power_watts, optimal=gap == 0,
+        value=value, bound=bound, gap=gap, search=search, work=work,
+    )  # fmt: skip
     return result

@@ -16,7 +16,7 @@ from .._types import Array
 from .result import Allocation, make_allocation
 
 _IMMUTABLE = frozenset((type(None), bool, int, float, str, Adc))
-_PROOF: tuple[Any, ...] = np.float64(0), np.str_("separable"), np.int64(0)  # the gap, the search and the work
+_NO_GAP, _SEARCH, _NO_WORK = (np.float64(0),), np.str_("separable"), np.int64(0)
 
 
 @lru_cache(maxsize=128, typed=True)
@@ -38,7 +38,7 @@ def _plan(shape: tuple[int, int], **arguments: Any) -> Callable[[Array, float], 
         if kernel(as_reals(channel), rx, tx, True, sigma) or not solve_one(sigma[0], snr_db, bits[0]):
             return None
         ideal_figures(sigma, np.array([snr_db]), False, converter, bits, out)
-        return make_allocation(bits[0], *read_figures(out[:, 0]), *_PROOF)
+        return make_allocation(bits[0], read_figures(out[:, 0]) + _NO_GAP, _SEARCH, _NO_WORK)
 
     return run
 

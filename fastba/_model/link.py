@@ -13,11 +13,11 @@ from .links import hybrid
 from .links.beamformers import Unitary, as_matrix
 from .links.link_checks import (
     checked_combiner,
+    checked_interference,
     checked_precoder,
     checked_streams,
     is_identity,
     with_band,
-    with_interference,
 )
 from .links.precision import input_eps
 from .links.receiver import Receiver
@@ -84,18 +84,24 @@ class Link:
             raise ValueError("skip_empty_subcarriers needs wideband=True, got a narrowband link")
         band, paper = with_band(array, wideband), _checks.one_of("adc_input", adc_input, ADC_INPUTS) == "paper"
         f, w = checked_precoder(precoder, band, wideband), checked_combiner(combiner, band, wideband)
-        count = checked_streams(streams, band, f, w)
-        batch = _checks.common_shape(
-            channel=band.shape[:-3],
-            precoder=() if f is None else f.shape[:-3],
-            combiner=() if w is None else w.shape[:-2],
-        )
+        g, c = checked_interference(interferers, extra_noise, band, wideband, paper)
+        count, shapes, eps = checked_streams(streams, band, f, w), {"channel": band.shape[:-3]}, input_eps(array)
+        for name, checked, core_axes in (
+            ("precoder", f, 3),
+            ("combiner", w, 2),
+            ("interferers", g, 3),
+            ("extra_noise", c, 2),
+        ):
+            if type(checked) is np.ndarray:
+                shapes[name] = checked.shape[:-core_axes]
+        for given in precoder, combiner:
+            if given is not None and type(given) is not Unitary:
+                eps = max(eps, input_eps(_checks.numeric("beamformer", given, complex_ok=True)))
         _checks.finite_matrices("channel", array)
-        given = [each for each in (precoder, combiner) if each is not None and type(each) is not Unitary]
-        eps = input_eps(array, *[_checks.numeric("beamformer", each, complex_ok=True) for each in given])
-        copy = np.array(band, np.complex128, order="C")
-        receiver = Receiver(copy, count, batch, f, w, paper, bool(wideband), eps, bool(skip_empty_subcarriers))
-        self._receiver = with_interference(receiver, interferers, extra_noise)
+        copy, batch = np.array(band, np.complex128, order="C"), _checks.common_shape(**shapes)
+        self._receiver = Receiver(
+            copy, count, batch, f, w, paper, bool(wideband), eps, bool(skip_empty_subcarriers), g, c
+        )
 
     @classmethod
     def uplink(
@@ -135,8 +141,10 @@ class Link:
         if combiner is None or isinstance(combiner, str):
             chosen = Unitary(_checks.whole("the number of antennas", rx, 1, MAX_CHAINS), combiner is not None)
         identity: Any = Unitary(_checks.whole("the number of users", users, 1, MAX_CHAINS), is_dft=False)
-        band: dict[str, Any] = {"wideband": wideband, "skip_empty_subcarriers": skip_empty_subcarriers}
-        return cls(array, precoder=identity, combiner=chosen, interferers=interferers, extra_noise=extra_noise, **band)
+        return cls(
+            array, precoder=identity, combiner=chosen, wideband=wideband, skip_empty_subcarriers=skip_empty_subcarriers,
+            interferers=interferers, extra_noise=extra_noise,
+        )  # fmt: skip
 
     @classmethod
     def hybrid(
@@ -177,13 +185,15 @@ class Link:
             >>> print(link.analog_combiner.shape, link.digital_precoder.shape)
             (64, 6) (6, 4)
         """
-        band: dict[str, Any] = {"wideband": wideband, "skip_empty_subcarriers": skip_empty_subcarriers}
-        link = cls(channel, _checks.whole("streams", streams, 1), adc_input=adc_input, **band)
+        link = cls(
+            channel, _checks.whole("streams", streams, 1), adc_input=adc_input, wideband=wideband,
+            skip_empty_subcarriers=skip_empty_subcarriers, interferers=interferers, extra_noise=extra_noise,
+        )  # fmt: skip
         most = min(link.channel.shape[-2:])
         chains = link.streams if rf_chains is None else _checks.whole("rf_chains", rf_chains, link.streams, most)
         if phase_bits is not None:
             phase_bits = _checks.whole("phase_bits", phase_bits, 1, MAX_BITS)
-        link._receiver = with_interference(hybrid.design(link._receiver, chains, phase_bits), interferers, extra_noise)
+        link._receiver = hybrid.design(link._receiver, chains, phase_bits)
         return link
 
     @property

@@ -43,8 +43,9 @@ def plain_terms(
     criterion: int, problem: Problem, matrices: Complexes, weights: Array | None = None, unit: Floats | float = 1 / LN2
 ) -> Terms:
     """Terms of I + J that average over the band. `weights` are (rows, columns) or (columns,)."""
-    importance = _ONE if problem.subcarriers == 1 else problem.signals.band_weights[..., None]
-    importance = importance if weights is None else importance * weights[..., None, :]
+    importance = _ONE if weights is None else weights.reshape(-1, 1, weights.shape[-1])
+    if problem.subcarriers > 1:
+        importance = importance * problem.signals.band_weights[..., None]
     return Terms(criterion, matrices, problem.unit_scales, _ONE, importance, unit)
 
 

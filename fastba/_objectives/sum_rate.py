@@ -17,7 +17,7 @@ class SumRate(Objective):
     shortcuts = Shortcuts(tables.CAPACITY, figures.CAPACITY)
 
     def value(self, found: Information) -> Floats:
-        return np.add.reduce(found.rates, 1) if found.weights is None else np.vecdot(found.rates, found.weights)
+        return np.add.reduce(found.rates if found.weights is None else found.rates * found.weights, axis=1)
 
     def terms(self, problem: Problem) -> Terms:
         return plain_terms(scoring.RATE_SUM, problem, problem.signals.effective, problem.weights)

@@ -11,10 +11,12 @@ from ..._blas import blas_threads_for
 from ..._kernels.runtime.arithmetic import EPS
 from ..._types import Bools, Complexes
 from ..linear import hermitian
+from .remembering import remembering
 
 _ORTHONORMAL = 1e-10  # taking WᴴW as I changes results by at most about this share
 _ORTHONORMAL_IN_SINGLE = 5e-6  # the same for input in single precision, where rounding alone can leave this much
 _FEW_CHAINS = 64  # up to this many, chains³ work is cheap, so the stricter tolerance holds at any precision
+_LARGEST_DFT_MATRIX = 64  # up to this size, a product with the matrix is quicker than a call of the FFT
 _YES = np.array(True)
 
 
@@ -40,17 +42,20 @@ def as_matrix(beamformer: Beamformer) -> Complexes:
     return beamformer.matrix() if isinstance(beamformer, Unitary) else beamformer
 
 
+@lru_cache(maxsize=16)
+def _inverse_dft(size: int) -> Complexes:
+    return np.fft.ifft(np.eye(size), norm="ortho")
+
+
 def combine(combiner: Beamformer, channel: Complexes) -> Complexes:
     """WᴴH on each subcarrier."""
     if isinstance(combiner, Unitary):
-        return (
-            np.fft.ifft(channel, None, -2, "ortho", np.empty(channel.shape, np.complex128))
-            if combiner.is_dft
-            else channel
-        )
+        if combiner.is_dft and combiner.size > _LARGEST_DFT_MATRIX:
+            return np.fft.ifft(channel, axis=-2, norm="ortho")
+        return _inverse_dft(combiner.size) @ channel if combiner.is_dft else channel
     if combiner.shape[-1] <= channel.shape[-1]:  # conjugating copies a matrix, so it is done to the narrower one
         return hermitian(combiner)[..., None, :, :] @ channel
-    return hermitian(hermitian(channel) @ combiner[..., None, :, :])
+    return (combiner.swapaxes(-1, -2)[..., None, :, :] @ channel.conj()).conj()
 
 
 @lru_cache(maxsize=16)
@@ -59,12 +64,13 @@ def _probes(chains: int) -> Complexes:
 
 
 def is_orthonormal(combiner: Beamformer, eps: float) -> Bools:
-    """Whether WᴴW = I, for each combiner of a batch. `eps` is the relative rounding of the link's input.
+    """Whether WᴴW = I, for each combiner of a batch. `eps` is the relative rounding of the link's input."""
+    return _YES if isinstance(combiner, Unitary) else _passes_probes(combiner, eps)
 
-    Forming WᴴW would take chains³ work, so it is tried on two fixed vectors of random phases instead.
-    """
-    if isinstance(combiner, Unitary):
-        return _YES
+
+@remembering
+def _passes_probes(combiner: Complexes, eps: float) -> Bools:
+    """Forming WᴴW would take chains³ work, so it is tried on two fixed vectors of random phases instead."""
     tolerance = _ORTHONORMAL_IN_SINGLE if eps > EPS and combiner.shape[-1] > _FEW_CHAINS else _ORTHONORMAL
     overlap = np.abs(np.vecdot(combiner[..., 0], combiner[..., -1]))
     if combiner.shape[-1] > 1 and (overlap > 10 * tolerance).all():  # two columns settle most combiners

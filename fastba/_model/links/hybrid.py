@@ -49,7 +49,7 @@ def _modes(matrices: Complexes, values: Floats) -> tuple[Complexes, Complexes]:
 
 
 def _design_narrowband(ideal: Receiver, chains: int, phase_bits: int | None) -> tuple[Factored, Factored]:
-    batch, (rx, tx), streams = ideal.batch_shape, ideal.channel.shape[-2:], ideal.streams
+    batch, (rx, tx), streams = ideal.channel.shape[:-3], ideal.channel.shape[-2:], ideal.streams
     matrices, values = ideal.channel.reshape(-1, rx, tx), ideal.spectrum().reshape(-1, streams)
     shapes = (tx, chains), (1, chains, streams), (rx, chains), (1, chains, streams)
     stages = [np.empty((*batch, *shape), np.complex128) for shape in shapes]

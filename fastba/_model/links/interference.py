@@ -14,6 +14,7 @@ from ..._types import Array, Bools, Complexes, Floats
 from ..linear import hermitian, squared_rows
 from .beamformers import Beamformer, Unitary, combine
 from .precision import input_eps
+from .remembering import remembering
 
 # An error covariance is a difference of two matrices, so it may have lost about half of its digits. In double
 # precision it may be wrong by this share of a block's largest entry.
@@ -75,13 +76,16 @@ def _least_eigenvalues(blocks: Complexes, tolerance: Floats) -> Floats:
     return np.zeros(tolerance.shape)
 
 
-def check_covariance(covariance: Array) -> None:
-    """Refuse square matrices that are not finite, Hermitian and positive semidefinite to their own precision."""
+@remembering
+def checked_covariance(covariance: Array) -> Complexes:
+    """A copy of square matrices, refused unless finite, Hermitian and positive semidefinite to their own precision."""
     name, side, blocks = "extra_noise", covariance.shape[-1], _diagonal_blocks(covariance)
-    if blocks.shape[-1] == 1 and np.count_nonzero(blocks == np.minimum(abs(blocks), _MOST_POWER)) == blocks.size:
-        return  # it is a diagonal of powers
     _checks.finite_matrices(name, covariance)
-    whole, blocks, eps = covariance.astype(np.complex128), blocks.astype(np.complex128), input_eps(covariance)
+    whole, blocks, eps = (
+        np.array(covariance, np.complex128, order="C"),
+        blocks.astype(np.complex128),
+        input_eps(covariance),
+    )
     _checks.refuse(name, f"at most {_MOST_POWER:g} in size", covariance, np.abs(whole) > _MOST_POWER)
     sizes = np.abs(blocks).max(axis=(-2, -1))
     rounding = 8 * eps * blocks.shape[-1] * sizes.max(axis=-1, keepdims=True)
@@ -100,8 +104,10 @@ def check_covariance(covariance: Array) -> None:
             + f" in {name}{place}" * bool(place)
             + f", with entries of up to {sizes.max():.3g}; if that is only rounding, add as much to the diagonal"
         )
+    return whole
 
 
+@remembering
 def _split(covariance: Complexes) -> tuple[Floats, Complexes]:
     """The `floor` and the `blocks` of some covariances. A block's least eigenvalue is each chain's own noise."""
     blocks = _diagonal_blocks(covariance)

@@ -1,6 +1,5 @@
 """Checks the arrays that a `Link` is made from, and copies them. A `channel` here has a subcarrier axis."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,8 +10,8 @@ from ..._limits import MAX_CHAINS, MAX_GAIN
 from ..._types import Array, Complexes
 from ..linear import with_norm
 from .beamformers import Beamformer, Unitary
-from .interference import check_covariance
-from .receiver import Receiver
+from .interference import checked_covariance
+from .remembering import remembering
 
 
 def _beamformer(name: str, value: ArrayLike, antennas: int, side: str) -> Array:
@@ -20,7 +19,6 @@ def _beamformer(name: str, value: ArrayLike, antennas: int, side: str) -> Array:
     if array.shape[-2] != antennas:
         raise ValueError(f"{name} must have a row for each of the {antennas} {side} antennas, got shape {array.shape}")
     _checks.whole(f"the number of columns of {name}", array.shape[-1], 1, MAX_CHAINS)
-    _checks.finite_matrices(name, array)
     return array
 
 
@@ -33,7 +31,8 @@ def checked_precoder(precoder: Any, channel: Array, wideband: bool) -> Beamforme
     """A copy with a subcarrier axis."""
     if precoder is None or isinstance(precoder, Unitary):
         return precoder
-    if is_identity(array := _beamformer("precoder", precoder, channel.shape[-1], "transmit")):
+    _checks.finite_matrices("precoder", array := _beamformer("precoder", precoder, channel.shape[-1], "transmit"))
+    if is_identity(array):
         return Unitary(len(array), is_dft=False)
     return _on_the_band("precoder", "(Nt, Ns)", array, channel, wideband)
 
@@ -67,12 +66,17 @@ def checked_combiner(combiner: Any, channel: Array, wideband: bool) -> Beamforme
     """A copy with columns of unit norm."""
     if combiner is None or isinstance(combiner, Unitary):
         return combiner
-    antennas = channel.shape[-2]
-    array = _beamformer("combiner", combiner, antennas, "receive")
+    array = _beamformer("combiner", combiner, channel.shape[-2], "receive")
     if wideband:
         _check_flat("combiner", "analog matrix", array.shape, channel)
+    return _with_unit_columns(array)
+
+
+@remembering
+def _with_unit_columns(array: Array) -> Beamformer:
+    _checks.finite_matrices("combiner", array)
     if is_identity(array):
-        return Unitary(antennas, is_dft=False)
+        return Unitary(len(array), is_dft=False)
     if (empty := ~array.any(axis=-2)).any():
         raise ValueError(f"combiner must have no all-zero column, got one at {np.argwhere(empty)[0].tolist()}")
     return with_norm("combiner", array, (-2,), 1.0)
@@ -115,26 +119,19 @@ def _checked_extra_noise(extra_noise: ArrayLike, channel: Array, wideband: bool)
         )
     if wideband:
         _check_flat("extra_noise", "covariance", array.shape, channel)
-    check_covariance(array)
-    return np.array(array, np.complex128, order="C")
+    return checked_covariance(array)
 
 
-def with_interference(receiver: Receiver, interferers: ArrayLike | None, extra_noise: ArrayLike | None) -> Receiver:
-    if interferers is None and extra_noise is None:
-        return receiver
-    if receiver.paper:
+def checked_interference(
+    interferers: ArrayLike | None, extra_noise: ArrayLike | None, channel: Array, wideband: bool, paper: bool
+) -> tuple[Complexes | None, Complexes | None]:
+    if paper and not (interferers is None and extra_noise is None):
         raise ValueError(
             "adc_input must be 'physical' with interferers or extra_noise, because the paper's rule knows only white "
             "noise of unit power; got 'paper'"
         )
-    g = None if interferers is None else _checked_interferers(interferers, receiver.channel, receiver.wideband)
-    c = None if extra_noise is None else _checked_extra_noise(extra_noise, receiver.channel, receiver.wideband)
-    batch = _checks.common_shape(
-        channel=receiver.batch_shape,
-        interferers=() if g is None else g.shape[:-3],
-        extra_noise=() if c is None else c.shape[:-2],
-    )
-    return replace(receiver, batch_shape=batch, interferers=g, extra_noise=c)
+    g = None if interferers is None else _checked_interferers(interferers, channel, wideband)
+    return g, None if extra_noise is None else _checked_extra_noise(extra_noise, channel, wideband)
 
 
 def with_band(channel: Array, wideband: bool) -> Array:

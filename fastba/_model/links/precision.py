@@ -10,13 +10,9 @@ from ..._types import Array, Complexes, Floats
 _SINGLE = float(np.finfo(np.float32).eps)
 
 
-def input_eps(*arrays: Array) -> float:
-    """The coarsest relative rounding among some arrays. The work is in float64, so it is never finer than that."""
-    eps = EPS
-    for array in arrays:
-        if array.dtype.char in "efF":
-            eps = max(eps, float(np.finfo(array.dtype).eps))
-    return eps
+def input_eps(array: Array) -> float:
+    """The relative rounding of an array. The work is in float64, so it is never taken to be below that of float64."""
+    return float(np.finfo(array.dtype).eps) if array.dtype.char in "efF" else EPS
 
 
 def dead_share(eps: float, size: int) -> float:

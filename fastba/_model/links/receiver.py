@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._batches import rows
+from ..._batches import all_true, rows
 from ..._blas import blas_threads_for
 from ..._kernels.runtime.arithmetic import EPS
 from ..._lazy import lazy
@@ -141,10 +141,9 @@ class Receiver:
 
     @lazy
     def _combiners(self) -> Combiners | None:
-        if isinstance(self.combiner, Unitary) or self.signals().orthonormal.all():
+        if isinstance(self.combiner, Unitary) or all_true(self.signals().orthonormal):
             return None
-        with blas_threads_for(self.chains, self.combiner.size):
-            return analyse_combiners(self.combiner)
+        return analyse_combiners(self.combiner)
 
     def blas_threads(self, batch: tuple[int, ...], with_covariances: bool = False) -> AbstractContextManager[None]:
         """The context for work on a batch of this receiver's rows, perhaps with a matrix of chains × chains each."""

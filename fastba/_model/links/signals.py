@@ -196,8 +196,8 @@ def _analyse_block(
     (figures, power, extremes), (chains, streams) = gram_table(effective), effective.shape[2:]
     seen, most_size = power if precoder is None else squared_rows(combined), extremes.most_size
     if precoder is not None or not isinstance(combiner, Unitary):
-        sizes = frobenius_norm(channel) * (1 if precoder is None else frobenius_norm(precoder))
-        most_size = max(float(sizes.max(initial=0.0) ** 2), most_size)
+        sizes = frobenius_norm(channel) if precoder is None else frobenius_norm(channel) * frobenius_norm(precoder)
+        most_size = max(float(np.maximum.reduce(sizes, None, initial=0.0) ** 2), most_size)
     signals = Signals(
         effective, power, seen[:, 0] if subcarriers == 1 else seen.mean(axis=1), orthonormal, share, most_size
     )

@@ -5,10 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._blas import blas_threads_for
 from ..._kernels.runtime.arithmetic import EPS
 from ..._lazy import lazy
 from ..._types import Array, Complexes, Floats, Ints
 from ..linear import hermitian
+from .remembering import remembering
 from .spectrum import all_singular_values
 
 _LEAST_FLOOR = 1e-14  # of thermal noise, taken to be each chain's own; with none, the engine's pivots can vanish
@@ -42,8 +44,10 @@ class Combiners:
         return Split(own[:, 0], vectors * np.sqrt((values - own) * shared)[:, None], shared.sum(axis=1))
 
 
+@remembering
 def analyse_combiners(combiner: Complexes) -> Combiners:
-    return Combiners((hermitian(combiner) @ combiner).reshape(-1, combiner.shape[-1], combiner.shape[-1]))
+    with blas_threads_for(combiner.shape[-1], combiner.size):
+        return Combiners((hermitian(combiner) @ combiner).reshape(-1, combiner.shape[-1], combiner.shape[-1]))
 
 
 class Thermal(NamedTuple):
