@@ -23,10 +23,8 @@ def _row(rx: int, columns: int, snr_db: float, combiner: str | None, objective: 
     for channel in users(_DRAWS if rx < 1000 else 3, rx, columns):
         start, link = time.perf_counter(), fastba.Link.uplink(channel, combiner=combiner)
         best = fastba.allocate(link, snr_db=snr_db, objective=objective, workers=1)
-        seconds, greedy = (
-            time.perf_counter() - start,
-            uplink_peers.greedy(link.combiner.conj().T @ channel[None], snr_db, objective)[0],
-        )
+        seconds = time.perf_counter() - start
+        greedy = uplink_peers.greedy(link.combiner.conj().T @ channel[None], snr_db, objective)[0]
         others = [fastba.evaluate(link, bits, snr_db=snr_db, objective=objective).value for bits in (2, greedy)]
         true = [
             fastba.evaluate(link, bits, snr_db=snr_db, objective=objective, model="correlated").value

@@ -96,16 +96,13 @@ def evaluate(
     """What given bits achieve, and their power. No budget applies.
 
     Args:
-        link_or_channel: As for `allocate`.
         bits: (..., chains), broadcast against the batch, or one number for every chain. 0 is a chain that is
             off, and `inf` one with no quantiser. With a datasheet `adc`, only its resolutions are known.
-        streams: As for `allocate`.
-        snr_db: As for `allocate`.
-        adc: As for `allocate`.
         objective: What `value` is to hold.
         model: "diagonal" takes the quantisers' errors to be uncorrelated, as the paper does. "correlated" uses
             their true covariance across chains and time, for Gaussian symbols. `kf` is the paper's under both.
-        weights: As for `allocate`.
+
+    The other arguments are those of `allocate`.
 
     Returns:
         An `Allocation` in the shape of the batch, with `optimal` false and `bound` and `gap` NaN.

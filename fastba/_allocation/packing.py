@@ -19,6 +19,7 @@ from .._types import Array, Floats, Ints
 from .result import Allocation, make_allocation
 
 _NAMES = np.array(SEARCHES)
+_NAME_SCALARS = list(_NAMES)
 
 
 class Achieved(NamedTuple):
@@ -79,7 +80,7 @@ def pack(
     if not shape:
         one = of_block((0, 1))
         scalars = [figure[0] for figure in one.figures]
-        return make_allocation(one.bits[0], scalars, _NAMES[one.search[0]], one.work.astype(np.int64)[0])
+        return make_allocation(one.bits[0], scalars, _NAME_SCALARS[one.search[0]], np.int64(one.work[0]))
     count = math.prod(shape)
     bits, all_figures = np.empty((count, chains), dtype), np.empty((7, count))
     search, work = np.empty(count, np.int8), np.empty(count, np.int64)

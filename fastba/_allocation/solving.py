@@ -45,7 +45,7 @@ def assess(request: Request) -> Allocation:
 
 
 def assess_bits(request: Request, bits: Array | int, **changes: object) -> Allocation:
-    return assess(request.replace(bits=bits, progress=False, **changes))
+    return assess(request.replace(bits=bits, **changes))
 
 
 def rates_of(request: Request) -> Floats:
@@ -63,7 +63,7 @@ def answer_baseline(request: Request, name: str) -> Allocation:
     """A baseline's bits, with the value that they have for the request's own objective, under the diagonal model."""
     other = baseline_request(request.replace(model="diagonal"), name)
     if other.bits is not None:
-        return assess(other.replace(progress=False))
+        return assess(other)
     found = find_bits(other)
     return found if other.goal is request.goal else assess_bits(request, found.bits, model="diagonal")
 

@@ -78,10 +78,8 @@ def _shares(delay_ns: Floats, decay_ns: float, shadow_db: Floats, present: Bools
 
 def _subpaths(draws: _Draws, clusters: Ints, scenario: _Scenario, los: bool) -> tuple[Floats, Floats]:
     """The delays in ns and the shares of the power, for the joined draws of drops with these numbers of clusters."""
-    has_cluster, has_subpath = (
-        np.arange(_MOST_CLUSTERS) < clusters[:, None],
-        np.arange(_MOST_SUBPATHS) < draws.sizes[:, None],
-    )
+    has_cluster = np.arange(_MOST_CLUSTERS) < clusters[:, None]
+    has_subpath = np.arange(_MOST_SUBPATHS) < draws.sizes[:, None]
     within = (_SUBPATH_STEP_NS * np.arange(_MOST_SUBPATHS)) ** (1 + scenario.delay_exponent * draws.stretches[:, None])
     lengths, waits, starts = np.zeros((3, *has_cluster.shape))
     lengths[has_cluster] = within[np.arange(len(within)), draws.sizes - 1]

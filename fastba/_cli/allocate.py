@@ -1,6 +1,7 @@
 """Choose each chain's ADC resolution for a channel or a batch of them."""
 
 import argparse
+from functools import partial
 
 from .._allocation.api import allocate, evaluate
 from .._allocation.least_power import least_power
@@ -29,10 +30,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _check_rates(arguments: dict[str, object]) -> None:
-    clashing = [name for name in arguments if name not in (*options_of(least_power), "model")]
-    if "rates" in arguments and (
-        clashing := [name for name in clashing if (name, arguments[name]) != ("method", "auto")]
-    ):
+    allowed = [*options_of(least_power), "model", *["method"] * (arguments.get("method") == "auto")]
+    if "rates" in arguments and (clashing := [name for name in arguments if name not in allowed]):
         raise ValueError(
             f"--rates asks for the least power, which has no budget, objective or method to choose, so it cannot go "
             f"with --{clashing[0].replace('_', '-')}"
@@ -95,11 +94,5 @@ def run(options: argparse.Namespace) -> None:
         cautions.about_correlation(request, result, shown if request.correlated else None)
 
     settings = results.settings(request, options, method=request.method, **results.budget_settings(request))
-    deliver(
-        options,
-        fields,
-        settings=settings,
-        warn=warn,
-        draw=lambda: draw_allocation(request, result),
-        print_text=print_text,
-    )
+    draw = partial(draw_allocation, request, result)
+    deliver(options, fields, settings=settings, warn=warn, draw=draw, print_text=print_text)

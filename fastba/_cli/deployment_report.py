@@ -53,9 +53,8 @@ def misses(request: Request, result: Allocation) -> str:
     """Who falls short of their rate, under the model that is shown."""
     targets, name = request.stream_weights, who(request)
     assert targets is not None
-    short = (rates_of(request.replace(bits=result.bits, progress=False)) < REACHED * targets).reshape(
-        -1, request.receiver.streams
-    )
+    rates = rates_of(request.replace(bits=result.bits))
+    short = (rates < REACHED * targets).reshape(-1, request.receiver.streams)
     rate = "mean rate" if request.same_bits else "rate"
     if not short.any():
         return f"every {name} reaches its {rate}" + f" in all {len(short):,} channels" * (len(short) > 1)

@@ -11,13 +11,15 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from .._kernels.runtime.notice import NOTICE
+from .._request.options import OPTIONS
 from .._version import __version__
 from . import allocate, compile, complexity, frontier, reproduce, sweep
 from .output import EXPECTED_ERRORS, note
 
-_OPTIONS = (
-    "budget_bits|budget_watts|snr_db|rf_chains|phase_bits|other_watts|bandwidth_hz|max_gap|step_joules|sample_rate_hz"
-    "|total_bits|budget_groups|bit_groups|same_bits|extra_noise|power_watts|adc_input"
+# The library's arguments whose flags have hyphens in place of their underscores.
+_OPTIONS = "|".join(
+    [name for name in OPTIONS if "_" in name]
+    + ["rf_chains|phase_bits|other_watts|bandwidth_hz|step_joules|sample_rate_hz|extra_noise|power_watts|adc_input"]
 )
 _NAMES = "file", "variable", "imaginary", "extra_noise", "output", "plot", "out"  # the arguments that users name freely
 _NUMBERS = re.compile(r"[-+]?\.?\d[-+\d.e:, ]*", re.I)

@@ -4,7 +4,7 @@ import argparse
 import re
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 from .._model.adc import Adc
 from .._model.link import Link, as_receiver
@@ -64,13 +64,13 @@ def add_converter(parser: argparse.ArgumentParser) -> None:
 def add_options(parser: argparse.ArgumentParser, names: Iterable[str], what: str, with_file: bool = True) -> None:
     """The flags of these options of the table, and those that say what to do with the result, which is `what`."""
     sections, flags = dict[str, Any](), {name: flag for name in names if (flag := OPTIONS[name].flag)}
-    for title in dict.fromkeys([*(flag.section for flag in flags.values()), OUTPUT]):
+    for title in dict.fromkeys([*(flag[0] for flag in flags.values()), OUTPUT]):
         sections[title] = parser.add_argument_group(title).add_argument
-    for name, (section, kind, metavar, text, takes_list) in flags.items():
+    for name, (section, kind, metavar, text) in flags.items():
         if kind is bool:
             reading: dict[str, Any] = {"action": "store_true", "default": None}
-        elif isinstance(kind, type):
-            reading = {"type": _one_or_more(kind) if takes_list else kind, "metavar": metavar}
+        elif callable(kind):
+            reading = {"type": _one_or_more(*get_args(kind)) if get_args(kind) else kind, "metavar": metavar}
         else:
             reading = {"choices": kind}
         sections[section]("--" + name.replace("_", "-"), help=text, **reading)

@@ -60,7 +60,7 @@ def who(request: Request) -> str:
 
 
 def _rates(request: Request, result: Allocation) -> Floats:
-    return rates_of(request.replace(bits=result.bits, progress=False))
+    return rates_of(request.replace(bits=result.bits))
 
 
 def with_live_rates(request: Request, results: dict[str, Allocation]) -> tuple[str, dict[str, Allocation]]:

@@ -32,7 +32,7 @@ CONVERTER = "step_joules", "sample_rate_hz", "quantizer", "converters"
 def settings(request: Request, options: argparse.Namespace, **own: Any) -> dict[str, Any]:
     """What a saved result needs to be understood and repeated. `own` are the settings that only its command has.
 
-    The released settings keep their order. Any other option of the command that has a saved name follows them.
+    The released settings keep their order. Any other option of the command that is saved follows them.
     """
     receiver, adc, typed = request.receiver, request.adc, vars(options)
 
@@ -64,8 +64,7 @@ def settings(request: Request, options: argparse.Namespace, **own: Any) -> dict[
         "datasheet_distortion": options.distortion,
         **own,
     }
-    others = {OPTIONS[name].saved_as: value for name, value in saved(*options.option_names).items()}
-    return released | {key: value for key, value in others.items() if key and key not in released}
+    return released | saved(*(name for name in options.option_names if OPTIONS[name].is_saved and name not in released))
 
 
 def budget_settings(request: Request) -> dict[str, object]:

@@ -13,7 +13,7 @@ from .._types import Array, Complexes, Floats
 
 _SMALL = 20  # the largest size at which the kernel beats LAPACK
 _MOST_GRAM_COLUMNS = 256  # likewise, against an SVD
-_UNSCALED, NO_INTERFERERS = np.empty((1, 0)), np.empty((0, 0, 0, 0), np.complex128)
+_WHITE, NO_INTERFERERS = np.empty((1, 0)), np.empty((0, 0, 0, 0), np.complex128)
 
 
 def hermitian(matrix: Complexes) -> Complexes:
@@ -49,11 +49,11 @@ class Extremes(NamedTuple):
     most_size: float
     spread: float  # the greatest tr J·tr J⁻¹; infinite if any figures need an SVD
     weakest_row: float  # the least share of tr J that one chain has
-    inverse_weakest: float  # at least 1/σ² for the weakest mode of each matrix's rows whose scale is above 0
+    inverse_weakest: float  # at least 1/σ² for the weakest mode of each matrix's rows whose noise is finite
 
 
 def gram_table(
-    matrices: Complexes, scales: Floats = _UNSCALED, interferers: Complexes = NO_INTERFERERS
+    matrices: Complexes, noise: Floats = _WHITE, interferers: Complexes = NO_INTERFERERS
 ) -> tuple[Floats, Floats, Extremes]:
     """The figures and the squared rows of (rows, K) matrices, from `_kernels.linalg.gram`."""
     count, subcarriers, height, width = matrices.shape
@@ -62,8 +62,8 @@ def gram_table(
         figures[..., gram.MSE] = np.nan
         return figures, squared_rows(matrices), Extremes(0.0, np.inf, np.inf, 0.0, np.inf)
     squares = np.empty((count, subcarriers, height))
-    extremes = gram.gram_figures(plain(matrices, COMPLEX), plain(interferers, COMPLEX), plain(scales), figures, squares)
-    return figures, squares, Extremes._make(extremes)
+    extremes = gram.gram_figures(plain(matrices, COMPLEX), plain(interferers, COMPLEX), plain(noise), figures, squares)
+    return figures, squares, Extremes(*extremes)
 
 
 def _norms(matrices: Complexes, axes: tuple[int, ...]) -> Floats:

@@ -86,14 +86,9 @@ class Link:
         f, w = checked_precoder(precoder, band, wideband), checked_combiner(combiner, band, wideband)
         g, c = checked_interference(interferers, extra_noise, band, wideband, paper)
         count, shapes, eps = checked_streams(streams, band, f, w), {"channel": band.shape[:-3]}, input_eps(array)
-        for name, checked, core_axes in (
-            ("precoder", f, 3),
-            ("combiner", w, 2),
-            ("interferers", g, 3),
-            ("extra_noise", c, 2),
-        ):
+        for name, checked, axes in ("precoder", f, 3), ("combiner", w, 2), ("interferers", g, 3), ("extra_noise", c, 2):
             if type(checked) is np.ndarray:
-                shapes[name] = checked.shape[:-core_axes]
+                shapes[name] = checked.shape[:-axes]
         for given in precoder, combiner:
             if given is not None and type(given) is not Unitary:
                 eps = max(eps, input_eps(_checks.numeric("beamformer", given, complex_ok=True)))
@@ -120,10 +115,8 @@ class Link:
             channel: (..., Nr, users), or (..., K, Nr, users) if `wideband`.
             combiner: None puts an ADC on every antenna, and "dft" one on every beam of a DFT (beamspace).
                 Otherwise an analog matrix, as for `Link`.
-            wideband: As for `Link`.
-            skip_empty_subcarriers: As for `Link`.
-            interferers: As for `Link`.
-            extra_noise: As for `Link`.
+
+        The other arguments are those of `Link`.
 
         Returns:
             A `Link` with a stream for each user.
@@ -167,15 +160,11 @@ class Link:
         stage for a particular allocation. On a band, only the digital stages have a subcarrier axis.
 
         Args:
-            channel: As for `Link`.
             streams: Ns.
             rf_chains: At each end, from Ns (the default) to min(Nr, Nt).
             phase_bits: The phase shifters' resolution; by default they are continuous.
-            adc_input: As for `Link`.
-            wideband: As for `Link`.
-            skip_empty_subcarriers: As for `Link`.
-            interferers: As for `Link`.
-            extra_noise: As for `Link`.
+
+        The other arguments are those of `Link`.
 
         Returns:
             A `Link` that also has the four factors.

@@ -125,7 +125,6 @@ def _check_budget(request: Request, result: Allocation, baselines: dict[str, All
 def draw_allocation(request: Request, result: Allocation, axes: Any = None, title: str | None = None) -> "Figure":
     if not np.isfinite(result.bits).all():
         raise ValueError("result must have a quantiser on every chain, got infinite bits")
-    request = request.replace(progress=False)
     baselines, is_served = answer_baselines(request), served(request, result)
     _check_budget(request, result, baselines)
     left, right = own_or_new_axes(axes, (11, 4.6), (4, 3))

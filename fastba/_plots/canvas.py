@@ -89,11 +89,9 @@ def _counted(count: int, noun: str) -> str:
 def link_title(request: Request, with_snr: bool = True, count: int | None = None) -> str:
     """What the link is, on one line, and on a second what else there is to know. `count` is for a chunk of a batch."""
     receiver, snrs = request.receiver, np.unique([request.snr_db.min(), request.snr_db.max()])
-    combiner, (rx, tx), count = (
-        receiver.given_combiner,
-        receiver.channel.shape[-2:],
-        count or math.prod(receiver.batch_shape),
-    )
+    combiner = receiver.given_combiner
+    rx, tx = receiver.channel.shape[-2:]
+    count = count or math.prod(receiver.batch_shape)
     if receiver.is_uplink:
         place = ("beam" if combiner.is_dft else "antenna") if isinstance(combiner, Unitary) else "chain"
         kind = f"Uplink of {_counted(receiver.streams, 'user')}, an ADC on each of {_counted(receiver.chains, place)}"

@@ -1,4 +1,4 @@
-"""One row for each option: its default, its check, its flag, and its name in saved files.
+"""One row for each option: its default, its check, its flag, and whether output files save it.
 
 A new option is a row here, an argument of the public functions that offer it, and the code that uses it. The commands
 then have its flag and save its value, and calls that differ in it get different plans.
@@ -6,8 +6,10 @@ then have its flag and save its value, and calls that differ in it get different
 
 import inspect
 import math
+import operator
 from collections.abc import Callable, Collection
 from functools import partial
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,26 +25,14 @@ from .._types import Array, Floats
 BUDGET, SEARCH, OUTPUT = "the budget and the groups", "the goal and the search", "the output"  # the sections of --help
 
 
-class Flag(NamedTuple):
-    """How a command reads an option. The flag's name is the option's, with hyphens."""
-
-    section: str
-    kind: type | Collection[str]  # `bool` for a switch, the type of a number, or the choices
-    metavar: str | None
-    help: str
-    takes_list: bool = False
-
-
 class Option(NamedTuple):
     default: Any
     check: Callable[[str, Any], Any]  # from the option's name and a user's value; unless `per_row`, to a hashable one
-    flag: Flag | None = None
-    saved_as: str | None = None  # its key among the settings of an output file
+    # Its flag, which has its name with hyphens: the section of --help, what it reads, the value's name, and the help.
+    # It reads a number of some type, a list of them (`list[float]`), one of some choices, or as a switch `bool`.
+    flag: tuple[str, Any, str | None, str] | None = None
+    is_saved: bool = True  # whether output files have it among their settings, under its own name
     per_row: bool = False  # whether it is an array that broadcasts against the batch, and so is no part of a plan
-
-
-def _option(*fields: Any, **named: Any) -> Any:
-    return Option(*fields, **named)
 
 
 def _amounts(name: str, value: Any) -> float | tuple[float, ...]:
@@ -60,87 +50,44 @@ def _block_sizes(name: str, value: Any) -> int | tuple[int, ...]:
 
 
 def _effort(name: str, value: Any) -> float:
-    is_unlimited = isinstance(value, float | np.floating) and value == math.inf
+    is_unlimited = isinstance(value, (float, np.floating)) and value == math.inf
     return math.inf if is_unlimited else _checks.real(name, value, above=0)
 
 
-_count = partial(_checks.whole, least=1)
+_row: Callable[..., Any] = Option  # in the table, a row stands for the checked value, and so may have any type
+_count, _gap = partial(_checks.whole, least=1), partial(_checks.real, least=0)
+_objective, _method, _model = (partial(_checks.one_of, choices=each) for each in (OBJECTIVES, METHODS, MODELS))
 
 
 class Options:
     """The table. An instance has the checked value of every option; `allocate` and `evaluate` say what each means."""
 
-    snr_db: Floats = _option(0.0, lambda _, value: _checks.snr_db(value), saved_as="snr_db", per_row=True)
-    adc: Adc = _option(None, lambda _, value: resolve_adc(value))
-    budget_bits: Amounts = _option(
-        None, _amounts, Flag(BUDGET, float, "X", "the power of X bits on every chain (default 2)", True)
+    snr_db: Floats = _row(0.0, lambda _, value: _checks.snr_db(value), per_row=True)
+    adc: Adc = _row(None, lambda _, value: resolve_adc(value))
+    budget_bits: Amounts = _row(
+        None, _amounts, (BUDGET, list[float], "X", "the power of X bits on every chain (default 2)"), is_saved=False
     )
-    budget_watts: Amounts = _option(None, _amounts, Flag(BUDGET, float, "W", "the power of all ADCs together", True))
-    total_bits: Amounts = _option(
-        None,
-        _amounts,
-        Flag(BUDGET, float, "T", "the sum of the resolutions, as on a fronthaul link", True),
-        "total_bits",
+    budget_watts: Amounts = _row(None, _amounts, (BUDGET, list[float], "W", "the power of all ADCs together"))
+    total_bits: Amounts = _row(None, _amounts, (BUDGET, list[float], "T", "the sum of the bits, as on a fronthaul"))
+    budget_groups: int | tuple[int, ...] | None = _row(
+        None, _block_sizes, (BUDGET, list[int], "M", "a budget for each block of M chains, or of 4,4,8 with a list")
     )
-    budget_groups: int | tuple[int, ...] | None = _option(
-        None,
-        _block_sizes,
-        Flag(BUDGET, int, "M", "each block of M chains, or of 4,4,8, has the budget, or its entry of a list", True),
-        "budget_groups",
+    bit_groups: int | None = _row(None, _count, (BUDGET, int, "M", "each block of M chains shares one resolution"))
+    same_bits: bool = _row(False, _checks.flag, (BUDGET, bool, None, "one allocation for the whole batch"))
+    objective: str = _row("capacity", _objective, (SEARCH, OBJECTIVES, None, "default capacity"))
+    weights: Floats | None = _row(
+        None, _checks.weights, (SEARCH, list[float], "U,U", "by user, for sum_rate, min_rate or lmmse"), per_row=True
     )
-    bit_groups: int | None = _option(
-        None, _count, Flag(BUDGET, int, "M", "each block of M chains shares one resolution"), "bit_groups"
+    rates: Floats | None = _row(
+        None, _checks.stream_values, (SEARCH, list[float], "R,R", "find the least power for these rates"), per_row=True
     )
-    same_bits: bool = _option(
-        False,
-        _checks.flag,
-        Flag(BUDGET, bool, None, "one allocation for the whole batch, as for fixed hardware"),
-        "same_bits",
-    )
-    objective: str = _option(
-        "capacity",
-        partial(_checks.one_of, choices=OBJECTIVES),
-        Flag(SEARCH, OBJECTIVES, None, "default capacity"),
-        "objective",
-    )
-    weights: Floats | None = _option(
-        None,
-        _checks.weights,
-        Flag(SEARCH, float, "U,U", "each user's weight in sum_rate, min_rate or lmmse", True),
-        "weights",
-        per_row=True,
-    )
-    rates: Floats | None = _option(
-        None,
-        _checks.stream_values,
-        Flag(SEARCH, float, "R,R", "in place of a budget: the least power for each user's rate", True),
-        "rates",
-        per_row=True,
-    )
-    method: str = _option(
-        "auto",
-        partial(_checks.one_of, choices=METHODS),
-        Flag(SEARCH, METHODS, None, "default auto, the fastest exact way"),
-        "method",
-    )
-    max_gap: float = _option(
-        0.0,
-        partial(_checks.real, least=0),
-        Flag(SEARCH, float, "G", "stop a search at this relative gap (default 0)"),
-        "max_gap",
-    )
-    effort: float = _option(
-        1.0, _effort, Flag(SEARCH, float, "E", "a multiple of a search's default work, or inf"), "effort"
-    )
-    workers: int | None = _option(None, _count, Flag(SEARCH, int, "N", "the most threads to use (default: all cores)"))
-    progress: bool = _option(False, _checks.flag)
-    bits: Array | None = _option(None, _checks.numeric, per_row=True)  # given ones, to be evaluated
-    model: str = _option(
-        "diagonal",
-        partial(_checks.one_of, choices=MODELS),
-        Flag(OUTPUT, MODELS, None, "the model of the figures shown; the bits are always chosen under the diagonal one"),
-        "model",
-    )
+    method: str = _row("auto", _method, (SEARCH, METHODS, None, "default auto, the fastest exact way"))
+    max_gap: float = _row(0.0, _gap, (SEARCH, float, "G", "stop a search at this relative gap (default 0)"))
+    effort: float = _row(1.0, _effort, (SEARCH, float, "E", "a multiple of a search's default work, or inf"))
+    workers: int | None = _row(None, _count, (SEARCH, int, "N", "the most threads (default: all)"), is_saved=False)
+    progress: bool = _row(False, _checks.flag)
+    bits: Array | None = _row(None, _checks.numeric, per_row=True)  # given ones, to be evaluated
+    model: str = _row("diagonal", _model, (OUTPUT, MODELS, None, "of the figures shown; the search is diagonal"))
 
     def __init__(self, given: dict[str, Any]) -> None:
         """`given` comes from `check_options`."""
@@ -155,14 +102,9 @@ PER_ROW = frozenset(name for name, row in OPTIONS.items() if row.per_row)
 
 
 def check_options(arguments: dict[str, Any], others: Collection[str] = ()) -> dict[str, Any]:
-    """The checked options that are not at their default. Every argument must be an option or among the `others`."""
-    given = {}
-    for name, value in arguments.items():
-        if name in others or value is (default := _DEFAULTS[name]):
-            continue
-        if not (type(value) is type(default) is float and value == default):
-            given[name] = OPTIONS[name].check(name, value)
-    return given
+    """The checked options that may differ from their defaults. Every argument is an option or among the `others`."""
+    changed = compress(arguments, map(operator.is_not, arguments.values(), map(_DEFAULTS.get, arguments)))
+    return {name: OPTIONS[name].check(name, arguments[name]) for name in changed if name not in others}
 
 
 def options_of(*functions: Callable[..., Any]) -> list[str]:

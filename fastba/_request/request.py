@@ -106,9 +106,9 @@ class Request(Options):
             return [(0, 1)]
         covariances = 4 * self.receiver.subcarriers * self.receiver.chains**2 * self.correlated
         count, entries = math.prod(self.shape), max(self.receiver.entries_per_row(), covariances, least_entries)
-        return (
-            spans_with_progress(count, rows_per_block(entries), "channel") if self.progress else spans(count, entries)
-        )
+        if self.progress and self.bits is None:  # only searches take long
+            return spans_with_progress(count, rows_per_block(entries), "channel")
+        return spans(count, entries)
 
     def given_bits(self, span: Span) -> Array:
         assert self.bits is not None

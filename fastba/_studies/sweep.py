@@ -40,7 +40,7 @@ def _sweep_request(request: Request, curves: Sequence[str] | None) -> Sweep:
     """The request's rows are (SNRs, drops). Without `curves`, it has the default ones that its link allows."""
     values, live, gap = dict[str, Floats](), dict[str, Floats](), None
     heard = request.receiver.heard() if request.objective == "min_rate" else np.ones(1, bool)
-    each_row = request.replace(same_bits=False, progress=False)
+    each_row = request.replace(same_bits=False)
     for curve in ["exact", *usual_baselines(request), "unquantized"] if curves is None else curves:
         result = answer_baseline(each_row if "bits" in BASELINES[curve].changes else request, curve)
         if curve == "exact":
@@ -100,27 +100,20 @@ def sweep(
             where the work runs. By default, normalised NYUSIM drops, of 64 subcarriers if `wideband`.
         snr_db: A sequence of SNRs.
         streams: Ns.
-        objective: As for `allocate`.
         curves: Any of "exact", "exhaustive", "kf" (the bits of greatest K_f), "mmsqe", "uniform", "1-bit",
             "2-bit" and "unquantized". By default "kf" is left out on links that have no K_f.
         count: The number of drops to ask a function for; 100 by default.
         seed: An integer, from which each task's seed is spawned.
         hybrid: Use `Link.hybrid` in place of ideal beamformers.
         adc_input: As for `Link`.
-        budget_bits: As for `allocate`.
-        budget_watts: As for `allocate`.
-        adc: As for `allocate`.
         executor: Any `concurrent.futures` executor, or a Dask client. The result is the same without one.
         progress: Show a progress bar on standard error, if the sweep takes more than a moment.
         wideband: Arrays of channels are (..., K, Nr, Nt).
-        max_gap: As for `allocate`.
-        effort: As for `allocate`.
         weights: As for `allocate`, but one set for all drops.
-        total_bits: As for `allocate`.
-        budget_groups: As for `allocate`.
-        bit_groups: As for `allocate`.
         same_bits: Each curve shows one allocation, chosen for all drops and SNRs together, in a single task.
         workers: As for `allocate`. Each task of an executor has one thread.
+
+    The other arguments are those of `allocate`.
 
     Returns:
         A `Sweep`.

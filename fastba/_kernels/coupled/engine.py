@@ -149,11 +149,9 @@ def _take_turns(
         elif state.incumbent_score > best_before:  # otherwise the climb goes on from where the last one ended
             copy(search.choices[INCUMBENT], search.choices[CURRENT])
         improve(design, search, node.dual_weights[KEPT + 1], _end_of_turn(state, schedule.climb_share * length))
-        best_before, diving, length = (
-            state.incumbent_score,
-            not diving,
-            2 * length if length < _LONGEST_TURN else length,
-        )
+        best_before = state.incumbent_score
+        diving = not diving
+        length = 2 * length if length < _LONGEST_TURN else length
 
 
 @helper

@@ -117,7 +117,5 @@ def make_search(own_noise: Floats, options: Options, streams: int, record: Array
             floats[option, chain] = 1.0 / (own_noise[chain] + options.ratio[option])
     least_on = streams if options.needs_every_stream else 0
     space = make_workspace(count, floats.shape[1], as_int(KNAPSACK_STATES))
-    point, table = floats[2 * count], floats[count : 2 * count]
-    return Search(
-        floats[:count], options.units, options.remaining, least_on, choices, record, point, table, space, stop
-    )
+    precision, table, point = floats[:count], floats[count : 2 * count], floats[2 * count]
+    return Search(precision, options.units, options.remaining, least_on, choices, record, point, table, space, stop)

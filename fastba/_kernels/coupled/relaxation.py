@@ -249,10 +249,8 @@ def _shift_dual_weights(dual_weights: Floats, length: float) -> bool:
         mean += dual_weights[KEPT, part] * dual_weights[_PREDICTED, part]
         lowest = dual_weights[_PREDICTED, part] if dual_weights[_PREDICTED, part] < lowest else lowest
     for part in range(dual_weights.shape[1]):
-        kept, change = (
-            dual_weights[KEPT, part],
-            length * (mean - dual_weights[_PREDICTED, part]) / dual_weights[_RESPONSE, part],
-        )
+        kept = dual_weights[KEPT, part]
+        change = length * (mean - dual_weights[_PREDICTED, part]) / dual_weights[_RESPONSE, part]
         dual_weights[_TRIED, part] = kept + (1.0 if change > 1.0 else change if change > -kept else -kept)
         tried_sum += dual_weights[_TRIED, part]
     for part in range(dual_weights.shape[1]):

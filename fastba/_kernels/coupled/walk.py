@@ -58,13 +58,8 @@ def _walk(
     state: Floats, upgrades: Upgrades, caps: Caps, path: Ints, goal: tuple[float, int], sharing: Sharing, choice: Ints
 ) -> tuple[float, int, bool, int]:
     """`path` holds the chain and the upgrade of each level. `goal` is the gain to beat and the work allowed."""
-    (best, work), units, remaining, mse, bounded = (
-        goal,
-        upgrades.units,
-        upgrades.remaining,
-        upgrades.mode == MSE,
-        len(caps.floors) > 0,
-    )
+    (best, work), units, remaining = goal, upgrades.units, upgrades.remaining
+    mse, bounded = upgrades.mode == MSE, len(caps.floors) > 0
     chains, count, size = len(choice), len(units), len(state) // len(path)
     s_rows, e_rows = VALUES + 2 * count, VALUES + 2 * count + 2 * chains
     form, prices = choose_form(state, chains, upgrades, caps) if bounded else (0, splat(0.0))
@@ -145,10 +140,8 @@ def _search_one(start: _Start, upgrades: Upgrades, sharing: Sharing, choice: Int
             state[row, i], state[row + 1, i] = entry.real, entry.imag
             state[TOP, i] += entry.real * entry.real + entry.imag * entry.imag if mse else entry.real * (k == i)
         state[PIVOT, i] = start.s_matrix[old, old].real
-    caps, path = (
-        Caps(floors, scratch(upgrades.most * (chains + 1), as_int(LANES))),
-        np.empty((upgrades.most, 2), np.int64),
-    )
+    caps = Caps(floors, scratch(upgrades.most * (chains + 1), as_int(LANES)))
+    path = np.empty((upgrades.most, 2), np.int64)
     return _walk(state, upgrades, caps, path, (start.to_beat, start.work), sharing, choice)
 
 

@@ -56,9 +56,8 @@ def choose_form(state: Floats, chains: int, upgrades: Upgrades, caps: Caps) -> t
     tightest, best_form, best_price, root = np.inf, 0, 0.0, (as_int(0), chains, as_int(0))
     for form in range(1 if upgrades.mode == MSE else 2):
         cap_upgrades(state, root, upgrades, caps, form, splat(0.0))
-        price = caps.sums[chains, 0] / (
-            upgrades.remaining + upgrades.units[0] + 1
-        )  # the best price is at most about this
+        # The best price is at most about this.
+        price = caps.sums[chains, 0] / (upgrades.remaining + upgrades.units[0] + 1)
         for grid in range(2):
             prices = get(_PRICE_GRIDS, grid) * price
             cap_upgrades(state, root, upgrades, caps, form, prices)

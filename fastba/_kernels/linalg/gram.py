@@ -34,14 +34,14 @@ def _below_diagonal(inverse: Complexes, column: int) -> float:
 
 
 @helper
-def _scale_rows(columns: Floats, scales: Floats, first_stream: int, squares: Floats) -> tuple[float, float, float]:
-    """Scale each row of X, and write its squared norm over the streams.
+def _scale_rows(columns: Floats, noise: Floats, first_stream: int, squares: Floats) -> tuple[float, float, float]:
+    """Scale each row of X to unit noise, and write its squared norm over the streams.
 
     Returns the least of those squares, their sum, and the largest scale.
     """
     weakest, size, largest_scale, last = np.inf, 0.0, 0.0, unsigned(len(columns) - 1)
     for chain in range(unsigned(len(squares))):
-        columns[last, chain] = scale = scales[chain] if len(scales) else 1.0
+        columns[last, chain] = scale = 1.0 / math.sqrt(noise[chain]) if len(noise) else 1.0
         largest_scale = scale if scale > largest_scale else largest_scale
     for k in range(0, columns.shape[1], LANES):
         factor, norm2 = load(columns, len(columns) - 1, k), splat(0.0)
@@ -80,12 +80,12 @@ def _write_figures(gram: Complexes, first_stream: int, inverse: Complexes, exces
 
 @kernel
 def gram_figures(
-    matrices: Complexes, interferers: Complexes, scales: Floats, out: Floats, squares: Floats
+    matrices: Complexes, interferers: Complexes, noise: Floats, out: Floats, squares: Floats
 ) -> tuple[float, float, float, float, float]:
     """Write the figures of each matrix, and the squared norms of its rows. The MSE is NaN where they are not reliable.
 
-    The matrices are (rows, K, chains, streams), and the interferers (rows, K or 1, chains, interferers). Each row's
-    `scales`, (chains,) or empty, multiply both. The result is `_model.linear.Extremes`.
+    The matrices are (rows, K, chains, streams), and the interferers (rows, K or 1, chains, interferers). `noise` is
+    each chain's variance, (rows, chains), or empty for 1. The result is `_model.linear.Extremes`.
     """
     (count, subcarriers, chains, streams), first = matrices.shape, interferers.shape[3]
     width = first + streams
@@ -97,7 +97,7 @@ def gram_figures(
             if first:
                 read_columns(interferers[row, k % interferers.shape[1]], columns)
             read_columns(matrices[row, k], columns[2 * first :])
-            weakest, size, scale = _scale_rows(columns, scales[row % len(scales)], first, squares[row, k])
+            weakest, size, scale = _scale_rows(columns, noise[row % len(noise)], first, squares[row, k])
             for i in range(width):
                 for j in range(i + 1):
                     real, imaginary = inner(columns, i, columns, j)

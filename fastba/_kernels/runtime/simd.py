@@ -30,11 +30,6 @@ def splat(value: float) -> Vector:
     return np.full(LANES, value)
 
 
-def as_bits(code: int) -> Vector:
-    """An integer in every lane, fit only for `where` and for `put` into an int64 array."""
-    return np.full(LANES, code)
-
-
 def load(array: Array, row: int, column: int) -> Vector:
     return array[row, column + np.arange(LANES)]
 

@@ -106,11 +106,6 @@ _define(simd.splat, _VECTOR, types.Number)(lambda _builder, vector: vector)
 _define(simd.where, _VECTOR, _MaskType, _OPERAND, _OPERAND)(ir.IRBuilder.select)
 
 
-@_define(simd.as_bits, _VECTOR, _INDEX)
-def _as_bits(builder: Any, code: Any) -> Any:
-    return _broadcast(builder, builder.bitcast(code, ir.DoubleType()))
-
-
 def _pointer(builder: Any, array: Any, offset: Any) -> Any:
     return builder.bitcast(builder.gep(array.data, [offset]), _DOUBLES.as_pointer())
 

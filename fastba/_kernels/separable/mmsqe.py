@@ -51,10 +51,8 @@ def round_mmsqe(gains: Floats, converter: Resolutions, bits: Ints) -> None:
             options[i] = option
             high, low = high + (units[option] >> 30), low + (units[option] & (2**30 - 1))
             if option > 0 and x < resolutions[option]:
-                keys[size], items[size] = (
-                    (x - resolutions[option - 1]) / (resolutions[option] - resolutions[option - 1]),
-                    i,
-                )
+                keys[size] = (x - resolutions[option - 1]) / (resolutions[option] - resolutions[option - 1])
+                items[size] = i
                 size += 1
         heapify(keys, items, size)
         by_harm = False

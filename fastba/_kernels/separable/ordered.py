@@ -126,12 +126,8 @@ def _best_gain(channels: _Channels, upgrades: Floats, candidates: Ints, totals: 
             power = get(ordered, i) * get(ordered, i) * scale
             input_power = power + extra
             below = fma((power + noise if product else noise), upgrades[j, PRECISION_BELOW], input_power)
-            gain = (
-                power
-                * upgrades[j, STEP]
-                * input_power
-                / fma(fma(input_power, upgrades[j, RATIO], noise), below, _NOT_ZERO)
-            )
+            above = fma(input_power, upgrades[j, RATIO], noise)
+            gain = power * upgrades[j, STEP] * input_power / fma(above, below, _NOT_ZERO)
             running = fma(running, gain + 1.0, gain) if product else running + gain
             put(totals, row + i + 1, running)
         row += as_int(upgrades[j, REACH]) + 1
@@ -153,11 +149,9 @@ def _least_error(channels: _Channels, upgrades: Floats, candidates: Ints, totals
     which the streams that they treat alike cancel exactly.
     """
     ordered, strongest, noise = channels
-    chains, steps, extra = (
-        candidates.shape[1] - len(upgrades),
-        len(upgrades) - 1,
-        splat(1.0) if upgrades[0, PAPER] else noise,
-    )
+    chains = candidates.shape[1] - len(upgrades)
+    steps = len(upgrades) - 1
+    extra = splat(1.0) if upgrades[0, PAPER] else noise
     running, scale = splat(0.0), 1.0 / (1.0 + extra / (strongest * strongest))
     put(totals, 0, running)
     for i in range(chains):

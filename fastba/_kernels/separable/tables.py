@@ -66,9 +66,7 @@ def fill_table(sigma: Floats, snr_db: float, formula: int, paper: bool, ratio: F
         power = where(value > floor, value * value, 0.0)
         input_power = power + (1.0 if paper else noise)
         if formula == MSE:
-            weight = where(
-                power > 0.0, input_power / power, 0.0
-            )  # the part of −1/q that depends on the bits is −g·l/σ²
+            weight = where(power > 0.0, input_power / power, 0.0)  # of −1/q, only −g·l/σ² depends on the bits
             for j in range(len(ratio)):
                 store(table, j, i, where(weight > 0.0, weight * (least_ratio - ratio[j]), 0.0))
         elif formula == LMMSE:  # −1/(1 + q), less its value at the highest resolution

@@ -51,10 +51,9 @@ def unquantized_capacity(
     those of the channel once all that is whitened.
 
     Args:
-        link_or_channel: As for `allocate`.
-        streams: As for `allocate`.
-        snr_db: As for `allocate`.
         water_filling: Spread the power over the modes and subcarriers to maximise the sum, instead of evenly.
+
+    The other arguments are those of `allocate`.
 
     Returns:
         bit/s/Hz, in the shape of the batch.

@@ -83,10 +83,8 @@ def information_of(problem: Problem, adc: Adc, index: Ints, correlated: bool, by
     if problem.draws == 1:
         found = information(noise_of(problem, adc, index, correlated), by_stream)
         return found._replace(kf=paper_kf(problem, lookup(adc)[0, index])) if correlated else found
-    entries, index = (
-        4 * problem.subcarriers * problem.chains * max(problem.chains, problem.streams),
-        problem.for_each_draw(index),
-    )
+    entries = 4 * problem.subcarriers * problem.chains * max(problem.chains, problem.streams)
+    index = problem.for_each_draw(index)
     blocks = (slice(*span) for span in spans(len(problem), entries))
     parts = [information_of(problem.pick(rows), adc, index[rows], correlated, by_stream)[:-1] for rows in blocks]
     return Information._make([*map(np.concatenate, zip(*parts, strict=True)), problem.weights])

@@ -77,7 +77,7 @@ def inverse_root(correlation: Complexes, well_conditioned: bool) -> Complexes:
 
 def _thermal_whitener(problem: Problem, ratio: Floats) -> Whitener:
     """Φ is singular where unquantised chains repeat each other; its pseudo-inverse is then the right one."""
-    chains, scale = ratio.shape[1], problem.white_scales(ratio)
+    chains, scale = ratio.shape[1], problem.disturbance(ratio) ** -0.5
     if problem.thermal is None:
         return Whitener(scale[:, None, :, None], None)
     share = scale * np.sqrt(problem.noise)  # of thermal noise in each chain, as an amplitude
@@ -160,7 +160,7 @@ def _table_by_gram(noise: Noise) -> tuple[Floats, bool]:
     if noise.correlated or problem.thermal or (interference and interference.blocks.size):
         return gram_table(noise.whitener.apply(signals.effective))[0], False
     interferers = interference.interferers if interference else NO_INTERFERERS
-    table, _, extremes = gram_table(signals.effective, problem.white_scales(ratio), interferers)
+    table, _, extremes = gram_table(signals.effective, problem.disturbance(ratio), interferers)
     return table, extremes.inverse_weakest < np.inf and extremes.inverse_weakest * signals.highest_dead_level**2 < 0.25
 
 

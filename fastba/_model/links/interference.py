@@ -81,11 +81,9 @@ def checked_covariance(covariance: Array) -> Complexes:
     """A copy of square matrices, refused unless finite, Hermitian and positive semidefinite to their own precision."""
     name, side, blocks = "extra_noise", covariance.shape[-1], _diagonal_blocks(covariance)
     _checks.finite_matrices(name, covariance)
-    whole, blocks, eps = (
-        np.array(covariance, np.complex128, order="C"),
-        blocks.astype(np.complex128),
-        input_eps(covariance),
-    )
+    whole = np.array(covariance, np.complex128, order="C")
+    blocks = blocks.astype(np.complex128)
+    eps = input_eps(covariance)
     _checks.refuse(name, f"at most {_MOST_POWER:g} in size", covariance, np.abs(whole) > _MOST_POWER)
     sizes = np.abs(blocks).max(axis=(-2, -1))
     rounding = 8 * eps * blocks.shape[-1] * sizes.max(axis=-1, keepdims=True)

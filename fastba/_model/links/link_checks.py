@@ -105,8 +105,8 @@ def _checked_interferers(interferers: ArrayLike, channel: Array, wideband: bool)
             f"{array.shape}"
         )
     _checks.whole("the number of interferers", array.shape[-1], 0, MAX_CHAINS)
-    in_range = np.abs(array) <= np.float64(MAX_GAIN)
-    _checks.refuse("interferers", f"finite and at most {MAX_GAIN:g} in size", array, ~in_range)
+    if np.count_nonzero(in_range := np.abs(array) <= np.float64(MAX_GAIN)) < array.size:
+        _checks.refuse("interferers", f"finite and at most {MAX_GAIN:g} in size", array, ~in_range)
     return _on_the_band("interferers", "(Nr, Ni)", array, channel, wideband)
 
 

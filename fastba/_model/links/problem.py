@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -12,11 +13,14 @@ from .interference import Interference
 from .signals import Signals, diagonal_signals
 from .thermal import Thermal
 
-_TEN, _MINUS_TEN, _MINUS_HALF = np.array(10.0), np.array(-10.0), np.array(-0.5)  # NumPy converts bare numbers slowly
-
 
 def noise_power(snr_db: Floats) -> Floats:
-    return np.power(_TEN, snr_db / _MINUS_TEN)
+    return 10.0 ** (snr_db / -10.0)
+
+
+@lru_cache(maxsize=64)
+def _noise_of_one_row(snr_db: float) -> Floats:
+    return noise_power(np.array([[snr_db]]))
 
 
 @dataclass(eq=False)
@@ -39,14 +43,11 @@ class Problem:
         self.allocations, self.is_ideal = len(self.snr_db) // self.draws, self.analysed is None
         if self.analysed is None:
             assert self.singular_values is not None
-            self.subcarriers, self.chains, self.streams = (
-                1,
-                self.singular_values.shape[1],
-                self.singular_values.shape[1],
-            )
+            self.subcarriers, self.chains = 1, self.singular_values.shape[1]
+            self.streams = self.chains
         else:
             _, self.subcarriers, self.chains, self.streams = self.analysed.effective.shape
-            vars(self).update(signals=self.analysed, power=self.analysed.power)
+            self.signals, self.power = self.analysed, self.analysed.power
 
     @lazy
     def signals(self) -> Signals:
@@ -73,7 +74,7 @@ class Problem:
     @lazy
     def noise(self) -> Floats:
         """n, (rows, 1)."""
-        return noise_power(self.snr_db)[:, None]
+        return _noise_of_one_row(self.snr_db.item()) if len(self.snr_db) == 1 else noise_power(self.snr_db)[:, None]
 
     @property
     def own_noise(self) -> Floats:
@@ -118,7 +119,7 @@ class Problem:
     @lazy
     def unit_scales(self) -> Floats:
         """1/√l, which brings each chain to unit input power, (rows, chains)."""
-        return np.power(self.input_power, _MINUS_HALF)
+        return self.input_power**-0.5
 
     def band_mean(self, figures: Floats) -> Floats:
         """The mean of figures (rows, K, ...) over the subcarriers that count in each row."""
@@ -134,10 +135,6 @@ class Problem:
     def disturbance(self, ratio: Floats) -> Floats:
         """`own_noise` + g·l, for noise ratios g that broadcast against (rows, chains)."""
         return self.own_noise + ratio * self.input_power
-
-    def white_scales(self, ratio: Floats) -> Floats:
-        """What brings each chain's `disturbance` to 1; 0 for a chain that is off."""
-        return np.power(self.disturbance(ratio), _MINUS_HALF)
 
     def pick(self, index: Array | slice) -> "Problem":
         """Some of the rows, each with bits of its own."""

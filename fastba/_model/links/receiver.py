@@ -74,8 +74,10 @@ class Receiver:
         self.shape = LinkShape(
             self.chains, self.streams, self.subcarriers, self.is_ideal, self.paper, self.has_interference
         )
-        if precoder is not None and combiner is not None:
-            vars(self).update(precoder=precoder, combiner=combiner)
+        if not self.has_interference:
+            self.interference = None
+        if isinstance(combiner, Unitary) and precoder is not None:  # these need no working out
+            self.precoder, self.combiner, self._combiners = precoder, combiner, None
 
     def as_users_see(self, array: Array, core_axes: int) -> Array:
         """An array without its subcarrier axis, which stands before `core_axes` others, unless the link is wideband."""
@@ -130,9 +132,7 @@ class Receiver:
 
     @lazy
     def interference(self) -> Interference | None:
-        """That of the flattened batch."""
-        if not self.has_interference:
-            return None
+        """That of the flattened batch; None if the chains hear only the streams and thermal noise."""
         return analyse_interference(self.interferers, self.extra_noise, self.combiner, self.batch_shape)
 
     def heard(self) -> Bools:

@@ -32,10 +32,8 @@ def split_noise(problem: Problem, with_blocks: bool = True) -> SplitNoise:
     own, mixing, columns, interference = problem.noise, _NO_MIXING, _NO_COLUMNS, problem.interference
     if problem.thermal is not None and not (orthonormal := problem.signals.orthonormal).all():
         split, places = problem.thermal.combiners.split, problem.thermal.places
-        columns, own = (
-            split.columns[places] * ~orthonormal,
-            own * np.where(orthonormal, 1.0, split.own[places])[:, None],
-        )
+        columns = split.columns[places] * ~orthonormal
+        own = own * np.where(orthonormal, 1.0, split.own[places])[:, None]
         mixing = split.mixing[places, :, : columns.max()] * np.sqrt(problem.noise[..., None])
     if interference is not None:
         own = own + interference.floor
@@ -80,8 +78,6 @@ def lay_out(job: Job) -> tuple[Rows, Floats | float]:
 def plan_options(plan: Plan) -> Options:
     """The options of a search in which each chain has a setting of its own."""
     budget, (bits, ratio, units) = plan.budget, plan.budget.undominated
-    needs_every_stream, settings = (
-        plan.objective.needs_every_stream and budget.can_switch_off,
-        np.arange(plan.link.chains),
-    )
+    needs_every_stream = plan.objective.needs_every_stream and budget.can_switch_off
+    settings = np.arange(plan.link.chains)
     return Options(ratio, units, bits, budget.undominated_index, budget.costs.remaining, needs_every_stream, settings)

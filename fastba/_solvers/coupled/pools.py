@@ -28,12 +28,8 @@ def _block_budgets(budget: Budget) -> tuple[Ints, Ints, Ints, Ints]:
     units = np.add.outer(block_budgets, np.ones(len(budget.undominated.units), np.int64))
     for own, part in zip(units, parts, strict=True):
         own[: len(part.undominated.units)] = part.undominated.units
-    return (
-        np.arange(sizes.sum()) + np.repeat(edges[:-1] - np.cumsum(sizes) + sizes, sizes),
-        edges,
-        units,
-        block_budgets.copy(),
-    )
+    places = np.arange(sizes.sum()) + np.repeat(edges[:-1] - np.cumsum(sizes) + sizes, sizes)
+    return places, edges, units, block_budgets.copy()
 
 
 def _small_size(costs: Costs) -> int:

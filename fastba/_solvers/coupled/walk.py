@@ -124,10 +124,8 @@ def prove(job: Job, work: float, *, from_known: bool) -> Solution:
 def visit_all(job: Job, members: int) -> Solution:
     """The optimum, by visiting each of the `members`."""
     problem, objective, budget, limits = job.problem, job.plan.objective, job.plan.budget, job.plan.limits
-    upgrades, options = (
-        _upgrades(budget, objective.shortcuts.walk_mode),
-        np.zeros((len(problem), problem.chains), np.int64),
-    )
+    upgrades = _upgrades(budget, objective.shortcuts.walk_mode)
+    options = np.zeros((len(problem), problem.chains), np.int64)
     if upgrades.mode == LOGARITHM and upgrades.most * np.log2(1 + 1 / budget.undominated.ratio[-1]) <= 800:
         upgrades = upgrades._replace(mode=PRODUCT)  # it is faster, wherever the product cannot overflow
     each = seconds(members, job.plan.link)
