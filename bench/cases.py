@@ -6,7 +6,7 @@ from importlib.util import find_spec
 from itertools import product
 from typing import Any, NamedTuple
 
-from . import deployments, peers, sides
+from . import calls, deployments, peers, sides
 from .peers import Problem
 from .sides import Sides, against
 
@@ -101,6 +101,12 @@ def _deployments() -> None:
     _add("same-bits-1000-draws/100-draws", 1 / 15, deployments.tenfold_draws)
 
 
+def _calls() -> None:
+    """A call may take twice as long as its share of a batch, or five times if `max_gap` makes the search very short."""
+    for name in calls.OPTIONS:
+        _add(f"call-{name}/batch", 1 / 5 if name == "max-gap" else 1 / 2, calls.against_batch, name)
+
+
 def _growth() -> None:
     _add("workers-enumerate-20/one-worker", 1.6, sides.two_workers, Problem(20, "mse"), "exhaustive", 1)
     _add("workers-batch-8/one-worker", None, sides.two_workers, Problem(8), "auto", 10**6)
@@ -111,5 +117,5 @@ def _growth() -> None:
     _add("start-up/bare-numba", 1 / 2, sides.start_up)
 
 
-for _group in _from_singular_values, _from_matrices, _coupled, _deployments, _growth:
+for _group in _from_singular_values, _from_matrices, _coupled, _deployments, _calls, _growth:
     _group()

@@ -37,7 +37,7 @@ def _bound_and_gap_of_one(value: float, bound: float, is_proven: bool, sign: int
     return bound, abs(bound / value - 1) if value else math.inf
 
 
-def _bound_and_gap(value: Floats, solution: Solution, sign: int) -> tuple[Floats, Floats]:
+def bound_and_gap(value: Floats, solution: Solution, sign: int) -> tuple[Floats, Floats]:
     """Rows that are left open come from a long search, so the time of a Python loop over them does not show."""
     if all_true(solution.proven):
         return value, np.zeros(len(value))
@@ -69,7 +69,7 @@ def _figures(problem: Problem, index: Ints, objective: Objective, adc: Adc, corr
 
 def achieved(problem: Problem, found: Solution, objective: Objective, adc: Adc, correlated: bool = False) -> Achieved:
     own = _figures(problem, lookup_index(found.bits), objective, adc, correlated)
-    return Achieved(found.bits, own + _bound_and_gap(own[-1], found, objective.sign), found.search, found.work)
+    return Achieved(found.bits, own + bound_and_gap(own[-1], found, objective.sign), found.search, found.work)
 
 
 def pack(

@@ -11,6 +11,7 @@ from .._request.request import Request, Span
 from .._solvers.methods import find_solver
 from .._solvers.solution import Solution, make_job
 from .._types import Array, Bools, Floats
+from .first_pass import first_pass
 from .packing import Achieved, achieved, pack
 from .result import Allocation
 
@@ -19,12 +20,13 @@ def find_bits(request: Request) -> Allocation:
     """The bits are chosen, and their figures given, under the diagonal model."""
     plan, receiver = request.plan, request.receiver
     solver = find_solver(plan, receiver)
-    if not receiver.is_ideal:
-        receiver.signals(request.workers)
 
     def solve_block(span: Span) -> Achieved:
+        if isinstance(known := first_pass(request, span), Achieved):
+            return known
         problem = request.problem(span)
-        return achieved(problem, solver(make_job(problem, plan)), plan.objective, request.adc)
+        found = solver(make_job(problem, plan)._replace(known=known))
+        return achieved(problem, found, plan.objective, request.adc)
 
     may_need_matrices = receiver.is_ideal and plan.objective.shortcuts.formula is None
     with receiver.blas_threads(request.batch):

@@ -12,7 +12,7 @@ from .._kernels.linalg.cholesky import inverse_factors
 from .._types import Array, Complexes, Floats
 
 _SMALL = 20  # the largest size at which the kernel beats LAPACK
-_MOST_GRAM_COLUMNS = 256  # likewise, against an SVD
+MOST_GRAM_COLUMNS = 256  # likewise, against an SVD
 _WHITE, NO_INTERFERERS = np.empty((1, 0)), np.empty((0, 0, 0, 0), np.complex128)
 
 
@@ -58,7 +58,7 @@ def gram_table(
     """The figures and the squared rows of (rows, K) matrices, from `_kernels.linalg.gram`."""
     count, subcarriers, height, width = matrices.shape
     figures = np.empty((count, subcarriers, gram.FIGURES + 2 * width))
-    if width > height or width + interferers.shape[3] > _MOST_GRAM_COLUMNS:
+    if width > height or width + interferers.shape[3] > MOST_GRAM_COLUMNS:
         figures[..., gram.MSE] = np.nan
         return figures, squared_rows(matrices), Extremes(0.0, np.inf, np.inf, 0.0, np.inf)
     squares = np.empty((count, subcarriers, height))

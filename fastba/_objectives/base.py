@@ -80,10 +80,12 @@ class Objective:
     field: ClassVar[str] = "value"  # the field of `Allocation` that sweeps plot
     additive: ClassVar[bool] = True  # whether the chains' `gains` add up; otherwise the least one counts
     needs_every_stream: ClassVar[bool] = False  # whether it is infinitely bad to switch a live stream off
+    # Whether, unless A is faint or ill-conditioned, its terms are A at unit input power and what the weights make.
+    has_plain_terms: ClassVar[bool] = False
     shortcuts: ClassVar[Shortcuts] = Shortcuts()
 
     def __init_subclass__(cls) -> None:
-        for claim in {"field", "shortcuts", "separates", "weighted_label"} - vars(cls).keys():
+        for claim in {"field", "shortcuts", "separates", "weighted_label", "has_plain_terms"} - vars(cls).keys():
             setattr(cls, claim, vars(Objective)[claim])
 
     @cache  # noqa: B019  (objectives live as long as the process)

@@ -13,6 +13,7 @@ class Capacity(Objective):
     label = "capacity"
     field = "capacity"
     shortcuts = Shortcuts(tables.CAPACITY, figures.CAPACITY, walk_state.LOGARITHM, by_stream=False)
+    has_plain_terms = True
 
     def value(self, found: Information) -> Floats:
         return found.capacity

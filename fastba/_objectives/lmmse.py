@@ -15,6 +15,7 @@ class Lmmse(Error):
     label, weighted_label = "LMMSE", "weighted LMMSE"
     offset = 1.0
     shortcuts = Shortcuts(tables.LMMSE, by_stream=False)
+    has_plain_terms = True
 
     def value(self, found: Information) -> Floats:
         return found.lmmse if found.weights is None else np.vecdot(found.errors, found.weights)

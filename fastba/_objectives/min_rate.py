@@ -32,6 +32,7 @@ class MinRate(Objective):
     label, weighted_label = "least rate", "least rate per weight"
     additive = False
     shortcuts = Shortcuts(tables.KF)  # a stream's rate rises with its SNR
+    has_plain_terms = True
 
     def value(self, found: Information) -> Floats:
         return _least(found.rates, True, found.weights)

@@ -31,6 +31,7 @@ class Mse(Error):
     field = "mse"
     needs_every_stream = True
     shortcuts = Shortcuts(tables.MSE, figures.LIVE_MSE, walk_state.MSE, by_stream=False)
+    has_plain_terms = True
 
     def value(self, found: Information) -> Floats:
         return found.live_mse

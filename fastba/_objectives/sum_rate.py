@@ -15,9 +15,10 @@ class SumRate(Objective):
     label, weighted_label = "sum rate", "weighted sum rate"
     # Streams that do not interfere lose nothing to a linear receiver.
     shortcuts = Shortcuts(tables.CAPACITY, figures.CAPACITY)
+    has_plain_terms = True
 
     def value(self, found: Information) -> Floats:
-        return np.add.reduce(found.rates if found.weights is None else found.rates * found.weights, axis=1)
+        return np.add.reduce(found.rates if found.weights is None else found.rates * found.weights, 1)
 
     def terms(self, problem: Problem) -> Terms:
         return plain_terms(scoring.RATE_SUM, problem, problem.signals.effective, problem.weights)

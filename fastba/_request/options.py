@@ -97,14 +97,18 @@ class Options:
 
 OPTIONS = {name: row for name, row in vars(Options).items() if isinstance(row, Option)}
 _DEFAULTS = {name: row.default for name, row in OPTIONS.items()}
+_FLOAT_DEFAULTS = {name: value for name, value in _DEFAULTS.items() if type(value) is float}
 _CHECKED_DEFAULTS = _DEFAULTS | {name: OPTIONS[name].check(name, _DEFAULTS[name]) for name in ("snr_db", "adc")}
 PER_ROW = frozenset(name for name, row in OPTIONS.items() if row.per_row)
 
 
 def check_options(arguments: dict[str, Any], others: Collection[str] = ()) -> dict[str, Any]:
-    """The checked options that may differ from their defaults. Every argument is an option or among the `others`."""
-    changed = compress(arguments, map(operator.is_not, arguments.values(), map(_DEFAULTS.get, arguments)))
-    return {name: OPTIONS[name].check(name, arguments[name]) for name in changed if name not in others}
+    """The checked options that differ from their defaults. Every argument is an option or among the `others`."""
+    given = {}
+    for name in compress(arguments, map(operator.is_not, arguments.values(), map(_DEFAULTS.get, arguments))):
+        if name not in others and not (type(value := arguments[name]) is float and _FLOAT_DEFAULTS.get(name) == value):
+            given[name] = OPTIONS[name].check(name, value)
+    return given
 
 
 def options_of(*functions: Callable[..., Any]) -> list[str]:

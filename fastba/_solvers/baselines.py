@@ -48,10 +48,14 @@ def _round(power: Floats, budget: Budget) -> Ints:
     return bits
 
 
+def mmsqe_of_power(power: Floats, budget: Budget) -> Ints:
+    """Chains that share a setting count by their mean power, and each block spends its own budget."""
+    return by_blocks(_round, by_setting(power, budget, np.mean), budget)
+
+
 def mmsqe_bits(problem: Problem, budget: Budget) -> Ints:
-    """Chains and draws that share a setting count by their mean power, and each block spends its own budget."""
     power = problem.seen if problem.interference is None else problem.seen + problem.interference.load
-    return by_blocks(_round, by_setting(power, problem, budget, np.mean), budget)
+    return mmsqe_of_power(problem.over_draws(power), budget)
 
 
 @lru_cache(maxsize=64)

@@ -6,16 +6,14 @@ from collections.abc import Callable
 import numpy as np
 
 from .._model.budgets.budget import Budget
-from .._model.links.problem import Problem
 from .._types import Floats, Ints
 
 
-def by_setting(figures: Floats, problem: Problem, budget: Budget, over_tied: Callable[..., Floats]) -> Floats:
-    """Figures (rows, chains, ...) as (allocations, settings, ...), with their means over the draws."""
-    figures, tied = problem.over_draws(figures), budget.blocks.tied
-    if tied == 1:
+def by_setting(figures: Floats, budget: Budget, over_tied: Callable[..., Floats]) -> Floats:
+    """Figures (rows, chains, ...) as (rows, settings, ...)."""
+    if (tied := budget.blocks.tied) == 1:
         return figures
-    return over_tied(figures.reshape(len(figures), problem.chains // tied, tied, *figures.shape[2:]), axis=2)
+    return over_tied(figures.reshape(len(figures), figures.shape[1] // tied, tied, *figures.shape[2:]), axis=2)
 
 
 def by_blocks(solve: Callable[[Floats, Budget], Ints], figures: Floats, budget: Budget) -> Ints:

@@ -81,7 +81,7 @@ class _Bisection:
 
     def __init__(self, job: Job) -> None:
         self.job, self.search, self.budget = job, stages.prepare_full_search(job), job.plan.budget.blocks.parts[0]
-        self.bits, self.states = engine.blank_results(job)
+        self.bits, self.states = engine.blank_results(job.problem.allocations, job.plan)
         self.most_work = _SEARCHES * self.search.schedule.work[-1]
 
     def in_watts(self, cost: int) -> float:

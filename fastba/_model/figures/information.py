@@ -9,7 +9,7 @@ from ..._kernels.linalg import gram
 from ..._kernels.runtime.arithmetic import EPS, LN2
 from ..._lazy import lazy
 from ..._types import Bools, Complexes, Floats, Ints
-from ..linear import NO_INTERFERERS, gram_table, hermitian, inverse_cholesky
+from ..linear import NO_INTERFERERS, Extremes, gram_table, hermitian, inverse_cholesky
 from ..links.interference import Interference
 from ..links.problem import Problem
 from ..links.signals import Signals
@@ -153,15 +153,19 @@ def _table_by_svd(whitened: Complexes, rank: Ints, rank_kept: Ints, by_stream: b
     return table
 
 
+def is_sure(extremes: Extremes, dead_level: float) -> bool:
+    """Whether all figures of a `gram_table` in white noise are reliable, and the chains that are on lose no stream."""
+    return extremes.inverse_weakest < np.inf and extremes.inverse_weakest * dead_level**2 < 0.25
+
+
 def _table_by_gram(noise: Noise) -> tuple[Floats, bool]:
-    """The figures on each subcarrier, and whether all are sure: reliable, and with every stream still alive."""
-    problem, ratio = noise.problem, noise.ratio
-    signals, interference = problem.signals, problem.interference
-    if noise.correlated or problem.thermal or (interference and interference.blocks.size):
+    """The figures on each subcarrier, and whether they are sure."""
+    problem, signals, heard = noise.problem, noise.problem.signals, noise.problem.interference
+    if noise.correlated or problem.thermal or (heard and heard.blocks.size):
         return gram_table(noise.whitener.apply(signals.effective))[0], False
-    interferers = interference.interferers if interference else NO_INTERFERERS
-    table, _, extremes = gram_table(signals.effective, problem.disturbance(ratio), interferers)
-    return table, extremes.inverse_weakest < np.inf and extremes.inverse_weakest * signals.highest_dead_level**2 < 0.25
+    interferers = heard.interferers if heard else NO_INTERFERERS
+    table, _, extremes = gram_table(signals.effective, problem.disturbance(noise.ratio), interferers)
+    return table, is_sure(extremes, signals.highest_dead_level)
 
 
 def information(noise: Noise, by_stream: bool = True) -> Information:
@@ -172,18 +176,23 @@ def information(noise: Noise, by_stream: bool = True) -> Information:
         table = _table_of_modes(gains, problem.power[:, 0] > 0, problem.chains)
         table[:, gram.FIGURES :] = np.hstack([1 / (1 + gains), np.log1p(gains) / LN2])
     else:
-        (table, is_sure), signals = _table_by_gram(noise), problem.signals
-        if not is_sure:
+        (table, are_sure), signals = _table_by_gram(noise), problem.signals
+        if not are_sure:
             rank_kept = rank_on(signals, ratio)
             if (hard := np.isnan(table[..., gram.MSE]) | (rank_kept < problem.streams)).any():
                 whitened = noise.whitener.apply(signals.effective)[hard]
                 table[hard] = _table_by_svd(whitened, signals.rank[hard], rank_kept[hard], by_stream)
                 table[signals.band_weights == 0] = 0
         table = problem.band_mean(table)
+    return read_figures(table, paper_kf(problem, ratio), problem.weights)
+
+
+def read_figures(table: Floats, kf: Floats, weights: Floats | None) -> Information:
+    """`table` has the figures of `gram_table` in each row."""
     first_rate, columns = (table.shape[1] + gram.FIGURES) // 2, table.T
     figures = columns[gram.CAPACITY], columns[gram.MSE], columns[gram.LIVE_MSE], columns[gram.LMMSE]
     by_streams = table[:, gram.FIGURES : first_rate], table[:, first_rate:]
-    return Information(*figures, *by_streams, paper_kf(problem, ratio), problem.weights)
+    return Information(*figures, *by_streams, kf, weights)
 
 
 def paper_kf(problem: Problem, ratio: Floats) -> Floats:

@@ -23,6 +23,11 @@ def _noise_of_one_row(snr_db: float) -> Floats:
     return noise_power(np.array([[snr_db]]))
 
 
+def noise_by_row(snr_db: Floats) -> Floats:
+    """(rows, 1)."""
+    return _noise_of_one_row(snr_db.item()) if len(snr_db) == 1 else noise_power(snr_db)[:, None]
+
+
 @dataclass(eq=False)
 class Problem:
     """Some *rows*, each a channel with its beamformers at one SNR. Every array starts with an axis of rows.
@@ -74,7 +79,7 @@ class Problem:
     @lazy
     def noise(self) -> Floats:
         """n, (rows, 1)."""
-        return _noise_of_one_row(self.snr_db.item()) if len(self.snr_db) == 1 else noise_power(self.snr_db)[:, None]
+        return noise_by_row(self.snr_db)
 
     @property
     def own_noise(self) -> Floats:
@@ -135,6 +140,11 @@ class Problem:
     def disturbance(self, ratio: Floats) -> Floats:
         """`own_noise` + g·l, for noise ratios g that broadcast against (rows, chains)."""
         return self.own_noise + ratio * self.input_power
+
+    def with_weights(self, weights: Floats) -> "Problem":
+        changed = object.__new__(Problem)
+        changed.__dict__ = vars(self) | {"weights": weights}
+        return changed
 
     def pick(self, index: Array | slice) -> "Problem":
         """Some of the rows, each with bits of its own."""

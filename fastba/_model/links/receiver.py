@@ -12,7 +12,7 @@ from ..._blas import blas_threads_for
 from ..._kernels.runtime.arithmetic import EPS
 from ..._lazy import lazy
 from ..._types import Array, Bools, Complexes, Floats, Ints
-from .beamformers import Beamformer, Unitary, band_modes, combine, singular_vectors
+from .beamformers import Beamformer, Unitary, band_modes, combine, is_orthonormal, singular_vectors
 from .interference import Interference, analyse_interference
 from .precision import zero_dead_values
 from .problem import Problem
@@ -141,9 +141,18 @@ class Receiver:
 
     @lazy
     def _combiners(self) -> Combiners | None:
-        if isinstance(self.combiner, Unitary) or all_true(self.signals().orthonormal):
+        if isinstance(self.combiner, Unitary) or all_true(is_orthonormal(self.combiner, self.eps).ravel()):
             return None
         return analyse_combiners(self.combiner)
+
+    @property
+    def has_white_uplinks(self) -> bool:
+        """Whether these are narrowband uplinks behind one unitary combiner, with no shared noise but interferers."""
+        combiner = self.given_combiner
+        if not self.is_uplink or self.subcarriers > 1 or self.paper or combiner is None:
+            return False
+        is_unitary = isinstance(combiner, Unitary) or (combiner.shape == (self.chains,) * 2 and self._combiners is None)
+        return is_unitary and not (self.interference and self.interference.blocks.size)
 
     def blas_threads(self, batch: tuple[int, ...], with_covariances: bool = False) -> AbstractContextManager[None]:
         """The context for work on a batch of this receiver's rows, perhaps with a matrix of chains × chains each."""
@@ -174,7 +183,7 @@ class Receiver:
             values = self._without_rounding(singular_values(self.channel[..., 0, :, :], self.streams, span, workers))
         else:
             values = rows(self.spectrum(workers)[..., 0, :], 1, batch, *span)
-        signals, thermal, interference = (None, None, None) if self.is_ideal else self._matrices(batch, span)
+        signals, thermal, interference = (None, None, None) if self.is_ideal else self._matrices(batch, span, workers)
         weights = None if weights is None else rows(weights, 1, batch, *span)
         return Problem(
             rows(snr_db, 0, batch, *span), self.paper, values, signals, thermal, interference, weights, draws
@@ -185,9 +194,9 @@ class Receiver:
         return Problem(rows(snr_db, 0, batch, *span), self.paper, None, *self._matrices(batch, span))
 
     def _matrices(
-        self, batch: tuple[int, ...], span: tuple[int, int]
+        self, batch: tuple[int, ...], span: tuple[int, int], workers: int | None = None
     ) -> tuple[Signals, Thermal | None, Interference | None]:
-        signals, interference = self.signals(), self.interference
+        signals, interference = self.signals(workers), self.interference
         if batch != self.batch_shape or span != (0, len(signals.power)):
             places = slice(*span) if batch == self.batch_shape else _places(self.batch_shape, batch, span)
             signals, interference = signals.pick(places), interference and interference.pick(places)

@@ -180,7 +180,7 @@ def _look_closely(
     )
 
 
-def _is_ordinary(extremes: Extremes, most_size: float, share: float) -> bool:
+def is_ordinary(extremes: Extremes, most_size: float, share: float) -> bool:
     """Whether the matrices are far from any dead mode or chain, and from the limits. Rounding is relative to a size."""
     if not (extremes.least_size > MIN_GAIN**2 * _WELL_CONDITIONED and most_size < MAX_GAIN**2):
         return False
@@ -201,7 +201,7 @@ def _analyse_block(
     signals = Signals(
         effective, power, seen[:, 0] if subcarriers == 1 else seen.mean(axis=1), orthonormal, share, most_size
     )
-    if count and _is_ordinary(extremes, most_size, share) and (chains > streams or not orthonormal.any()):
+    if count and is_ordinary(extremes, most_size, share) and (chains > streams or not orthonormal.any()):
         return signals
     return _look_closely(signals, np.sqrt(figures[..., gram.MSE]), channel, precoder, eps)
 

@@ -100,10 +100,9 @@ class Search(NamedTuple):
             search_pools(fields, self.pools[:], self.starts, span, stop, bits, states)
 
 
-def blank_results(job: Job) -> tuple[Ints, Array]:
-    """The bits and the states that the kernel writes."""
-    count = job.problem.allocations
-    return np.zeros((count, job.plan.link.chains), np.int64), np.zeros(count, STATE)
+def blank_results(count: int, plan: Plan) -> tuple[Ints, Array]:
+    """The bits and the states that the kernel writes for this many allocations."""
+    return np.zeros((count, plan.link.chains), np.int64), np.zeros(count, STATE)
 
 
 def _starts(job: Job, is_brief: bool) -> Ints:
@@ -141,25 +140,34 @@ def prepare(
     return Search(rows, options, schedule, spectral, pools, _starts(job, brief_seconds is not None), unit, seconds)
 
 
-def solve(job: Job, search: Search) -> Solution:
-    (bits, states), objective = blank_results(job), job.plan.objective
+def run(plan: Plan, search: Search, count: int) -> Solution:
+    bits, states = blank_results(count, plan)
 
     def task(start: int, end: int, placement: Placement) -> None:
         search.run((start, end), placement.stop, bits, states)
 
-    over_rows(task, len(bits), bits.shape[1], job.plan.limits, search.seconds, False)
-    bound, work = objective.from_score(states["bound"], search.unit), states["work"]
-    if (known := job.known) is not None:
-        bound, work = objective.sign * np.fmin(objective.sign * bound, objective.sign * known.bound), work + known.work
-    names = search_codes("branch and bound", len(bits))
+    over_rows(task, count, plan.link.chains, plan.limits, search.seconds, False)
+    bound, names = plan.objective.from_score(states["bound"], search.unit), search_codes("branch and bound", count)
     if search.spectral is not None:
         names[states["used_spectral_bound"]] = SEARCHES.index("spectral bound")
-    return Solution(bits, bound, states["is_proven"], states["is_finished"], names, work)
+    return Solution(bits, bound, states["is_proven"], states["is_finished"], names, states["work"])
+
+
+def solve(job: Job, search: Search) -> Solution:
+    """`run`, with the bound and the work of what is known already."""
+    found, known, sign = run(job.plan, search, job.problem.allocations), job.known, job.plan.objective.sign
+    if known is None:
+        return found
+    return found._replace(bound=sign * np.fmin(sign * found.bound, sign * known.bound), work=found.work + known.work)
 
 
 def score_every_member(job: Job, members: int) -> Solution:
     """Each member is scored afresh, so no error builds up, whatever is off or of very high resolution."""
-    search, (tied, parts), (bits, states) = prepare(job, 0.0), job.plan.budget.blocks, blank_results(job)
+    search, (tied, parts), (bits, states) = (
+        prepare(job, 0.0),
+        job.plan.budget.blocks,
+        blank_results(job.problem.allocations, job.plan),
+    )
     costs = [replace(part.costs, units=tuple(part.undominated.units.tolist())) for part in parts]
     at_once = int(BRIEF_SECONDS / evaluation_seconds(_shape(search.rows), search.rows.mixing.shape[2], job.plan.draws))
     bits[:] = search.options.bits[0]

@@ -53,7 +53,7 @@ def _all_streams(columns: int) -> Ints:
     return np.full((1, columns), STREAM)
 
 
-def _roles(terms: Terms, draws: int) -> Ints:
+def column_roles(terms: Terms, draws: int) -> Ints:
     """The role of each column, (rows or 1, columns). Draws that share their bits also share these."""
     if terms.importance.shape[2] == 1 or np.count_nonzero(terms.importance) == terms.importance.size:
         return _all_streams(terms.signal.shape[3])
@@ -68,7 +68,7 @@ def lay_out(job: Job) -> tuple[Rows, Floats | float]:
     interferers = NO_INTERFERERS if problem.interference is None else plain(problem.interference.interferers, COMPLEX)
     rows = Rows(
         terms.criterion, lane_stride(*terms.signal.shape[1:3]), plain(terms.signal, COMPLEX), plain(terms.scales),
-        plain(terms.prior), plain(terms.importance), _roles(terms, problem.draws), plain(own), mixing,
+        plain(terms.prior), plain(terms.importance), column_roles(terms, problem.draws), plain(own), mixing,
         shared if problem.draws == 1 else shared.max(keepdims=True), interferers, plain(problem.unit_scales),
     )  # fmt: skip
     return rows, terms.unit

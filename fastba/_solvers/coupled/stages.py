@@ -79,12 +79,16 @@ def _enumeration_seconds(plan: Plan) -> float:
     return _walker(plan).seconds(_members(plan), plan.link) if _can_walk(plan) else math.inf
 
 
+def _may_have_few_chains(plan: Plan) -> bool:
+    return _has_posterior(plan) and plan.link.chains <= min(max(2 * plan.link.streams, 16), _MOST_WALKED_CHAINS)
+
+
 def _has_few_chains(job: Job) -> Bools | bool:
     """The walk's bounds beat the engine's with few chains for each stream, and where a few chains share noise."""
-    chains, streams = job.plan.link[:2]
-    if not _has_posterior(job.plan) or chains > min(max(2 * streams, 16), _MOST_WALKED_CHAINS):
-        return False
-    return walk.suits(job) & ((chains <= 2 * streams) | job.problem.shares_noise)
+    problem = job.problem
+    return _may_have_few_chains(job.plan) and walk.suits(job) & (
+        (problem.chains <= 2 * problem.streams) | problem.shares_noise
+    )
 
 
 def _short_walk(job: Job) -> Solution:
@@ -118,9 +122,20 @@ def _may_end_soon(job: Job) -> Bools | bool:
     return white if shared or not white else ~job.problem.shares_noise
 
 
-def _brief_search(job: Job) -> Solution:
+def begins_with_brief_search(plan: Plan) -> bool:
+    """Whether that is the first stage for every row that couples its chains, whatever its values are."""
+    may_lose_streams = plan.objective.needs_every_stream and plan.budget.can_switch_off
+    is_walked = _may_have_few_chains(plan) or _enumeration_seconds(plan) <= _QUICK_SECONDS
+    return not may_lose_streams and not is_walked and all(_brief_work_bounds_the_root(plan))
+
+
+def prepare_brief_search(job: Job) -> engine.Search:
     effort, seconds = min(_effort(job.plan), 1.0) * _BRIEF_SHARE, _enumeration_seconds(job.plan) / 2
-    return engine.solve(job, engine.prepare(job, effort, brief_seconds=seconds))
+    return engine.prepare(job, effort, brief_seconds=seconds)
+
+
+def _brief_search(job: Job) -> Solution:
+    return engine.solve(job, prepare_brief_search(job))
 
 
 def _enumerate(job: Job) -> Solution:

@@ -32,7 +32,7 @@ def _strongest(power: Floats, budget: Budget) -> Ints:
 
 
 @lru_cache(maxsize=64)
-def _uniform(budget: Budget) -> Ints | None:
+def uniform_start(budget: Budget) -> Ints | None:
     """One row that stands for all; None if it would switch every chain off."""
     bits = uniform_bits(budget)[None]
     return None if budget.can_switch_off and not budget.undominated_index[bits].any() else bits
@@ -41,8 +41,8 @@ def _uniform(budget: Budget) -> Ints | None:
 def baselines(problem: Problem, budget: Budget, with_mmsqe: bool) -> list[Ints]:
     """rev-MMSQE if asked for, and then uniform bits or, where those switch every chain off, a few chains on."""
     found = [mmsqe_bits(problem, budget)] if with_mmsqe else []
-    if (uniform := _uniform(budget)) is not None:
+    if (uniform := uniform_start(budget)) is not None:
         return [*found, uniform]
     if budget.groups is None and problem.draws == 1:
         return [*found, _spanning(problem, budget)]
-    return [*found, by_blocks(_strongest, by_setting(problem.seen, problem, budget, np.mean), budget)]
+    return [*found, by_blocks(_strongest, by_setting(problem.over_draws(problem.seen), budget, np.mean), budget)]

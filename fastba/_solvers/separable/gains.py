@@ -21,14 +21,13 @@ def _least_of_the_live(gains: Floats, axis: int) -> Floats:
 
 
 def setting_gains(job: Job) -> Floats:
-    """The gains of each setting, as `by_setting` gives them."""
+    """The gains of each setting, (allocations, settings, options)."""
     problem, objective, budget = job.problem, job.plan.objective, job.plan.budget
     if budget.groups is None and problem.draws == 1:
         return objective.gains(problem, budget)
     ample = replace(budget, groups=None, costs=replace(budget.costs, remaining=problem.chains * budget.costs.units[-1]))
-    return by_setting(
-        objective.gains(problem, ample), problem, budget, np.sum if objective.additive else _least_of_the_live
-    )
+    gains = problem.over_draws(objective.gains(problem, ample))
+    return by_setting(gains, budget, np.sum if objective.additive else _least_of_the_live)
 
 
 def _within(gains: Floats, budget: Budget) -> Floats:
