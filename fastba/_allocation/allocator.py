@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks
-from .._kernels.separable import rows
+from .._kernels.separable.rows import IdealPlan
 from .._model.adc import Adc, resolve_adc
 from .._model.budgets.budget import make_budget
 from .._model.link import ADC_INPUTS
@@ -114,7 +114,7 @@ class Allocator:
         return self._watts
 
     @property
-    def plan(self) -> rows.Plan:
+    def plan(self) -> IdealPlan:
         """The first argument of `allocate_jit`."""
         if self._settings["method"] != "auto" or self._path.plan is None:
             raise ValueError(f"plan needs method='auto', got {self._settings['method']!r}")

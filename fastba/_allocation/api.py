@@ -78,7 +78,7 @@ def allocate(
         >>> print(result.bits, result.value.round(2), result.optimal)
         [3 2 1 1] 7.21 True
     """
-    arguments = locals()
+    arguments = locals().copy()  # under a debugger, the original would come to hold itself
     return allocate_single(arguments) or find_bits(make_request(arguments))
 
 

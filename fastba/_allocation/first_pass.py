@@ -38,7 +38,7 @@ _NO_KF = np.full(1, np.nan)  # K_f needs as many chains as streams
 
 class _Planned(NamedTuple):
     stand_in: Problem
-    search: engine.Search
+    search: engine.KernelCall
     converter: Floats  # g and watts, by bits
 
 
@@ -88,7 +88,7 @@ def first_pass(request: Request, span: Span) -> Achieved | Solution | None:
     laid_out = Rows(
         criterion, stride, signal, scales, prior, importance, roles, own, mixing, shared, interferers, scales
     )
-    solution = engine.run(plan, engine.Search(laid_out, *search[1:5], starts, unit, search.seconds), len(power))
+    solution = engine.run(plan, engine.KernelCall(laid_out, *search[1:5], starts, unit, search.seconds), len(power))
     if not all_true(solution.finished):
         return solution
 

@@ -59,7 +59,8 @@ def _without_titles(lines: list[Line], separator: str | None, width: int) -> lis
         if not is_rule and (not words or 2 * numbers > len(fields) + (len(fields) != width) * 2):
             return lines[k:]
         starts_as_a_number = re.match(r"\(?[+-]?\.?\d", fields[0]) and (numbers or width == 1)
-        if len(fields) == width and (starts_as_a_number or _is_row_with_a_gap(fields)):
+        has_a_number_in_each = numbers and all(re.search(r"(?<![\w.])\.?\d", field) for field in fields)
+        if len(fields) == width and (starts_as_a_number or has_a_number_in_each or _is_row_with_a_gap(fields)):
             return lines[k:]
     return []
 

@@ -143,7 +143,7 @@ def _verdict(result: Allocation, goal: Objective) -> str:
     if np.median(open_gaps) <= _CLOSABLE_GAP:
         advice = "a higher --effort narrows it"
     else:
-        advice = "a gap this wide is mostly the bound's, and more effort hardly narrows it"
+        advice = "the bound is loose on problems like this, and more effort hardly narrows the gap"
     if count == 1:
         limit = f"{'above' if goal.sign > 0 else 'below'} {number(result.bound.item())}"
         limit += " W and reaches the rates" * (goal is POWER)

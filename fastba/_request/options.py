@@ -59,7 +59,7 @@ _count, _gap = partial(_checks.whole, least=1), partial(_checks.real, least=0)
 _objective, _method, _model = (partial(_checks.one_of, choices=each) for each in (OBJECTIVES, METHODS, MODELS))
 
 
-class Options:
+class CallOptions:
     """The table. An instance has the checked value of every option; `allocate` and `evaluate` say what each means."""
 
     snr_db: Floats = _row(0.0, lambda _, value: _checks.snr_db(value), per_row=True)
@@ -95,7 +95,7 @@ class Options:
         self.given = given
 
 
-OPTIONS = {name: row for name, row in vars(Options).items() if isinstance(row, Option)}
+OPTIONS = {name: row for name, row in vars(CallOptions).items() if isinstance(row, Option)}
 _DEFAULTS = {name: row.default for name, row in OPTIONS.items()}
 _FLOAT_DEFAULTS = {name: value for name, value in _DEFAULTS.items() if type(value) is float}
 _CHECKED_DEFAULTS = _DEFAULTS | {name: OPTIONS[name].check(name, _DEFAULTS[name]) for name in ("snr_db", "adc")}

@@ -23,7 +23,7 @@ from .._objectives.power import POWER
 from .._progress import spans_with_progress
 from .._solvers.plan import Limits, Plan
 from .._types import Array, Bools, Floats
-from .options import PER_ROW, Options, check_options
+from .options import PER_ROW, CallOptions, check_options
 
 Span = tuple[int, int]
 LINK_ARGUMENTS = frozenset(("link_or_channel", "streams"))
@@ -39,7 +39,7 @@ def check_draws(count: int, entries_per_draw: int) -> None:
 
 @lru_cache(maxsize=128)
 def _make_plan(link: LinkShape, goal: Objective, draws: int, given: tuple[tuple[str, Any], ...]) -> Plan:
-    options = Options(dict(given))
+    options = CallOptions(dict(given))
     name, amounts = named_budget(options.budget_bits, options.budget_watts, options.total_bits)
     if goal is POWER:
         name, amounts = "budget_watts", ample_watts(link.chains, options.adc)
@@ -47,7 +47,7 @@ def _make_plan(link: LinkShape, goal: Objective, draws: int, given: tuple[tuple[
     return Plan(link, goal, budget, Limits(options.max_gap, options.effort, options.workers), options.method, draws)
 
 
-class Request(Options):
+class Request(CallOptions):
     """It asks what `bits` achieve if it has some, or else for the least power if it has `rates`, or else for bits."""
 
     def __init__(self, receiver: Receiver, given: dict[str, Any]) -> None:

@@ -56,8 +56,8 @@ class Job(NamedTuple):
 
     def blank(self) -> Solution:
         """What is known, or else a solution that knows nothing."""
-        bits = np.zeros((self.problem.allocations, self.problem.chains), np.int64)
-        return self.known or Solution.without_bound(bits, "given", proven=False)
+        shape = self.problem.allocations, self.problem.chains
+        return self.known or Solution.without_bound(np.zeros(shape, np.int64), "given", proven=False)
 
 
 @planned
@@ -86,6 +86,8 @@ def run_stages(stages: Iterable[Stage], job: Job) -> Solution:
     """A stage takes draws that share their bits only if it takes all of them."""
     count = job.problem.allocations
     for stage in stages:
+        if job.known is not None and all_true(job.known.finished):
+            break
         if (rows := stage.takes(job)) is False:
             continue
         chosen = count
@@ -102,7 +104,5 @@ def run_stages(stages: Iterable[Stage], job: Job) -> Solution:
                 whole[rows] = part
         else:
             continue
-        if all_true(solution.finished):
-            return solution
-        job = job._replace(known=solution)
+        job = Job(job.problem, job.plan, solution)
     return job.blank()

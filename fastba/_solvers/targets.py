@@ -94,7 +94,7 @@ class _Bisection:
         close_enough = (1 - self.job.plan.limits.max_gap) * self.in_watts(bracket.high)
         return bracket.low < bracket.high and self.in_watts(bracket.low) <= close_enough
 
-    def _trial(self, bracket: _Bracket, remaining: int, work: float) -> engine.Search:
+    def _trial(self, bracket: _Bracket, remaining: int, work: float) -> engine.KernelCall:
         search = self.search
         assert search.pools is not None
         fitting = [bits for cost, bits in reversed(bracket.near_misses) if cost <= remaining][:_MOST_STARTS]

@@ -16,7 +16,7 @@ from .._model.links.joining import join
 from .._objectives.min_rate import least_live_rate
 from .._progress import with_progress
 from .._request.baselines import BASELINES, usual_baselines
-from .._request.options import Options, check_options
+from .._request.options import CallOptions, check_options
 from .._request.request import Request
 from .._types import Floats
 from .executors import checked_executor, run_jobs
@@ -126,7 +126,7 @@ def sweep(
         >>> print((swept.median("exact") >= swept.median("kf")).all())
         True
     """
-    options, progress = Options(check_options(locals(), _OWN_ARGUMENTS)), bool(progress)
+    options, progress = CallOptions(check_options(locals(), _OWN_ARGUMENTS)), bool(progress)
     if (snr := np.atleast_1d(options.snr_db).copy()).ndim != 1:
         raise ValueError(f"snr_db must be a sequence of numbers, got shape {snr.shape}")
     if options.weights is not None and options.weights.ndim > 1:

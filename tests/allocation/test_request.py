@@ -2,6 +2,7 @@
 
 import inspect
 import json
+import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -134,3 +135,15 @@ def test_the_dft_is_the_same_by_its_matrix_and_by_the_fft(rng, antennas):
 def test_many_draws_on_antennas_are_not_copied():
     receiver = as_receiver(Link.uplink(fastba.cell_free_channel(3000, seed=0)), None)
     assert np.shares_memory(receiver.signals().effective, receiver.channel)
+
+
+def test_calls_work_under_a_debugger():
+    def trace(frame, *_):
+        return trace if frame.f_locals is not None else None
+
+    before = sys.gettrace()
+    sys.settrace(trace)
+    try:
+        assert fastba.allocate([[2.0, 0], [0, 1]], method="uniform").bits.tolist() == [2, 2]
+    finally:
+        sys.settrace(before)

@@ -235,3 +235,9 @@ def test_a_long_last_axis_may_be_the_receive_antennas(tmp_path):
     np.save(tmp_path / "h.npy", np.ones((2, 48), complex))
     with pytest.warns(UserWarning, match='axes="tr" if they are receive antennas'):
         load_channel(tmp_path / "h.npy")
+
+
+def test_a_row_with_a_word_before_a_number_is_no_title(tmp_path):
+    (path := tmp_path / "h.csv").write_text("about 3,0.5\n1,-2\n0.25,1.5\n")
+    with pytest.raises(ValueError, match="line 1, entry 1 is not a number: 'about 3'"):
+        fastba.load_channel(path)

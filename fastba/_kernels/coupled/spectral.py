@@ -50,7 +50,7 @@ class SpectralPlan(NamedTuple):
 
 
 class Spectral(NamedTuple):
-    """The whitened problem of the node in hand."""
+    """The whitened problem of the current node."""
 
     figures: Floats
     to_beat: Floats

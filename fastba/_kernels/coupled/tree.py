@@ -31,7 +31,7 @@ class Tree(NamedTuple):
     nodes: Floats
     keys: Floats  # (slots,)
     slots: Ints  # (slots,)
-    record: Array  # the search's
+    record: Array  # (1,): holds the `State`, which it shares with the `Search`
 
 
 @helper

@@ -55,7 +55,7 @@ class BlockSearch(NamedTuple):
     block_budgets: Ints
     small_sizes: Ints
     scratch: Floats  # for `small_knapsack`
-    worths: Floats  # this and the next are the pool's
+    worths: Floats  # this and the next are the arrays of the same names in `Pool`
     at_point: Floats
     flat: Floats  # (1, settings): slopes with a gradient of 0
 

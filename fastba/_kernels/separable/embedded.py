@@ -16,7 +16,7 @@ from ..runtime.simd import scratch
 from .hard_knapsack import TOO_HARD_MESSAGE, solve_hard
 from .knapsack import BAD_INPUT, SOLVED
 from .ordered import allocate_ordered
-from .rows import Plan, allocate_rows
+from .rows import IdealPlan, allocate_rows
 from .tables import fill_table, silence_weakest
 
 _BAD_INPUT_MESSAGE = (
@@ -51,7 +51,7 @@ def _lower_refuse(context: Any, builder: Any, signature: Any, _values: Any) -> A
 
 
 @kernel
-def allocate_jit(plan: Plan, singular_values: Array, snr_db: float) -> Ints:
+def allocate_jit(plan: IdealPlan, singular_values: Array, snr_db: float) -> Ints:
     """The bits of `allocator(singular_values, snr_db)` for one channel, callable from `@njit` code.
 
     Args:

@@ -15,7 +15,7 @@ from ..runtime.arithmetic import padded_width
 from ..runtime.jit import allocating, as_int, helper, inline, kernel
 from ..runtime.sharing import Sharing
 from ..runtime.simd import LANES, claim, largest, load, maximum, scratch, some, stopped, store
-from .rows import Plan
+from .rows import IdealPlan
 from .tables import fill_table
 
 MAX_DEPTH = 64  # a member with d upgrades implies 2^d members, so this is never reached
@@ -191,7 +191,7 @@ def search_tables(tables: Floats, layout: Layout, sharing: Sharing, choices: Int
 
 
 @kernel
-def search_channel(sigma: Floats, snr_db: float, plan: Plan, layout: Layout, bits: Ints) -> bool:
+def search_channel(sigma: Floats, snr_db: float, plan: IdealPlan, layout: Layout, bits: Ints) -> bool:
     """Tables and search in one call, for a brief search of one channel. False if the input is bad."""
     chains, flags = len(sigma), np.empty(2, np.int64)
     tables = np.empty((1, len(plan.ratio), padded_width(chains)))

@@ -20,7 +20,7 @@ class Knapsack(NamedTuple):
     labels: Ints  # what is written out for each option
 
 
-class Plan(NamedTuple):
+class IdealPlan(NamedTuple):
     """What an `Allocator` has worked out. Users pass it on; the fields are private."""
 
     chains: int
@@ -37,7 +37,7 @@ class Plan(NamedTuple):
 
 
 @helper
-def _choose(table: Floats, knapsack: Knapsack | Plan, space: Workspace, stop: Ints, out: Ints) -> bool:
+def _choose(table: Floats, knapsack: Knapsack | IdealPlan, space: Workspace, stop: Ints, out: Ints) -> bool:
     """Write the labels of the best options for an [option, chain] table, unless the quick search gives up."""
     if not knapsack.additive:
         raise_weakest(table, knapsack.units, knapsack.remaining, space.rows[0], space.chain_ints[0], out)
@@ -59,7 +59,7 @@ def solve_rows(tables: Floats, knapsack: Knapsack, stop: Ints, out: Ints) -> int
 
 
 @kernel
-def allocate_rows(sigma: Floats, snr_db: Floats, plan: Plan, stop: Ints, bits: Ints) -> tuple[int, int]:
+def allocate_rows(sigma: Floats, snr_db: Floats, plan: IdealPlan, stop: Ints, bits: Ints) -> tuple[int, int]:
     """Bits for rows of singular values; returns a status and the number of rows done."""
     table = scratch(len(plan.ratio), padded_width(plan.chains))
     space = make_workspace(len(table), table.shape[1], as_int(QUICK_EFFORT))

@@ -85,7 +85,9 @@ class Signals:
         return changed
 
     def pick(self, index: Array | slice) -> "Signals":
-        return self.with_(**{name: each[index] for name, each in vars(self).copy().items() if name in _ARRAYS})
+        picked = copy.copy(self)  # first, since another thread may be adding a lazy attribute to the original
+        vars(picked).update({name: each[index] for name, each in vars(picked).items() if name in _ARRAYS})
+        return picked
 
     def modes(self) -> tuple[Complexes, Floats]:
         """A's left singular vectors, (K, chains, modes), and its singular values, with dead ones 0."""

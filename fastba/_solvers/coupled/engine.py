@@ -80,7 +80,7 @@ def _plan_spectral(shape: tuple[int, ...], objective: Objective, gaps: Floats) -
     return SpectralPlan(subcarriers * whitening / each, 1 + subcarriers * (products + eigenvalues) / each, to_beat)
 
 
-class Search(NamedTuple):
+class KernelCall(NamedTuple):
     """The arguments of the kernel for a job. It searches pools if there are `pools`, and otherwise rows."""
 
     rows: Rows
@@ -127,7 +127,7 @@ def _shape(rows: Rows) -> tuple[int, int, int]:
 
 def prepare(
     job: Job, effort: float, *, brief_seconds: float | None = None, gaps_to_beat: Floats | None = None
-) -> Search:
+) -> KernelCall:
     """A search with this multiple of the default work. A brief one also ends after `brief_seconds` of work.
 
     With `gaps_to_beat` it uses the spectral bound too, and ends at the root of each row on which that falls short.
@@ -137,10 +137,10 @@ def prepare(
         rows, unit, options, pools = lay_out_pools(job, rows, unit)
     schedule, seconds = _plan_schedule(job.plan, _shape(rows), rows.mixing.shape[2], effort, brief_seconds)
     spectral = None if gaps_to_beat is None else _plan_spectral(_shape(rows), job.plan.objective, gaps_to_beat)
-    return Search(rows, options, schedule, spectral, pools, _starts(job, brief_seconds is not None), unit, seconds)
+    return KernelCall(rows, options, schedule, spectral, pools, _starts(job, brief_seconds is not None), unit, seconds)
 
 
-def run(plan: Plan, search: Search, count: int) -> Solution:
+def run(plan: Plan, search: KernelCall, count: int) -> Solution:
     bits, states = blank_results(count, plan)
 
     def task(start: int, end: int, placement: Placement) -> None:
@@ -153,7 +153,7 @@ def run(plan: Plan, search: Search, count: int) -> Solution:
     return Solution(bits, bound, states["is_proven"], states["is_finished"], names, states["work"])
 
 
-def solve(job: Job, search: Search) -> Solution:
+def solve(job: Job, search: KernelCall) -> Solution:
     """`run`, with the bound and the work of what is known already."""
     found, known, sign = run(job.plan, search, job.problem.allocations), job.known, job.plan.objective.sign
     if known is None:

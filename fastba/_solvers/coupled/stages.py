@@ -129,7 +129,7 @@ def begins_with_brief_search(plan: Plan) -> bool:
     return not may_lose_streams and not is_walked and all(_brief_work_bounds_the_root(plan))
 
 
-def prepare_brief_search(job: Job) -> engine.Search:
+def prepare_brief_search(job: Job) -> engine.KernelCall:
     effort, seconds = min(_effort(job.plan), 1.0) * _BRIEF_SHARE, _enumeration_seconds(job.plan) / 2
     return engine.prepare(job, effort, brief_seconds=seconds)
 
@@ -176,7 +176,7 @@ def _is_left_to_the_plain_bound(job: Job) -> Bools | bool:
     return job.known is None or np.asarray(job.known.search != SEARCHES.index("spectral bound"))
 
 
-def prepare_full_search(job: Job) -> engine.Search:
+def prepare_full_search(job: Job) -> engine.KernelCall:
     return engine.prepare(job, math.inf if _must_prove(job.plan) else _effort(job.plan))
 
 

@@ -14,7 +14,7 @@ from ..._kernels.separable import ordered, tables
 from ..._kernels.separable.enumeration import search_channel, search_tables
 from ..._kernels.separable.knapsack import SOLVED, TOO_HARD
 from ..._kernels.separable.mmsqe import round_mmsqe
-from ..._kernels.separable.rows import Plan, allocate_rows
+from ..._kernels.separable.rows import IdealPlan, allocate_rows
 from ..._limits import MAX_GAIN, MAX_SNR_DB, MIN_GAIN
 from ..._model.budgets.budget import Budget
 from ..._model.links.precision import input_eps, zero_dead_values
@@ -43,7 +43,7 @@ class FastPath(NamedTuple):
     block: Callable[[Floats, Floats, Ints, Placement], bool]
     seconds: float  # a rough time for one row
     search: str
-    plan: Plan | None = None
+    plan: IdealPlan | None = None
     one: OneCall | None = None  # a shorter way for one brief problem; False sends it the long way
     work: int = 0
 
@@ -55,17 +55,17 @@ class FastPath(NamedTuple):
         return self.plan is None or self.plan.keep == self.plan.chains
 
 
-def _make_plan(budget: Budget, objective: Objective, paper: bool, in_order: bool) -> Plan | None:
+def _make_plan(budget: Budget, objective: Objective, paper: bool, in_order: bool) -> IdealPlan | None:
     if (formula := objective.shortcuts.formula) is None:
         return None
     planned = plan_ordered(budget, formula, paper) if in_order and objective.additive else None
     upgrades, candidates = planned or (np.empty((0, 0)), np.empty((0, 0), np.int64))
     chains, knapsack = budget.costs.chains, make_knapsack(budget.costs, budget.bits, objective.additive)
     keep = budget.most_on if objective.needs_every_stream else chains
-    return Plan(chains, formula, paper, keep, budget.ratio, upgrades, candidates, *knapsack)
+    return IdealPlan(chains, formula, paper, keep, budget.ratio, upgrades, candidates, *knapsack)
 
 
-def _tables_of(sigma: Floats, snr_db: Floats, plan: Plan, fill: Callable[..., bool]) -> Floats | None:
+def _tables_of(sigma: Floats, snr_db: Floats, plan: IdealPlan, fill: Callable[..., bool]) -> Floats | None:
     gains = blank_tables(len(sigma), plan.chains, len(plan.ratio))
     return gains if fill(sigma, snr_db, plan.formula, plan.paper, plan.ratio, gains) else None
 

@@ -6,7 +6,7 @@ from ... import _threads
 from ..._kernels.runtime.simd import LANES
 from ..._kernels.separable import hard_knapsack
 from ..._kernels.separable.knapsack import SOLVED
-from ..._kernels.separable.rows import Knapsack, Plan, solve_rows
+from ..._kernels.separable.rows import IdealPlan, Knapsack, solve_rows
 from ..._model.budgets.budget import Costs
 from ..._types import Floats, Ints
 
@@ -32,7 +32,7 @@ def padded(tables: Floats) -> Floats:
     return out
 
 
-def persist(table: Floats, knapsack: Knapsack | Plan, stop: Ints, out: Ints) -> None:
+def persist(table: Floats, knapsack: Knapsack | IdealPlan, stop: Ints, out: Ints) -> None:
     """Solve a table that the quick search gave up on, where Ctrl-C can reach it."""
 
     def search(_index: int, flag: Ints) -> None:
