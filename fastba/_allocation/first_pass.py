@@ -33,6 +33,7 @@ from .._solvers.solution import Job, Solution
 from .._types import Floats
 from .packing import Achieved, bound_and_gap
 
+_MOST_ROWS = 32  # with more, the stages' time no longer shows, and they share the work before the search among threads
 _NO_KF = np.full(1, np.nan)  # K_f needs as many chains as streams
 
 
@@ -60,7 +61,7 @@ def _plan_search(plan: Plan, interferers: int, is_weighted: bool) -> _Planned | 
 def first_pass(request: Request, span: Span) -> Achieved | Solution | None:
     """The results if every row is settled; or else what has been found; or None if the rows are not of this kind."""
     receiver, plan, batch, weights = request.receiver, request.plan, request.batch, request.stream_weights
-    if not (receiver.has_white_uplinks and batch == receiver.batch_shape):
+    if not (receiver.has_white_uplinks and batch == receiver.batch_shape and span[1] - span[0] <= _MOST_ROWS):
         return None
     heard = receiver.interference.pick(slice(*span)) if batch and receiver.interference else receiver.interference
     interferers = plain(heard.interferers, COMPLEX) if heard else NO_INTERFERERS

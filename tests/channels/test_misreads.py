@@ -221,6 +221,7 @@ def test_an_index_that_was_moved_to_the_end_is_pointed_out(read):
         (["u1,u2", "#N/A,#N/A", "1+2i,3-1i", "2+1i,1-3i"], "line 2, entry 1 is not a number: '#N/A'"),
         (["u1,u2", "NA,0.5-1i", "1+2i,3-1i", "2+1i,1-3i"], "line 2, entry 1 is not a number: 'NA'"),
         (["NA,0.5", "1.5,3", "2,1.5"], "line 1, entry 1 is not a number: 'NA'"),
+        (["about 3,0.5", "1,-2", "2,1.5"], "line 1, entry 1 is not a number: 'about 3'"),
         (["lost;0.5-1i", "1+2i;3-1i"], "line 1, entry 1 is not a number: 'lost'"),
         (["name,u1,u2", "A,1+2i,3-1i", "B,2+1i,1-3i", "C,n/a,2+2i"], "line 4, entry 2 is not a number: 'n/a'"),
     ],
@@ -235,9 +236,3 @@ def test_a_long_last_axis_may_be_the_receive_antennas(tmp_path):
     np.save(tmp_path / "h.npy", np.ones((2, 48), complex))
     with pytest.warns(UserWarning, match='axes="tr" if they are receive antennas'):
         load_channel(tmp_path / "h.npy")
-
-
-def test_a_row_with_a_word_before_a_number_is_no_title(tmp_path):
-    (path := tmp_path / "h.csv").write_text("about 3,0.5\n1,-2\n0.25,1.5\n")
-    with pytest.raises(ValueError, match="line 1, entry 1 is not a number: 'about 3'"):
-        fastba.load_channel(path)
