@@ -87,9 +87,9 @@ def checked_streams(streams: Any, channel: Array, precoder: Beamformer | None, c
     if streams is not None:
         streams = _checks.whole("streams", streams, 1)
     if precoder is not None:
-        if streams not in (None, precoder.shape[-1]):
-            raise ValueError(f"streams must equal the precoder's {precoder.shape[-1]} columns, got {streams}")
-        streams = precoder.shape[-1]
+        if streams not in (None, columns := precoder.shape[-1]):
+            raise ValueError(f"streams must equal the precoder's {columns} columns, got {streams}")
+        streams = columns
     elif streams is None:
         streams = min(rx, tx, rx if combiner is None else combiner.shape[-1])
     if streams > min(rx, tx) and (precoder is None or combiner is None):
