@@ -68,18 +68,35 @@ class CallOptions:
         None, _amounts, (BUDGET, list[float], "X", "the power of X bits on every chain (default 2)"), is_saved=False
     )
     budget_watts: Amounts = _row(None, _amounts, (BUDGET, list[float], "W", "the power of all ADCs together"))
-    total_bits: Amounts = _row(None, _amounts, (BUDGET, list[float], "T", "the sum of the bits, as on a fronthaul"))
+    total_bits: Amounts = _row(
+        None, _amounts, (BUDGET, list[float], "T", "the sum of the resolutions, as on a fronthaul link")
+    )
     budget_groups: int | tuple[int, ...] | None = _row(
-        None, _block_sizes, (BUDGET, list[int], "M", "a budget for each block of M chains, or of 4,4,8 with a list")
+        None,
+        _block_sizes,
+        (
+            BUDGET,
+            list[int],
+            "M",
+            "a budget for each block of M chains, or of 4,4,8; give one for all, or a list",
+        ),
     )
     bit_groups: int | None = _row(None, _count, (BUDGET, int, "M", "each block of M chains shares one resolution"))
-    same_bits: bool = _row(False, _checks.flag, (BUDGET, bool, None, "one allocation for the whole batch"))
+    same_bits: bool = _row(
+        False, _checks.flag, (BUDGET, bool, None, "one allocation for the whole batch, as for fixed hardware")
+    )
     objective: str = _row("capacity", _objective, (SEARCH, OBJECTIVES, None, "default capacity"))
     weights: Floats | None = _row(
-        None, _checks.weights, (SEARCH, list[float], "U,U", "by user, for sum_rate, min_rate or lmmse"), per_row=True
+        None,
+        _checks.weights,
+        (SEARCH, list[float], "U,U", "each user's weight in sum_rate, min_rate or lmmse"),
+        per_row=True,
     )
     rates: Floats | None = _row(
-        None, _checks.stream_values, (SEARCH, list[float], "R,R", "find the least power for these rates"), per_row=True
+        None,
+        _checks.stream_values,
+        (SEARCH, list[float], "R,R", "in place of a budget: the least power for each user's rate"),
+        per_row=True,
     )
     method: str = _row("auto", _method, (SEARCH, METHODS, None, "default auto, the fastest exact way"))
     max_gap: float = _row(0.0, _gap, (SEARCH, float, "G", "stop a search at this relative gap (default 0)"))
@@ -87,7 +104,11 @@ class CallOptions:
     workers: int | None = _row(None, _count, (SEARCH, int, "N", "the most threads (default: all)"), is_saved=False)
     progress: bool = _row(False, _checks.flag)
     bits: Array | None = _row(None, _checks.numeric, per_row=True)  # given ones, to be evaluated
-    model: str = _row("diagonal", _model, (OUTPUT, MODELS, None, "of the figures shown; the search is diagonal"))
+    model: str = _row(
+        "diagonal",
+        _model,
+        (OUTPUT, MODELS, None, "the model of the figures shown; the bits are chosen under the diagonal one"),
+    )
 
     def __init__(self, given: dict[str, Any]) -> None:
         """`given` comes from `check_options`."""
