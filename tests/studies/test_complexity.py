@@ -102,7 +102,8 @@ def interpreted(kernel):
             if isinstance(value, np.ndarray) and value.dtype == float:
                 return numbers(value)
             if isinstance(value, tuple):
-                return type(value)(*map(convert, value))
+                make = getattr(value, "_make", tuple)  # a named tuple keeps its names
+                return make(map(convert, value))
             return Number(value) if isinstance(value, float) else value
 
         converted = [convert(value) for value in arguments]
