@@ -46,5 +46,5 @@ def plain(array: Array, dtype: DTypeLike = FLOAT) -> Array:
 
 
 def all_true(flags: Array) -> bool:
-    """`flags.all()` for an axis of rows, which for a single row is many times slower than this."""
+    """The same as `flags.all()` for one flag in each row, but many times faster for a single row."""
     return bool(flags[0] if len(flags) == 1 else flags.all())

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks
+from .._batches import FLOAT
 from .._kernels.separable.rows import IdealPlan
 from .._model.adc import Adc, resolve_adc
 from .._model.budgets.budget import make_budget
@@ -20,7 +21,7 @@ from .._solvers.separable import ideal
 from .._threads import THREAD_SECONDS
 from .._types import Ints
 
-_FLOAT, _INT = np.dtype(np.float64), np.dtype(np.int64)
+_INT = np.dtype(np.int64)
 _shared_plan = planned(Plan)  # equal allocators share their planning
 
 
@@ -84,7 +85,7 @@ class Allocator:
         """Bits, (..., chains), for singular values in any order. `snr_db` broadcasts against the batch."""
         if (
             type(singular_values) is np.ndarray
-            and singular_values.dtype is _FLOAT
+            and singular_values.dtype is FLOAT
             and (isinstance(snr_db, float) or type(snr_db) is int)
             and singular_values.flags.carray
         ):
@@ -95,7 +96,7 @@ class Allocator:
                     return bits
             elif shape[1:] == self._quick_shape and 0 < shape[0] <= self._quick_rows:
                 bits = np.empty(shape, _INT)
-                if self._path.block(singular_values, np.array([snr_db], _FLOAT), bits, INLINE):
+                if self._path.block(singular_values, np.array([snr_db], FLOAT), bits, INLINE):
                     return bits
         sigma, snr = _checks.numeric("singular_values", singular_values), _checks.snr_db(snr_db)
         if sigma.shape[-1:] != (self._chains,):

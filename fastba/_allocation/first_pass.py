@@ -33,7 +33,7 @@ from .._solvers.solution import Job, Solution
 from .._types import Floats
 from .packing import Achieved, bound_and_gap
 
-_MOST_ROWS = 32  # with more, the stages' time no longer shows, and they share the work before the search among threads
+_MOST_ROWS = 32  # larger blocks go to the stages, which analyse the channels on several threads
 _NO_KF = np.full(1, np.nan)  # K_f needs as many chains as streams
 
 

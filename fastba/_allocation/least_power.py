@@ -33,8 +33,8 @@ def least_power(
 
     Returns:
         An `Allocation` whose `value` is the power in watts. No allocation under `bound` watts reaches the rates.
-        Where even the highest resolution falls short it holds that, with `value` and `bound` infinite; their share of a
-        batch is the outage.
+        A channel on which even the highest resolution falls short gets that resolution, with `value` and `bound`
+        infinite. The share of such channels in a batch is the outage.
 
     Raises:
         ValueError: As for `allocate`, or a rate is negative.

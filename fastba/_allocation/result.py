@@ -67,7 +67,7 @@ class Allocation:
 
 
 def make_allocation(bits: Array, figures: Iterable[Any], search: Any, work: Any) -> Allocation:
-    """It takes a third of the time of the frozen class's own constructor."""
+    """Build an `Allocation` in a third of the time that its own constructor takes."""
     result, (capacity, mse, kf, power_watts, value, bound, gap) = object.__new__(Allocation), figures
     result.__dict__.update(
         bits=bits, capacity=capacity, mse=mse, kf=kf, power_watts=power_watts, optimal=gap == 0,

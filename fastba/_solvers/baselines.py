@@ -36,7 +36,7 @@ class Mmsqe:
 
     def __call__(self, gains: Floats, out: Ints, kernel: Callable[..., None] = round_mmsqe) -> None:
         """`gains` are the chains' amplitudes, (rows, chains)."""
-        kernel(plain(gains), self._resolutions[:], out)  # Numba reads the type of a plain tuple sooner
+        kernel(plain(gains), self._resolutions[:], out)  # Numba reads the type of a plain tuple faster
 
 
 _planned = lru_cache(maxsize=64)(Mmsqe)

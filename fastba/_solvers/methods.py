@@ -64,7 +64,7 @@ def _exact(stages: tuple[Stage, ...], job: Job) -> Solution:
     That shows at once if too few chains fit. Where subcarriers need different chains, only the search shows it.
     """
     problem, budget = job.problem, job.plan.budget
-    if not (job.plan.objective.needs_every_stream and budget.can_switch_off):
+    if not job.plan.may_lose_streams:
         return run_stages(stages, job)
     found = run_stages((Stage("too few chains", _must_lose_a_stream, partial(_most_capacity, stages)), *stages), job)
     settled = np.broadcast_to(np.logical_or(_must_lose_a_stream(job), _separates(job)), len(problem))

@@ -80,7 +80,7 @@ def from_searches(job: Job) -> Solution:
             own = part if tied == 1 else with_parts(job.problem.chains, tied, (part,))
             plan = replace(job.plan, budget=own, limits=each._replace(stop=stop))
             solution = METHODS["auto"].solve(Job(job.problem, plan))
-            spent = int(whole.undominated.units[whole.undominated_index[solution.bits[0, ::tied]]].sum())
+            spent = whole.undominated_units(solution.bits[0, ::tied])
             found[remaining] = spent, solution
             place = int(np.searchsorted(totals, spent)) - 1
 

@@ -37,6 +37,11 @@ class Plan:
     noise_in_blocks: bool = False  # whether the engine is to treat the extra noise one diagonal block at a time
 
     @property
+    def may_lose_streams(self) -> bool:
+        """Whether switching chains off can lose a stream that the objective cannot do without."""
+        return self.objective.needs_every_stream and self.budget.can_switch_off
+
+    @property
     def needs_pools(self) -> bool:
         """Whether the search is that of `_kernels.pooled`."""
         return self.budget.groups is not None or self.draws > 1 or self.noise_in_blocks

@@ -108,7 +108,7 @@ class _Bisection:
     def _try(self, row: int, bracket: _Bracket, remaining: int, work: float, stop: Ints) -> None:
         self._trial(bracket, remaining, work).run((row, row + 1), stop, self.bits, self.states)
         bits, state, tied = self.bits[row].copy(), self.states[row], self.job.plan.budget.blocks.tied
-        cost = int(self.budget.undominated.units[self.budget.undominated_index[bits[::tied]]].sum())
+        cost = self.budget.undominated_units(bits[::tied])
         bracket.work += state["work"]
         if state["incumbent_score"] > _TARGET:
             bracket.best, bracket.high = bits, cost

@@ -21,19 +21,12 @@ from .._request.request import Request
 from .._types import Floats
 from .executors import checked_executor, run_jobs
 from .sweep_result import Sweep, join_sweeps
-from .sweep_sources import DEFAULT_STREAMS, Making, Source, is_usable, make_jobs, receivers_of
+from .sweep_sources import DEFAULT_STREAMS, LinkSettings, Source, is_usable, make_jobs, receivers_of
 
 _JOBS_AT_ONCE = 32  # jobs in a task, where they are quick and run in this process
 _DEFAULT_CURVES = ("exact", "kf", "mmsqe", "uniform", "unquantized")
-_OWN_ARGUMENTS = (
-    "channels",
-    "curves",
-    "count",
-    "seed",
-    "executor",
-    "progress",
-    *Making._fields,
-)  # the others are options
+# The arguments of `sweep` that are not in the table of options.
+_OWN_ARGUMENTS = "channels", "curves", "count", "seed", "executor", "progress", *LinkSettings._fields
 
 
 def _sweep_request(request: Request, curves: Sequence[str] | None) -> Sweep:
@@ -57,9 +50,9 @@ def _sweep_request(request: Request, curves: Sequence[str] | None) -> Sweep:
 
 
 def _run_task(
-    making: Making, given: dict[str, Any], curves: Sequence[str] | None, jobs: list[Any], workers: int | None
+    settings: LinkSettings, given: dict[str, Any], curves: Sequence[str] | None, jobs: list[Any], workers: int | None
 ) -> list[Sweep]:
-    receivers = receivers_of(jobs, making)
+    receivers = receivers_of(jobs, settings)
     if given.get("same_bits"):
         first, *others = receivers
         receivers = iter([join([first, *others]) if others else first])
@@ -132,13 +125,13 @@ def sweep(
     if options.weights is not None and options.weights.ndim > 1:
         raise ValueError(f"weights must be one set for the whole sweep, got shape {options.weights.shape}")
     names = [_checks.one_of("curves", curve, BASELINES) for curve in ([curves] if isinstance(curves, str) else curves)]
-    making = Making(
+    settings = LinkSettings(
         _checks.whole("streams", streams, 1),
         _checks.flag("hybrid", hybrid),
         _checks.one_of("adc_input", adc_input, ADC_INPUTS),
         _checks.flag("wideband", wideband),
     )
-    executor, jobs = checked_executor(executor), make_jobs(channels, making, count, seed, options.same_bits)
+    executor, jobs = checked_executor(executor), make_jobs(channels, settings, count, seed, options.same_bits)
     if not jobs:
         values: dict[str, Floats] = {curve: np.empty((0, len(snr))) for curve in names}
         return Sweep(objective, snr, values, np.empty(0, bool), values.get("exact"), weights is not None, same_bits)
@@ -146,7 +139,7 @@ def sweep(
     per_task = len(jobs) if same_bits else per_task
     tasks = [jobs[start : start + per_task] for start in range(0, len(jobs), per_task)]
     given = options.given | {"snr_db": snr[:, None], "progress": progress and len(tasks) == 1 and executor is None}
-    run = partial(_run_task, making, given, None if curves is _DEFAULT_CURVES else names)
+    run = partial(_run_task, settings, given, None if curves is _DEFAULT_CURVES else names)
     running = run_jobs(run, tasks, executor, options.workers)
     running = with_progress(running, len(tasks), "task") if progress else running
     return join_sweeps([part for _, task in sorted(running, key=lambda done: done[0]) for part in task])

@@ -25,7 +25,7 @@ _DEFAULT_SUBCARRIERS = 64
 Source = Callable[..., Link | ArrayLike]
 
 
-class Making(NamedTuple):
+class LinkSettings(NamedTuple):
     """How bare channels become links. The fields are arguments of `sweep`."""
 
     streams: int
@@ -47,38 +47,40 @@ def is_usable(receiver: Receiver) -> Bools:
     return np.broadcast_to(power[..., -1] > USABLE**2 * power[..., 0], receiver.batch_shape)
 
 
-def _own_receiver(link: Link, making: Making) -> Receiver:
+def _own_receiver(link: Link, settings: LinkSettings) -> Receiver:
     """The inside of a user's link, which the settings for making links must not contradict."""
-    if making.hybrid:
+    if settings.hybrid:
         raise ValueError("hybrid must be False when channels gives a Link, got True; make the link with Link.hybrid")
-    if making.adc_input not in ("physical", link.adc_input):
-        raise ValueError(f"adc_input must be the link's {link.adc_input!r}, got {making.adc_input!r}")
-    if making.wideband and link.subcarriers is None:
+    if settings.adc_input not in ("physical", link.adc_input):
+        raise ValueError(f"adc_input must be the link's {link.adc_input!r}, got {settings.adc_input!r}")
+    if settings.wideband and link.subcarriers is None:
         raise ValueError("wideband must be False when channels gives a narrowband Link, got True")
-    return as_receiver(link, None if making.streams == DEFAULT_STREAMS else making.streams)
+    return as_receiver(link, None if settings.streams == DEFAULT_STREAMS else settings.streams)
 
 
-def _draw(source: Source, making: Making, count: int, seed: np.random.SeedSequence) -> Receiver | Array:
+def _draw(source: Source, settings: LinkSettings, count: int, seed: np.random.SeedSequence) -> Receiver | Array:
     drawn = source(count, seed=seed)
     if isinstance(drawn, Link):
         if drawn.batch_shape != (count,):
             raise ValueError(f"channels({count}, seed=) must return a batch of shape ({count},), got {drawn!r}")
-        return _own_receiver(drawn, making)
+        return _own_receiver(drawn, settings)
     channels = _checks.matrices("channels(count, seed=)", drawn)
-    if channels.shape[: channels.ndim - 2 - making.wideband] != (count,):
-        wanted = f"({count}, {'K, ' * making.wideband}Nr, Nt)"
+    if channels.shape[: channels.ndim - 2 - settings.wideband] != (count,):
+        wanted = f"({count}, {'K, ' * settings.wideband}Nr, Nt)"
         raise ValueError(f"channels({count}, seed=) must return shape {wanted}, got {channels.shape}")
     return channels
 
 
-def _make_receiver(channels: Array, making: Making) -> Receiver:
-    if making.hybrid or making.wideband:
-        make = Link.hybrid if making.hybrid else Link
-        return as_receiver(make(channels, making.streams, adc_input=making.adc_input, wideband=making.wideband), None)
-    return replace(as_receiver(channels, making.streams, borrow=True), paper=making.adc_input == "paper")  # no copy
+def _make_receiver(channels: Array, settings: LinkSettings) -> Receiver:
+    if settings.hybrid or settings.wideband:
+        make = Link.hybrid if settings.hybrid else Link
+        return as_receiver(
+            make(channels, settings.streams, adc_input=settings.adc_input, wideband=settings.wideband), None
+        )
+    return replace(as_receiver(channels, settings.streams, borrow=True), paper=settings.adc_input == "paper")  # no copy
 
 
-def receivers_of(jobs: list[Any], making: Making) -> Iterator[Receiver]:
+def receivers_of(jobs: list[Any], settings: LinkSettings) -> Iterator[Receiver]:
     """The jobs' channels in order. Neighbours of one shape are joined, so that they share the cost of each call."""
     made = (job() if callable(job) else job for job in jobs)
     for shape, alike in groupby(made, lambda each: None if isinstance(each, Receiver) else each.shape[1:]):
@@ -86,25 +88,29 @@ def receivers_of(jobs: list[Any], making: Making) -> Iterator[Receiver]:
             yield from alike
             continue
         while arrays := list(islice(alike, rows_per_block(_CHUNK * math.prod(shape)))):
-            yield _make_receiver(np.concatenate(arrays), making)
+            yield _make_receiver(np.concatenate(arrays), settings)
 
 
 def make_jobs(
-    channels: Link | ArrayLike | Source | None, making: Making, count: int | None, seed: int | None, same_bits: bool
+    channels: Link | ArrayLike | Source | None,
+    settings: LinkSettings,
+    count: int | None,
+    seed: int | None,
+    same_bits: bool,
 ) -> list[Any]:
     if channels is None or callable(channels):
         drops = 100 if count is None else _checks.whole("count", count, 1)
         entropy = np.random.SeedSequence(None if seed is None else _checks.whole("seed", seed, 0)).entropy
-        draw = partial(_draw, channels or partial(_normalized_nyusim, making.wideband), making)
+        draw = partial(_draw, channels or partial(_normalized_nyusim, settings.wideband), settings)
         sizes = (min(_CHUNK, drops - start) for start in range(0, drops, _CHUNK))
         return [partial(draw, size, np.random.SeedSequence(entropy, spawn_key=(k,))) for k, size in enumerate(sizes)]
     part: Callable[[int, int], Receiver | Array]
     if isinstance(channels, Link):
-        batch, part = channels.batch_shape, _own_receiver(channels, making).part
+        batch, part = channels.batch_shape, _own_receiver(channels, settings).part
     else:
-        array = _checks.channel("channels", channels, making.wideband)
+        array = _checks.channel("channels", channels, settings.wideband)
         _checks.finite_matrices("channels", array)
-        batch = array.shape[: array.ndim - 2 - making.wideband]
+        batch = array.shape[: array.ndim - 2 - settings.wideband]
         part = partial(take, array, len(batch))
     drops = math.prod(batch)
     if count not in (None, drops):

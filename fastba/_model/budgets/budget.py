@@ -149,15 +149,18 @@ class Budget:
         """g of that option for each of these resolutions."""
         return self.undominated.ratio[self.undominated_index[bits]]
 
+    def undominated_units(self, bits: Ints) -> int:
+        """What those options cost together, in units."""
+        return int(self.undominated.units[self.undominated_index[bits]].sum())
+
     def fits(self, bits: Array) -> Bools:
         """Whether each of some allocations, (..., chains), obeys the groups and stays within every block's budget."""
         (tied, parts), start = self.blocks, 0
         settings = np.minimum(bits[..., ::tied], MAX_BITS + 1).astype(np.int64)
         fitting = (settings.repeat(tied, axis=-1) == bits).all(axis=-1)
         for part in parts:
-            units = np.full(
-                MAX_BITS + 2, part.costs.remaining + 1, object
-            )  # sums of 60-bit costs need Python's integers
+            # Sums of 60-bit costs need Python's integers.
+            units = np.full(MAX_BITS + 2, part.costs.remaining + 1, object)
             units[part.bits] = part.costs.units
             spent = units[settings[..., start : (start := start + part.costs.chains)]].sum(axis=-1)
             fitting &= spent <= part.costs.remaining

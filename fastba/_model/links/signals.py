@@ -210,13 +210,13 @@ def _analyse_block(
 
 def _join(blocks: list[Signals], channel: Complexes) -> Signals:
     """Where A is the channel itself it is not copied, which halves the memory of a large batch."""
-    is_ordinary, count = all(block.is_ordinary for block in blocks), sum(len(block.power) for block in blocks)
+    all_ordinary, count = all(block.is_ordinary for block in blocks), sum(len(block.power) for block in blocks)
     is_the_channel = channel.flags.c_contiguous and channel.size == sum(block.effective.size for block in blocks)
     is_the_channel = is_the_channel and all(np.may_share_memory(block.effective, channel) for block in blocks)
     joined = {"effective": channel.reshape(count, *channel.shape[-3:])} if is_the_channel else {}
     joined |= {name: np.concatenate([getattr(b, name) for b in blocks]) for name in _ARRAYS if name not in joined}
     highest = max(block.highest_dead_level for block in blocks)
-    return blocks[0].with_(is_ordinary=is_ordinary, highest_dead_level=highest, **joined)
+    return blocks[0].with_(is_ordinary=all_ordinary, highest_dead_level=highest, **joined)
 
 
 @np.errstate(over="ignore", invalid="ignore")  # a scale that overflows is refused by `check_scale`

@@ -163,11 +163,8 @@ def solve(job: Job, search: KernelCall) -> Solution:
 
 def score_every_member(job: Job, members: int) -> Solution:
     """Each member is scored afresh, so no error builds up, whatever is off or of very high resolution."""
-    search, (tied, parts), (bits, states) = (
-        prepare(job, 0.0),
-        job.plan.budget.blocks,
-        blank_results(job.problem.allocations, job.plan),
-    )
+    search, (tied, parts) = prepare(job, 0.0), job.plan.budget.blocks
+    bits, states = blank_results(job.problem.allocations, job.plan)
     costs = [replace(part.costs, units=tuple(part.undominated.units.tolist())) for part in parts]
     at_once = int(BRIEF_SECONDS / evaluation_seconds(_shape(search.rows), search.rows.mixing.shape[2], job.plan.draws))
     bits[:] = search.options.bits[0]

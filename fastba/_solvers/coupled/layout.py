@@ -78,6 +78,5 @@ def lay_out(job: Job) -> tuple[Rows, Floats | float]:
 def plan_options(plan: Plan) -> Options:
     """The options of a search in which each chain has a setting of its own."""
     budget, (bits, ratio, units) = plan.budget, plan.budget.undominated
-    needs_every_stream = plan.objective.needs_every_stream and budget.can_switch_off
-    settings = np.arange(plan.link.chains)
-    return Options(ratio, units, bits, budget.undominated_index, budget.costs.remaining, needs_every_stream, settings)
+    remaining, settings = budget.costs.remaining, np.arange(plan.link.chains)
+    return Options(ratio, units, bits, budget.undominated_index, remaining, plan.may_lose_streams, settings)

@@ -47,7 +47,7 @@ def _block_noise(problem: Problem) -> tuple[Floats, Ints, int]:
     """The noise's columns as `_kernels.pooled.block_noise` takes them, each chain's entry there, and the width."""
     assert problem.interference is not None
     count, blocks, size, columns = problem.interference.blocks.shape
-    width, scales = _padded(blocks), (problem.unit_scales).reshape(count, blocks, size, 1)
+    width, scales = _padded(blocks), problem.unit_scales.reshape(count, blocks, size, 1)
     scaled = (problem.interference.blocks * scales).transpose(0, 3, 2, 1)
     noise = np.zeros((count, columns, 2, size + columns, width))
     noise[:, :, 0, :size, :blocks], noise[:, :, 1, :size, :blocks] = scaled.real, scaled.imag

@@ -30,7 +30,7 @@ def _after_observing(problem: Problem, signal: Complexes, precision: Floats) -> 
 
 def posterior(problem: Problem, precision: Floats, for_mse: bool) -> tuple[Complexes, Complexes]:
     """S and E of narrowband rows, given each chain's 1/g. For the MSE, all rows must have the same rank."""
-    signals, scale = problem.signals, problem.input_power[..., None] ** -0.5
+    signals, scale = problem.signals, problem.unit_scales[..., None]
     if for_mse:  # an orthonormal basis keeps the spread of A's singular values out of the inversions
         rank = int(signals.rank[0, 0])
         basis, values = signals.modes()

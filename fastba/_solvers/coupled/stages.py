@@ -124,9 +124,8 @@ def _may_end_soon(job: Job) -> Bools | bool:
 
 def begins_with_brief_search(plan: Plan) -> bool:
     """Whether that is the first stage for every row that couples its chains, whatever its values are."""
-    may_lose_streams = plan.objective.needs_every_stream and plan.budget.can_switch_off
     is_walked = _may_have_few_chains(plan) or _enumeration_seconds(plan) <= _QUICK_SECONDS
-    return not may_lose_streams and not is_walked and all(_brief_work_bounds_the_root(plan))
+    return not plan.may_lose_streams and not is_walked and all(_brief_work_bounds_the_root(plan))
 
 
 def prepare_brief_search(job: Job) -> engine.KernelCall:
@@ -156,8 +155,7 @@ def _suits_the_spectral_bound(job: Job) -> Bools | bool:
     The MSE with chains that may be off is left out, because the bound needs the cheapest bits to have a finite score.
     """
     plan, budget = job.plan, job.plan.budget
-    may_lose_streams = plan.objective.needs_every_stream and budget.can_switch_off
-    if job.known is None or plan.needs_pools or _must_prove(plan) or may_lose_streams:
+    if job.known is None or plan.needs_pools or _must_prove(plan) or plan.may_lose_streams:
         return False
     if budget.costs.remaining > _HIGH_RESOLUTION_PER_STREAM * plan.link.streams * int(budget.undominated.units[-1]):
         return False
