@@ -4,8 +4,10 @@ from ._allocation.allocator import Allocator
 from ._allocation.api import allocate, evaluate, stream_rates
 from ._allocation.estimation import crlb, unbiased_combiner
 from ._allocation.feasible import count_feasible, feasible_set
-from ._allocation.frontier import Frontier, frontier
+from ._allocation.frontier import frontier
+from ._allocation.frontier_result import Frontier
 from ._allocation.least_power import least_power
+from ._allocation.most_efficient import most_efficient
 from ._allocation.result import Allocation
 from ._allocation.solve import solve
 from ._channels.cell_free import cell_free_channel
@@ -51,6 +53,7 @@ __all__ = [
     "least_power",
     "lloyd_max",
     "load_channel",
+    "most_efficient",
     "normalize",
     "nyusim_channel",
     "plot_allocation",

@@ -76,7 +76,7 @@ def _is_torch(value: Any) -> bool:
     return hasattr(value, "resolve_conj") and hasattr(value, "detach")
 
 
-def numeric(name: str, value: Any, *, complex_ok: bool = False) -> Array:
+def numeric(name: str, value: Any, *, complex_ok: bool = False, bool_ok: bool = False) -> Array:
     """The value as an array of numbers, in whatever layout and precision it came."""
     if type(value) is np.ndarray and value.dtype.kind in ("iufc" if complex_ok else "iuf"):
         return value
@@ -91,10 +91,16 @@ def numeric(name: str, value: Any, *, complex_ok: bool = False) -> Array:
         raise ValueError(f"{name} must be a rectangular array, got {reprlib.repr(value)}") from None
     except TypeError as error:  # such as a tensor in bfloat16
         raise TypeError(f"{name} must be of a type that NumPy can read, got {reprlib.repr(value)} ({error})") from None
-    if array.dtype.kind not in ("iufc" if complex_ok else "iuf"):
+    if array.dtype.kind not in "iuf" + "c" * complex_ok + "b" * bool_ok:
         rule = "numbers" if complex_ok else "real numbers"
         raise TypeError(f"{name} must hold {rule}, got {array.dtype}: {reprlib.repr(value)}")
     return array
+
+
+def mask(name: str, value: Any) -> Bools:
+    array = numeric(name, value, bool_ok=True)
+    refuse(name, "0 or 1, or False or True", array, (array != 0) & (array != 1))
+    return array.astype(bool)
 
 
 def refuse(name: str, rule: str, values: Array, bad: Bools, batch: tuple[int, ...] = (), start: int = 0) -> None:

@@ -1,8 +1,9 @@
 """Progress bars, which appear only once work has taken a while and is not yet done."""
 
+import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from typing import TypeVar
 
 from ._cores import cores
@@ -12,21 +13,34 @@ _QUIET_SECONDS = 1.5
 _STEP_SECONDS = 0.5
 
 
+@contextmanager
+def progress_bar(total: int, unit: str, is_shown: bool = True) -> Iterator[Callable[[int], None]]:
+    """It gives a function that counts some more units as done. Any thread may call that."""
+    began, done, bar, lock = time.perf_counter(), 0, None, threading.Lock()
+
+    def advance(units: int) -> None:
+        nonlocal done, bar
+        with lock:
+            done += units
+            if bar is not None:
+                bar.update(units)
+            elif is_shown and done < total and time.perf_counter() - began > _QUIET_SECONDS:
+                from tqdm import tqdm
+
+                bar = closing.enter_context(tqdm(total=total, initial=done, unit=unit, desc="fastba"))
+
+    with ExitStack() as closing:
+        yield advance
+
+
 def with_progress(
     items: Iterable[Item], total: int, unit: str, size: Callable[[Item], int] = lambda _: 1
 ) -> Iterator[Item]:
     """An item counts as done, for `size` units, once the caller asks for the next."""
-    began, done, bar = time.perf_counter(), 0, None
-    with ExitStack() as closing:
+    with progress_bar(total, unit) as advance:
         for item in items:
             yield item
-            done += size(item)
-            if bar is not None:
-                bar.update(size(item))
-            elif done < total and time.perf_counter() - began > _QUIET_SECONDS:
-                from tqdm import tqdm
-
-                bar = closing.enter_context(tqdm(total=total, initial=done, unit=unit, desc="fastba"))
+            advance(size(item))
 
 
 def _growing_spans(rows: int, most: int) -> Iterator[tuple[int, int]]:

@@ -10,7 +10,21 @@ from .naive import hermitian
 
 def figures(link, draw, bits, snr_db, weights=None, ratio=naive.G, skip_empty=False):
     """Every objective and the rates of one draw of a link with one batch axis, for each row of `bits`."""
+    weights = np.ones(link.streams) if weights is None else weights
+    found = _from_all_chains(link, draw, bits, snr_db, ratio, skip_empty)
+    if link.serving is not None:  # each user is decoded as if the chains outside its cluster were off
+        serving = np.broadcast_to(link.serving, (*link.batch_shape, *link.serving.shape[-2:]))[draw]
+        for user, cluster in enumerate(serving.repeat(link.chains // len(serving), axis=0).T):
+            own = _from_all_chains(link, draw, np.where(cluster, bits, -1), snr_db, np.r_[ratio, np.inf], skip_empty)
+            found["rates"][:, user], found["errors"][:, user] = own["rates"][:, user], own["errors"][:, user]
+    return found | {
+        "lmmse": found["errors"] @ weights,
+        "sum_rate": found["rates"] @ weights,
+        "min_rate": (found["rates"][:, weights > 0] / weights[weights > 0]).min(axis=1),
+    }
 
+
+def _from_all_chains(link, draw, bits, snr_db, ratio, skip_empty):
     def own(array, core_axes):
         core_axes += link.subcarriers is not None and core_axes > 0
         return np.broadcast_to(array, (*link.batch_shape, *array.shape[-abs(core_axes) :]))[draw]
@@ -37,14 +51,11 @@ def figures(link, draw, bits, snr_db, weights=None, ratio=naive.G, skip_empty=Fa
     errors = np.linalg.inv(j + np.eye(link.streams)).diagonal(0, -2, -1).real
     with np.errstate(divide="ignore"):
         inverse = np.where(live, 1 / np.where(gains > 1e-12 * gains[..., :1].clip(1e-3), gains, 0), 0)
-    rates, weights = -np.log2(errors).mean(axis=1), np.ones(link.streams) if weights is None else weights
     return {
         "capacity": np.log2(1 + gains).sum(axis=-1).mean(axis=1),
         "mse": inverse.sum(axis=-1).mean(axis=1),
-        "lmmse": errors.mean(axis=1) @ weights,
-        "sum_rate": rates @ weights,
-        "min_rate": (rates[:, weights > 0] / weights[weights > 0]).min(axis=1),
-        "rates": rates,
+        "errors": errors.mean(axis=1),
+        "rates": -np.log2(errors).mean(axis=1),
     }
 
 

@@ -32,6 +32,9 @@ def allocate(
     budget_groups: int | Sequence[int] | None = None,
     bit_groups: int | None = None,
     same_bits: bool = False,
+    min_bits: ArrayLike | None = None,
+    max_bits: ArrayLike | None = None,
+    start: ArrayLike | None = None,
 ) -> Allocation:
     """The best ADC resolutions within a budget: a proven optimum, or the best found and its gap.
 
@@ -64,6 +67,10 @@ def allocate(
         bit_groups: Each block of this many consecutive chains shares one resolution.
         same_bits: Choose one allocation for the whole batch, SNRs included, by the mean of the objective. For
             "min_rate" that is the least of the streams' mean rates.
+        min_bits: One number, or one for each chain. A chain takes only resolutions of at least this many bits.
+        max_bits: Likewise, of at most this many. Equal limits pin a chain, and 0 keeps a broken one off.
+        start: Bits to start from, (..., chains), broadcast against the batch: the last slot's, or a heuristic's. They
+            must fit. The result is never worse, and is these bits where nothing better is found.
 
     Returns:
         An `Allocation` in the shape of the batch; with `same_bits`, a single one whose figures are the batch's means.

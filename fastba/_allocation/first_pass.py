@@ -89,7 +89,7 @@ def first_pass(request: Request, span: Span) -> Achieved | Solution | None:
     laid_out = Rows(
         criterion, stride, signal, scales, prior, importance, roles, own, mixing, shared, interferers, scales
     )
-    solution = engine.run(plan, engine.KernelCall(laid_out, *search[1:5], starts, unit, search.seconds), len(power))
+    solution = engine.run(plan, engine.KernelCall(laid_out, *search[1:6], starts, unit, search.seconds), len(power))
     if not all_true(solution.finished):
         return solution
 

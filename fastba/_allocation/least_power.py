@@ -22,12 +22,20 @@ def least_power(
     effort: float = 1.0,
     workers: int | None = None,
     progress: bool = False,
+    min_bits: ArrayLike | None = None,
+    max_bits: ArrayLike | None = None,
+    start: ArrayLike | None = None,
+    model: str = "diagonal",
 ) -> Allocation:
     """The bits of least ADC power that give every stream its rate, behind a linear MMSE receiver.
 
     Args:
         rates: The targets in bit/s/Hz, (..., Ns), broadcast against the batch, or one number for every stream. A
             rate within 1e-9 of its target, relatively, reaches it. With `same_bits` they are for the mean rates.
+        start: As for `allocate`. It need not reach the rates.
+        model: Under "diagonal", about half of the answers miss a target with real quantisers. With "correlated" none
+            does, and the figures are the true ones. That takes a few searches, and proves nothing: `optimal` is false,
+            and `bound` and `gap` are NaN.
 
     The other arguments are those of `allocate`.
 

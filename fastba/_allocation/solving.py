@@ -4,32 +4,48 @@ import math
 
 import numpy as np
 
+from .._batches import rows
 from .._model.adc import lookup_index
 from .._model.figures.distortion import information_of
 from .._request.baselines import baseline_request, usual_baselines
 from .._request.request import Request, Span
+from .._solvers.baselines import rank
 from .._solvers.methods import find_solver
-from .._solvers.solution import Solution, make_job
-from .._types import Array, Bools, Floats
+from .._solvers.solution import Job, Solution, make_job
+from .._types import Array, Bools, Floats, Ints
 from .first_pass import first_pass
 from .packing import Achieved, achieved, pack
 from .result import Allocation
 
+_ROUNDING = 1e-12
+
+
+def _no_worse_than(start: Ints, job: Job, found: Solution) -> Solution:
+    """The start stays unless the bits that were found are better by more than rounding."""
+    if np.array_equal(start, found.bits):
+        return found
+    own, other = rank(job, start), rank(job, found.bits)
+    stays = (own >= other * (1 - _ROUNDING * np.sign(other))) & (own > -np.inf)
+    return found._replace(bits=np.where(stays[:, None], start, found.bits))
+
 
 def find_bits(request: Request) -> Allocation:
-    """The bits are chosen, and their figures given, under the diagonal model."""
-    plan, receiver = request.plan, request.receiver
+    plan, receiver, start = request.plan, request.receiver, request.checked_start()
     solver = find_solver(plan, receiver)
 
     def solve_block(span: Span) -> Achieved:
-        if isinstance(known := first_pass(request, span), Achieved):
+        if isinstance(known := first_pass(request, span) if start is None else None, Achieved):
             return known
-        problem = request.problem(span)
-        found = solver(make_job(problem, plan)._replace(known=known))
-        return achieved(problem, found, plan.objective, request.adc)
+        job = make_job(request.problem(span), plan)
+        if start is None:
+            found = solver(job._replace(known=known))
+        else:
+            own = rows(start, 1, request.shape, *span)
+            found = _no_worse_than(own, job, solver(job._replace(starts=own[:, None])))
+        return achieved(job.problem, found, plan.objective, request.adc, request.correlated)
 
     may_need_matrices = receiver.is_ideal and plan.objective.shortcuts.formula is None
-    with receiver.blas_threads(request.batch):
+    with receiver.blas_threads(request.batch, request.correlated):
         spans = request.spans(receiver.chains**2 * may_need_matrices)
         return pack(solve_block, spans, request.shape, receiver.chains, np.int64)
 
@@ -62,8 +78,8 @@ def rates_of(request: Request) -> Floats:
 
 
 def answer_baseline(request: Request, name: str) -> Allocation:
-    """A baseline's bits, with the value that they have for the request's own objective, under the diagonal model."""
-    other = baseline_request(request.replace(model="diagonal"), name)
+    """A baseline's bits, with the value that they have for the request's own objective."""
+    other = baseline_request(request, name)
     if other.bits is not None:
         return assess(other)
     found = find_bits(other)

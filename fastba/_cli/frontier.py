@@ -7,7 +7,8 @@ from functools import partial
 import numpy as np
 
 from .. import _checks
-from .._allocation.frontier import Frontier, find_frontier, frontier
+from .._allocation.frontier import find_frontier, frontier
+from .._allocation.frontier_result import Frontier
 from .._allocation.result import Allocation
 from .._allocation.solving import assess_bits
 from .._plots.frontier import plot_frontier

@@ -89,10 +89,11 @@ class Adc:
         sample_rate_hz: f_s, in hertz.
         quantizer: "lloyd-max", or "uniform" for the best quantiser with equal steps, as real converters have.
         converters: The converters that each chain pays for: 1 as in the paper, or 2 for those on I and on Q.
+        chain_watts: What else a chain draws while it is on, for its amplifier and mixer.
 
     The attributes `bits`, `distortion` and `power_watts` are tuples, sorted by resolution. `power_watts` is a whole
-    chain's, so it includes `converters`. `dataclasses.replace` makes a variant: tables that came from a datasheet are
-    kept, and the others are worked out again.
+    chain's, so it includes `converters` and `chain_watts`. `dataclasses.replace` makes a variant: tables that came from
+    a datasheet are kept, and the others are worked out again.
 
     Raises:
         ValueError: A resolution or a datasheet value is out of range.
@@ -108,8 +109,9 @@ class Adc:
     power_watts: tuple[float, ...]
     step_joules: float
     sample_rate_hz: float
-    quantizer: str = "lloyd-max"  # pickles of format 1 lack these two, and find the defaults here
+    quantizer: str = "lloyd-max"  # older pickles lack this and the rest, and find the defaults here
     converters: int = 1
+    chain_watts: float = 0.0
     # `dataclasses.replace` passes this on with the fields, which shows what tables the caller left as they were.
     _original: InitVar[Any] = property(lambda self: self)  # noqa: RUF009
 
@@ -123,6 +125,7 @@ class Adc:
         sample_rate_hz: float = 1e9,
         quantizer: str = "lloyd-max",
         converters: int = 1,
+        chain_watts: float = 0.0,
         _original: "Adc | None" = None,
     ) -> None:
         listed = _resolutions(bits)
@@ -134,16 +137,18 @@ class Adc:
         rate = _checks.real("sample_rate_hz", sample_rate_hz, above=0)
         quantizer = _checks.one_of("quantizer", quantizer, QUANTIZERS)
         converters = _checks.whole("converters", converters, 1, 2)
+        chain_watts = _checks.real("chain_watts", chain_watts, least=0)
         if distortion is None:
             distortion = [standard_distortion(b, quantizer) for b in listed]
         if power_watts is None:
             power_watts = [joules * rate * steps(b) for b in listed]
-        columns = (
-            listed,
+        distortion, own = (
             _checked_distortion(distortion, listed),
-            [converters * watts for watts in _datasheet("power_watts", power_watts, listed, 0.0, math.inf)],
+            _datasheet("power_watts", power_watts, listed, 0.0, math.inf),
         )
-        values = (*zip(*sorted(zip(*columns, strict=True)), strict=True), joules, rate, quantizer, converters)
+        whole = [converters * watts + chain_watts * (watts > 0) for watts in own]
+        tables = zip(*sorted(zip(listed, distortion, whole, strict=True)), strict=True)
+        values = (*tables, joules, rate, quantizer, converters, chain_watts)
         for field, value in zip(fields(self), values, strict=True):
             object.__setattr__(self, field.name, value)
 
@@ -151,6 +156,7 @@ class Adc:
         """The call that makes this converter."""
         given = {field.name: getattr(self, field.name) for field in fields(self)}
         given |= {name: _datasheet_of(self, name, list(self.bits)) for name in ("distortion", "power_watts")}
+        given["chain_watts"] = self.chain_watts or None
         return f"Adc({', '.join(f'{name}={value!r}' for name, value in given.items() if value is not None)})"
 
 
@@ -158,11 +164,11 @@ def _datasheet_of(adc: Adc, name: str, bits: list[int]) -> list[float] | None:
     """One of a converter's two tables at these resolutions, as `Adc` takes it; None if it came from no datasheet."""
     if follows_law(adc) if name == "power_watts" else _has_standard_distortion(adc):
         return None
-    count = adc.converters if name == "power_watts" else 1
+    count, other = (adc.converters, adc.chain_watts) if name == "power_watts" else (1, 0.0)
     known = {0: float(name == "distortion")} | dict(zip(adc.bits, getattr(adc, name), strict=True))
     if not known.keys() >= set(bits):
         raise ValueError(f"bits must be among the datasheet's {list(adc.bits)} unless {name} is given too, got {bits}")
-    return [known[b] / count for b in bits]
+    return [(float(f"{known[b] - other:.13g}") if b and other else known[b]) / count for b in bits]
 
 
 def _has_standard_distortion(adc: Adc) -> bool:
@@ -174,9 +180,13 @@ def step_watts(adc: Adc) -> float:
     return adc.converters * adc.step_joules * adc.sample_rate_hz
 
 
+def _law_watts(adc: Adc, bits: int) -> float:
+    return step_watts(adc) * steps(bits) + adc.chain_watts * (bits > 0)
+
+
 def follows_law(adc: Adc) -> bool:
-    """Whether the powers are those of the 2^b law."""
-    return adc.power_watts == tuple(step_watts(adc) * steps(b) for b in adc.bits)
+    """Whether the converters' powers are those of the 2^b law."""
+    return adc.power_watts == tuple(_law_watts(adc, b) for b in adc.bits)
 
 
 @lru_cache(maxsize=32)
@@ -188,7 +198,7 @@ def lookup(adc: Adc) -> Floats:
     distortion, watts = np.full((2, MAX_BITS + 2), np.nan)
     if follows_law(adc) and _has_standard_distortion(adc):
         distortion[:-1] = [standard_distortion(b, adc.quantizer) for b in range(MAX_BITS + 1)]
-        watts[:-1] = [step_watts(adc) * steps(b) for b in range(MAX_BITS + 1)]
+        watts[:-1] = [_law_watts(adc, b) for b in range(MAX_BITS + 1)]
     known = [0, *adc.bits, -1]
     distortion[known], watts[known] = [1, *adc.distortion, 0], [0, *adc.power_watts, np.inf]
     return np.array([noise_ratio(distortion), watts])
@@ -235,15 +245,15 @@ def resolve_adc(adc: Adc | None) -> Adc:
     return _DEFAULT if adc is None else adc
 
 
-def checked_bits(array: Array, chains: int, adc: Adc) -> Array:
+def checked_bits(array: Array, chains: int, adc: Adc, name: str = "bits") -> Array:
     """A user's allocation as (..., chains): integers, or floats if some chain has no quantiser."""
     if array.ndim == 0:
         array = np.full(chains, array)
     if array.shape[-1] != chains:
-        raise ValueError(f"bits must be one number or end in an axis of {chains} chains, got shape {array.shape}")
+        raise ValueError(f"{name} must be one number or end in an axis of {chains} chains, got shape {array.shape}")
     known = np.flatnonzero(~np.isnan(lookup(adc)[1][:-1])).tolist()
     listed = f"a whole number from 0 to {MAX_BITS}" if len(known) > MAX_BITS else f"one of the ADC's {known}"
-    _checks.refuse("bits", f"{listed}, or inf", array, ~np.isin(array, [*known, np.inf]))
+    _checks.refuse(name, f"{listed}, or inf", array, ~np.isin(array, [*known, np.inf]))
     return array.astype(np.float64 if np.isinf(array).any() else np.int64)
 
 

@@ -1,5 +1,6 @@
 """A channel with its beamformers, as users make it."""
 
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -8,13 +9,14 @@ from numpy.typing import ArrayLike
 from .. import _checks
 from .._kernels.runtime.arithmetic import EPS
 from .._limits import MAX_BITS, MAX_CHAINS
-from .._types import Array, Complexes, Floats
+from .._types import Array, Bools, Complexes, Floats
 from .links import hybrid
 from .links.beamformers import Unitary, as_matrix
 from .links.link_checks import (
     checked_combiner,
     checked_interference,
     checked_precoder,
+    checked_serving,
     checked_streams,
     is_identity,
     with_band,
@@ -108,6 +110,7 @@ class Link:
         skip_empty_subcarriers: bool = False,
         interferers: ArrayLike | None = None,
         extra_noise: ArrayLike | None = None,
+        serving: ArrayLike | None = None,
     ) -> Self:
         """A link on which each column of the channel is a user who sends one stream: F = I.
 
@@ -115,6 +118,9 @@ class Link:
             channel: (..., Nr, users), or (..., K, Nr, users) if `wideband`.
             combiner: None puts an ADC on every antenna, and "dft" one on every beam of a DFT (beamspace).
                 Otherwise an analog matrix, as for `Link`.
+            serving: User-centric clusters, (..., rows, users), true where a user is decoded from that row. Each row
+                stands for an equal block of consecutive chains, such as an access point's. Every ADC still hears
+                every user. The objective must then be "sum_rate", "min_rate" or "lmmse".
 
         The other arguments are those of `Link`.
 
@@ -134,10 +140,15 @@ class Link:
         if combiner is None or isinstance(combiner, str):
             chosen = Unitary(_checks.whole("the number of antennas", rx, 1, MAX_CHAINS), combiner is not None)
         identity: Any = Unitary(_checks.whole("the number of users", users, 1, MAX_CHAINS), is_dft=False)
-        return cls(
+        link = cls(
             array, precoder=identity, combiner=chosen, wideband=wideband, skip_empty_subcarriers=skip_empty_subcarriers,
             interferers=interferers, extra_noise=extra_noise,
         )  # fmt: skip
+        if serving is not None:
+            mask = checked_serving(serving, link._receiver.channel, link.chains, wideband)
+            batch = _checks.common_shape(channel=link.batch_shape, serving=mask.shape[:-2])
+            link._receiver = replace(link._receiver, serving=mask, batch_shape=batch)
+        return link
 
     @classmethod
     def hybrid(
@@ -243,6 +254,11 @@ class Link:
         """C, (..., Nr, Nr), if it was given."""
         return None if self._receiver.extra_noise is None else _read_only(self._receiver.extra_noise)
 
+    @property
+    def serving(self) -> Bools | None:
+        """Whether each chain is in each user's cluster, (..., chains, users), if there are clusters."""
+        return None if self._receiver.serving is None else _read_only(self._receiver.serving)
+
     def _stage(self, name: str) -> Complexes | None:
         return _read_only(self._receiver.stages[name]) if self._receiver.stages else None
 
@@ -269,7 +285,7 @@ class Link:
     def __repr__(self) -> str:
         band = "" if self.subcarriers is None else f"{self.subcarriers} subcarriers, "
         heard = "" if self.interferers is None else f"{self.interferers.shape[-1]} interferers, "
-        heard += "extra noise, " * (self.extra_noise is not None)
+        heard += "extra noise, " * (self.extra_noise is not None) + "clusters, " * (self.serving is not None)
         return (
             f"<Link: channel {self.channel.shape}, {band}{self.streams} streams, {self.chains} chains, "
             f"{heard}adc_input={self.adc_input!r}>"
@@ -297,6 +313,7 @@ class Link:
                 "_skip_empty": receiver.skip_empty,
                 "_interferers": receiver.interferers,
                 "_extra_noise": receiver.extra_noise,
+                "_serving": receiver.serving,
             }
         )
 
@@ -320,6 +337,7 @@ class Link:
             skip_empty=state.pop("_skip_empty", False),
             interferers=state.pop("_interferers", None),
             extra_noise=state.pop("_extra_noise", None),
+            serving=state.pop("_serving", None),
             stages={name: state.pop(name) for name in _STAGES if name in state},
         )
         for cached in "_borrowed", "_values", "_vectors", "_front_end":

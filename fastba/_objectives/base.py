@@ -12,6 +12,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
+from .._kernels.coupled.goals import MOST_SCORE
 from .._kernels.runtime.arithmetic import LN2
 from .._model.budgets.budget import Budget
 from .._model.figures.information import Information
@@ -77,12 +78,15 @@ class Objective:
     weighted_label: ClassVar[str | None] = None  # the same with weights; None if it takes none
     unit: ClassVar[str] = "bit/s/Hz"
     sign: ClassVar[int] = 1  # 1 if more is better, −1 if less is
+    goal: ClassVar[int] = MOST_SCORE  # what the search makes of the score; see `_kernels.coupled.goals`
     field: ClassVar[str] = "value"  # the field of `Allocation` that sweeps plot
     additive: ClassVar[bool] = True  # whether the chains' `gains` add up; otherwise the least one counts
     needs_every_stream: ClassVar[bool] = False  # whether it is infinitely bad to switch a live stream off
     # Whether, unless A is faint or ill-conditioned, its terms are A at unit input power and what the weights make.
     has_plain_terms: ClassVar[bool] = False
     shortcuts: ClassVar[Shortcuts] = Shortcuts()
+    is_weighted: ClassVar[bool] = False
+    other_watts: ClassVar[float] = 0.0  # the power that is added to that of the chains, where the goal counts power
 
     def __init_subclass__(cls) -> None:
         for claim in {"field", "shortcuts", "separates", "weighted_label", "has_plain_terms"} - vars(cls).keys():
@@ -92,11 +96,13 @@ class Objective:
     def weighted(self) -> "Objective":
         """The objective for problems that have `weights`. No fast path knows about those."""
         weighted = copy.copy(self)
-        vars(weighted).update(label=self.weighted_label, shortcuts=Shortcuts())
+        vars(weighted).update(label=self.weighted_label, shortcuts=Shortcuts(), is_weighted=True)
         return weighted
 
     def why_undefined(self, link: LinkShape) -> str | None:
         """The reason, if a link of this shape has no such objective."""
+        if link.largest_cluster and not self.weighted_label:
+            return "decodes all users from all chains, got a link with clusters (serving)"
         return None
 
     def value(self, found: Information) -> Floats:
@@ -119,6 +125,10 @@ class Objective:
         """`Allocation.value` of each allocation, whose ADCs draw these watts."""
         return self.over_draws(problem, found, self.value)
 
+    def ranking(self, problem: Problem, found: Information, watts: Floats) -> Floats:
+        """The `merit` of each allocation."""
+        return self.over_draws(problem, found, lambda each: self.merit(problem, each))
+
     def terms(self, problem: Problem) -> Terms:
         raise NotImplementedError
 
@@ -140,7 +150,7 @@ class Objective:
 
 def is_uncoupled(problem: Problem) -> Bools | bool:
     """The rows on which J's eigenvalues are the chains' own SNRs."""
-    if problem.is_ideal or problem.signals.is_ordinary:
+    if problem.is_ideal or problem.signals.is_ordinary or problem.serving is not None:
         return problem.is_ideal
     return np.asarray(problem.signals.uncoupled.all(axis=-1))
 

@@ -22,7 +22,7 @@ class Kf(Objective):
             return f"is narrowband only, got a link with {link.subcarriers} subcarriers"
         if link.chains != link.streams:
             return f"needs as many chains as streams, got {link.chains} chains and {link.streams} streams"
-        return None
+        return super().why_undefined(link)
 
     def value(self, found: Information) -> Floats:
         return found.kf

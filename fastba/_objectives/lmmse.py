@@ -21,7 +21,9 @@ class Lmmse(Error):
         return found.lmmse if found.weights is None else np.vecdot(found.errors, found.weights)
 
     def terms(self, problem: Problem) -> Terms:
-        if (weights := problem.weights) is not None:
+        weights = problem.weights
+        if weights is not None or problem.serving is not None:
+            weights = np.ones((len(problem), problem.streams)) if weights is None else weights
             shares = weights / (total := weights.sum(axis=1))[:, None]
             return plain_terms(scoring.KNOWN_TO_ERROR, problem, problem.signals.effective, shares, total)
         matrices = problem.signals.narrowed()

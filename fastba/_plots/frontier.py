@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._allocation.frontier import Frontier, frontier
+from .._allocation.frontier import frontier
+from .._allocation.frontier_result import Frontier
 from .._allocation.result import Allocation
 from .._allocation.solving import assess_bits
 from .._model.link import Link

@@ -15,7 +15,7 @@ class Baseline(NamedTuple):
 BASELINES = {  # by their names as the curves of a sweep
     "exact": Baseline("optimum", {"method": "auto"}),
     "exhaustive": Baseline("exhaustive search", {"method": "exhaustive"}),
-    "kf": Baseline("K_f (the paper)", {"method": "auto", "objective": "kf", "weights": None}),
+    "kf": Baseline("K_f (the paper)", {"method": "auto", "objective": "kf", "weights": None, "other_watts": None}),
     "mmsqe": Baseline("rev-MMSQE", {"method": "mmsqe"}),
     "uniform": Baseline("uniform", {"method": "uniform"}),
     "1-bit": Baseline("1 bit", {"bits": 1}),
@@ -28,11 +28,11 @@ def usual_baselines(request: Request) -> list[str]:
     """Those that stand beside a request's answer unless the user names others."""
     if request.rates is not None:
         return ["uniform"]
-    return ["kf"] * (not OBJECTIVES["kf"].why_undefined(request.link_shape)) + ["mmsqe", "uniform"]
+    has_kf = request.other_watts is None and not OBJECTIVES["kf"].why_undefined(request.link_shape)
+    return ["kf"] * has_kf + ["mmsqe", "uniform"]
 
 
 def baseline_request(request: Request, name: str) -> Request:
-    """For rate targets, the uniform baseline is the cheapest receiver with one resolution that reaches them."""
-    if request.rates is not None and name == "uniform":
-        return request.replace(bit_groups=request.receiver.chains)
-    return request.replace(**BASELINES[name].changes)
+    """Rate targets are to be reached under the request's own model. All else is under the diagonal one."""
+    model = "diagonal" if request.rates is None else request.model
+    return request.replace(model=model, start=None, **BASELINES[name].changes)

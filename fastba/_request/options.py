@@ -15,8 +15,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import _checks
+from .._limits import MAX_BITS
 from .._model.adc import Adc, resolve_adc
 from .._model.budgets.groups import Amounts
+from .._model.budgets.ranges import Limit
 from .._model.figures.distortion import MODELS
 from .._objectives import OBJECTIVES
 from .._solvers.methods import METHODS
@@ -39,7 +41,7 @@ def _amounts(name: str, value: Any) -> float | tuple[float, ...]:
     if not (isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) > 0):
         return _checks.real(name, value)
     if (array := _checks.numeric(name, value)).ndim > 1:
-        raise ValueError(f"{name} must be one number, or one for each block of budget_groups, got shape {array.shape}")
+        raise ValueError(f"{name} must be one number or a list of numbers, got shape {array.shape}")
     return tuple(array.astype(float).tolist())
 
 
@@ -49,13 +51,22 @@ def _block_sizes(name: str, value: Any) -> int | tuple[int, ...]:
     return tuple(_checks.whole(f"each of {name}", size, 1) for size in value)
 
 
+def _bit_limits(name: str, value: Any) -> int | tuple[int, ...]:
+    if (array := _checks.numeric(name, value)).ndim > 1:
+        raise ValueError(f"{name} must be one number, or one for each chain, got shape {array.shape}")
+    array = np.where(array == np.inf, MAX_BITS, array) if name == "max_bits" else array
+    is_valid = (array >= 0) & (array <= MAX_BITS) & (array == np.floor(array))
+    _checks.refuse(name, f"a whole number from 0 to {MAX_BITS}", array, ~is_valid)
+    return tuple(array.astype(int).tolist()) if array.ndim else int(array)
+
+
 def _effort(name: str, value: Any) -> float:
     is_unlimited = isinstance(value, (float, np.floating)) and value == math.inf
     return math.inf if is_unlimited else _checks.real(name, value, above=0)
 
 
 _row: Callable[..., Any] = Option  # in the table, a row stands for the checked value, and so may have any type
-_count, _gap = partial(_checks.whole, least=1), partial(_checks.real, least=0)
+_count, _not_negative = partial(_checks.whole, least=1), partial(_checks.real, least=0)
 _objective, _method, _model = (partial(_checks.one_of, choices=each) for each in (OBJECTIVES, METHODS, MODELS))
 
 
@@ -74,17 +85,16 @@ class CallOptions:
     budget_groups: int | tuple[int, ...] | None = _row(
         None,
         _block_sizes,
-        (
-            BUDGET,
-            list[int],
-            "M",
-            "a budget for each block of M chains, or of 4,4,8; give one for all, or a list",
-        ),
+        (BUDGET, list[int], "M", "a budget for each block of M chains, or of 4,4,8; give one for all, or a list"),
     )
     bit_groups: int | None = _row(None, _count, (BUDGET, int, "M", "each block of M chains shares one resolution"))
     same_bits: bool = _row(
         False, _checks.flag, (BUDGET, bool, None, "one allocation for the whole batch, as for fixed hardware")
     )
+    min_bits: Limit = _row(
+        None, _bit_limits, (BUDGET, list[int], "B", "the fewest bits; one for all chains, or a list")
+    )
+    max_bits: Limit = _row(None, _bit_limits, (BUDGET, list[int], "B", "the most bits, likewise; 0 keeps a chain off"))
     objective: str = _row("capacity", _objective, (SEARCH, OBJECTIVES, None, "default capacity"))
     weights: Floats | None = _row(
         None,
@@ -98,16 +108,22 @@ class CallOptions:
         (SEARCH, list[float], "R,R", "in place of a budget: the least power for each user's rate"),
         per_row=True,
     )
+    other_watts: float | None = _row(
+        None,
+        _not_negative,
+        (SEARCH, float, "W", "find the best rate per watt, if the rest of the receiver draws W; needs no budget"),
+    )
     method: str = _row("auto", _method, (SEARCH, METHODS, None, "default auto, the fastest exact way"))
-    max_gap: float = _row(0.0, _gap, (SEARCH, float, "G", "stop a search at this relative gap (default 0)"))
+    max_gap: float = _row(0.0, _not_negative, (SEARCH, float, "G", "stop a search at this relative gap (default 0)"))
     effort: float = _row(1.0, _effort, (SEARCH, float, "E", "a multiple of a search's default work, or inf"))
     workers: int | None = _row(None, _count, (SEARCH, int, "N", "the most threads (default: all)"), is_saved=False)
     progress: bool = _row(False, _checks.flag)
+    start: Array | None = _row(None, _checks.numeric, per_row=True)
     bits: Array | None = _row(None, _checks.numeric, per_row=True)  # given ones, to be evaluated
     model: str = _row(
         "diagonal",
         _model,
-        (OUTPUT, MODELS, None, "the model of the figures shown; the bits are chosen under the diagonal one"),
+        (OUTPUT, MODELS, None, "the model of the figures shown, and the one under which --rates must be reached"),
     )
 
     def __init__(self, given: dict[str, Any]) -> None:

@@ -9,8 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import _checks
-from .._limits import MAX_COUPLED_CHAINS, MAX_RATE_STREAMS
+from .._kernels.coupled.goals import MOST_EFFICIENT
+from .._limits import MAX_COUPLED_CHAINS, MAX_POOLED, MAX_RATE_STREAMS
 from .._model.budgets.budget import Budget
+from .._model.budgets.ranges import as_bits, cheapest_options, power_rises_with_cost
 from .._model.figures.information import Noise, information
 from .._model.links.problem import Problem
 from .._model.links.receiver import Receiver
@@ -22,12 +24,22 @@ from .coupled import stages as coupled
 from .plan import Limits, Plan, planned
 from .schedule import Placement
 from .separable import gains, ideal
+from .separable.efficiency import most_efficient
 from .separable.ideal import FastPath, Instrument
 from .solution import Job, Solution, Solver, Stage, run_stages
 
 
 def _separates(job: Job) -> Bools | bool:
-    return job.plan.objective.separates(job.problem)
+    """The efficiency of a least rate also needs the cheapest bits that reach a rate to be those of least power."""
+    objective = job.plan.objective
+    if objective.goal == MOST_EFFICIENT and not objective.additive and not power_rises_with_cost(job.plan.budget):
+        return False
+    return objective.separates(job.problem)
+
+
+def _from_gains(solve: Callable[[Job, Floats], Solution], job: Job) -> Solution:
+    table = gains.setting_gains(job)
+    return most_efficient(solve, job, table) if job.plan.objective.goal == MOST_EFFICIENT else solve(job, table)
 
 
 def _is_silent(job: Job) -> Bools | bool:
@@ -36,7 +48,13 @@ def _is_silent(job: Job) -> Bools | bool:
 
 
 def _cheapest(job: Job) -> Solution:
-    bits = np.full((job.problem.allocations, job.problem.chains), job.plan.budget.bits[0])
+    budget = job.plan.budget
+    cheapest = (
+        np.full(job.problem.chains, budget.bits[0])
+        if budget.ranges is None
+        else as_bits(budget, cheapest_options(budget))
+    )
+    bits = np.tile(cheapest, (job.problem.allocations, 1))
     return Solution.without_bound(bits, "separable")
 
 
@@ -75,10 +93,9 @@ def _exact(stages: tuple[Stage, ...], job: Job) -> Solution:
     return found
 
 
-def _exact_method(by_gains: Solver, by_search: tuple[Stage, ...]) -> Solver:
-    return partial(
-        _exact, (Stage("no signal", _is_silent, _cheapest), Stage("gains", _separates, by_gains), *by_search)
-    )
+def _exact_method(by_gains: Callable[[Job, Floats], Solution], by_search: tuple[Stage, ...]) -> Solver:
+    first = Stage("no signal", _is_silent, _cheapest), Stage("gains", _separates, partial(_from_gains, by_gains))
+    return partial(_exact, (*first, *by_search))
 
 
 class Method(NamedTuple):
@@ -103,7 +120,7 @@ def _unchanged(kernel: Any) -> Any:
 def find_fast_path(plan: Plan, instrument: Instrument = _unchanged) -> FastPath | None:
     """The method's way from singular values straight to bits, if the plan is plain enough for it."""
     make = METHODS[plan.method].fast_path
-    if make is None or not plan.link.is_ideal or plan.needs_pools:
+    if make is None or not plan.link.is_ideal or not plan.is_plain:
         return None
     return make(plan.budget, plan.objective, plan.link.paper, instrument)
 
@@ -124,7 +141,11 @@ def from_singular_values(plan: Plan) -> FastPath:
 def find_solver(plan: Plan, receiver: Receiver) -> Solver:
     """The solver for all problems of this receiver. One too large to search is refused here, before the work."""
     objective, link = plan.objective, plan.link
-    if objective is POWER:
+    if link.largest_cluster and METHODS[plan.method].is_exact:
+        _checks.whole("2 × subcarriers × users² × the largest cluster", receiver.entries_per_row(), 1, MAX_POOLED)
+    if objective.goal == MOST_EFFICIENT and not objective.additive:
+        _checks.whole("the number of chains for the efficiency of a least rate", link.chains, 1, MAX_COUPLED_CHAINS)
+    if objective is POWER and METHODS[plan.method].is_exact:
         if not link.is_ideal:
             _checks.whole("the number of chains for least_power", link.chains, 1, MAX_COUPLED_CHAINS)
             _checks.whole("the number of streams for least_power", link.streams, 1, MAX_RATE_STREAMS)
@@ -140,7 +161,7 @@ def find_solver(plan: Plan, receiver: Receiver) -> Solver:
 def _refuse_if_coupled(plan: Plan, receiver: Receiver) -> None:
     """Extra noise never uncouples the chains, and a large covariance is slow to decompose, so it is added last."""
     batch, count = receiver.batch_shape, math.prod(receiver.batch_shape)
-    weights = np.ones(receiver.streams) if plan.objective.label == plan.objective.weighted_label else None
+    weights = np.ones(receiver.streams) if plan.objective.is_weighted else None
     for each in [replace(receiver, extra_noise=None)] * (receiver.extra_noise is not None) + [receiver]:
         draws = count if plan.draws > 1 else 1
         job = Job(each.problem(np.array(0.0), batch, (0, count), weights=weights, draws=draws), plan)

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import NamedTuple
 
+from .._kernels.coupled.goals import MOST_SCORE
 from .._model.budgets.budget import Budget
 from .._model.links.receiver import LinkShape
 from .._objectives import Objective
@@ -35,6 +36,7 @@ class Plan:
     method: str = "auto"
     draws: int = 1  # how many rows share each allocation
     noise_in_blocks: bool = False  # whether the engine is to treat the extra noise one diagonal block at a time
+    correlated: bool = False  # whether rate targets must be reached under the correlated model
 
     @property
     def may_lose_streams(self) -> bool:
@@ -44,7 +46,12 @@ class Plan:
     @property
     def needs_pools(self) -> bool:
         """Whether the search is that of `_kernels.pooled`."""
-        return self.budget.groups is not None or self.draws > 1 or self.noise_in_blocks
+        return self.budget.groups is not None or self.draws > 1 or self.noise_in_blocks or self.link.largest_cluster > 0
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether each chain is free to take any option, and the objective alone counts. Most shortcuts need that."""
+        return not self.needs_pools and self.budget.ranges is None and self.objective.goal == MOST_SCORE
 
 
 # A function of a plan with this decorator is worked out once for each plan. Nothing may write to its result.

@@ -28,14 +28,22 @@ class Solution(NamedTuple):
     bound: Floats  # a value that no allocation beats; NaN where there is none, or where `proven` makes it moot
     proven: Bools
     finished: Bools  # whether the search has met `max_gap`, as it has where `proven`
+    value: Floats  # that of the bits as a search has scored them, or NaN
+    seconds: Floats  # the nominal time of the branch and bound and the local search so far; it is counted, not timed
     search: Array  # the search that gave the proof or the bound
     work: Floats
 
     @classmethod
     def without_bound(cls, bits: Ints, search: str, *, proven: bool = True, work: float = 0) -> "Solution":
-        flags, figures = np.empty((2, len(bits)), bool), np.empty((2, len(bits)))
-        flags[:], figures[0], figures[1] = proven, np.nan, work
-        return cls(bits, figures[0], flags[0], flags[1], search_codes(search, len(bits)), figures[1])
+        flags, figures = np.empty((2, len(bits)), bool), np.empty((4, len(bits)))
+        flags[:], figures[:2], figures[2], figures[3] = proven, np.nan, 0.0, work
+        bound, value, seconds, works = figures
+        return cls(bits, bound, flags[0], flags[1], value, seconds, search_codes(search, len(bits)), works)
+
+    def gaps(self) -> Floats:
+        """The relative gap of the bits as they were last scored."""
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.abs(self.bound / self.value - 1)
 
     def pick(self, rows: Array | slice) -> "Solution":
         return Solution._make([field[rows] for field in self])
@@ -47,12 +55,14 @@ class Job(NamedTuple):
     problem: Problem
     plan: Plan
     known: Solution | None = None  # from earlier stages. Its bits mean something only where it has a bound
+    starts: Ints | None = None  # (allocations, starts, chains): bits that fit, for the searches to try first
 
     def pick(self, chosen: Bools) -> "Job":
         """Some of the allocations. Draws that share their bits are a single one, so they are never split."""
         if chosen.all():
             return self
-        return Job(self.problem.pick(chosen), self.plan, self.known and self.known.pick(chosen))
+        starts = None if self.starts is None else self.starts[chosen]
+        return Job(self.problem.pick(chosen), self.plan, self.known and self.known.pick(chosen), starts)
 
     def blank(self) -> Solution:
         """What is known, or else a solution that knows nothing."""
@@ -68,6 +78,8 @@ def _with_noise_in_blocks(plan: Plan) -> Plan:
 def make_job(problem: Problem, plan: Plan) -> Job:
     """Whether the extra noise is block-diagonal shows only in its values, so that part of the plan is chosen here."""
     if problem.interference is None or problem.thermal is not None or problem.chains < _LEAST_CHAINS:
+        return Job(problem, plan)
+    if problem.serving is not None:  # a cluster has few blocks
         return Job(problem, plan)
     in_blocks = problem.interference.blocks.size > 0 and problem.interference.blocks.shape[1] >= _LEAST_BLOCKS
     return Job(problem, _with_noise_in_blocks(plan) if in_blocks else plan)
@@ -104,5 +116,5 @@ def run_stages(stages: Iterable[Stage], job: Job) -> Solution:
                 whole[rows] = part
         else:
             continue
-        job = Job(job.problem, job.plan, solution)
+        job = Job(job.problem, job.plan, solution, job.starts)
     return job.blank()

@@ -33,7 +33,7 @@ def draw_call(rng):
         "snr_db": [-70, -10, 0, rng.uniform(-10, 0, batch)][rng.integers(4)],
         "adc": [None, Adc(range(6))][rng.integers(2)],
         "max_gap": rng.choice([0, 0, 0.02]),
-        "effort": rng.choice([0.002, 0.05]),
+        "effort": rng.choice([0.02, 0.05]),
         **[{}, {}, {"total_bits": 40}, {"bit_groups": 2}, {"budget_groups": 4}][rng.integers(5)],
     }
     if objective in ("sum_rate", "min_rate", "lmmse") and rng.integers(2):

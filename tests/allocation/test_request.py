@@ -18,7 +18,15 @@ from fastba._request.options import OPTIONS, Option, options_of
 from .. import naive
 from ..jobs import job_of
 
-CALLS = fastba.allocate, fastba.least_power, fastba.frontier, fastba.evaluate, fastba.stream_rates, fastba.crlb
+CALLS = (
+    fastba.allocate,
+    fastba.least_power,
+    fastba.most_efficient,
+    fastba.frontier,
+    fastba.evaluate,
+    fastba.stream_rates,
+    fastba.crlb,
+)
 # For each option that changes a result: another value, and the options without which it would make no difference.
 CHANGES = {
     "snr_db": (15.0, {}),
@@ -28,6 +36,9 @@ CHANGES = {
     "total_bits": (12, {}),
     "budget_groups": (2, {}),
     "bit_groups": (4, {}),
+    "min_bits": (2, {}),
+    "max_bits": (2, {}),
+    "start": ([3, 2, 1, 1], {"method": "uniform"}),
     "objective": ("mse", {}),
     "weights": (2.0, {"objective": "sum_rate"}),
     "method": ("uniform", {}),

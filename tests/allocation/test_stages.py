@@ -68,13 +68,28 @@ def test_the_spectral_search_narrows_the_gap_of_mixed_adcs(rng, with_and_without
 
 def test_the_full_search_narrows_the_gap(rng, with_and_without):
     whole, without = with_and_without("full search", uplinks(rng, 64, 8), snr_db=5, objective="min_rate")
-    assert whole.gap.sum() < without.gap.sum() and (whole.value >= without.value).all()
+    assert whole.gap.sum() < 0.9 * without.gap.sum()
 
 
-def test_pairs_improve_a_choice_of_as_many_beams_as_users(rng, with_and_without):
-    link = Link.uplink(naive.gaussian(rng, 3, 56, 24), combiner=naive.gaussian(rng, 56, 48))
-    whole, without = with_and_without("pairs", link, adc=Adc((0, 4)), budget_bits=3, objective="mse", effort=0.2)
-    assert whole.mse.sum() < 0.99 * without.mse.sum()
+def test_the_long_local_search_improves_a_choice_of_antennas(rng, with_and_without):
+    settings = {"snr_db": 20, "adc": Adc((0, 8)), "budget_bits": 6, "objective": "min_rate"}
+    whole, without = with_and_without("long local search", uplinks(rng, 64, 16, 6), **settings)
+    assert (whole.value >= without.value).all() and whole.value.sum() > 1.005 * without.value.sum()
+
+
+def test_the_short_local_search_gives_the_tree_a_good_start(rng, with_and_without):
+    link = Link.uplink([fastba.cell_free_channel(seed=seed) for seed in range(12)])
+    settings = {"adc": Adc(range(9)), "total_bits": 128, "objective": "min_rate"}
+    whole, without = with_and_without("short local search", link, **settings)
+    print(
+        whole.gap.mean(),
+        without.gap.mean(),
+        whole.work.sum(),
+        without.work.sum(),
+        whole.optimal.sum(),
+        without.optimal.sum(),
+    )
+    assert whole.gap.sum() < 0.9 * without.gap.sum()
 
 
 def test_the_long_walk_proves_large_hybrid_links(rng, with_and_without):

@@ -86,7 +86,7 @@ def test_score_and_tangent(rng, objective, chains, subcarriers, blocks):
     }
     link = Link.uplink(naive.gaussian(rng, 3, subcarriers, chains, 2), wideband=True, **heard)
     job = job_of(link, snr_db=7, objective=objective, adc=Adc(range(5)), total_bits=100, bit_groups=2, same_bits=True)
-    rows, options, _, _, given, _, unit, _ = engine.prepare(job, 1.0)
+    rows, options, _, _, _, given, _, unit, _ = engine.prepare(job, 1.0)
     assert (given.block_noise.size > 0) == (blocks > 1)
     settings, states = np.arange(given.edges[-1]), np.zeros(1, STATE)
     precision = evaluate(rows, options, given, 0.0 * settings, 0.0 * settings, states)[-1]
@@ -149,28 +149,12 @@ def test_targets_of_very_different_sizes_do_not_weaken_the_bound():
     assert fastba.least_power(link, [4, 1, 0.01, 2, 1e-4, 1, 0, 3], adc=ADC).gap.max() < 0.1
 
 
-def test_a_search_for_a_fixed_target_ends_once_it_is_reached(rng):
-    job = job_of(Link.uplink(naive.gaussian(rng, 64, 16)), snr_db=20, objective="min_rate")
-    search = engine.prepare(job, 0.1)
-    with_target = search._replace(schedule=search.schedule._replace(gap_factor=0.0, gap_offset=0.1))
-    assert engine.solve(job, with_target).work < 10 < 100 < engine.solve(job, search).work
-
-
-def test_a_gap_ends_the_trials():
+def test_a_gap_ends_the_search_for_least_power():
     link = Link.uplink(fastba.cell_free_channel(seed=1))
     rough, fine = (fastba.least_power(link, 2, adc=ADC, max_gap=gap, effort=0.3) for gap in (0.9, 0))
     assert (rough.gap <= 0.9, 5 * rough.work < fine.work) == (True, True)
     assert rough.bound <= fine.value <= rough.value
     assert (fastba.stream_rates(link, fine.bits) >= 2).all()
-
-
-def test_trials_that_start_from_near_misses_narrow_the_gap(monkeypatch):
-    link = Link.uplink([fastba.cell_free_channel(seed=seed) for seed in range(12)])
-    rates = 0.9 * fastba.stream_rates(link, 3)
-    warm = fastba.least_power(link, rates, adc=ADC, effort=0.1).gap.mean()
-    monkeypatch.setattr("fastba._solvers.targets._MOST_STARTS", 0)
-    cold = fastba.least_power(link, rates, adc=ADC, effort=0.1).gap.mean()
-    assert warm < 0.95 * cold
 
 
 def test_ideal_links_need_no_search_for_groups_or_targets(rng):

@@ -52,6 +52,9 @@ def _link(rng, separable):
         link = Link.hybrid(channel, min(chains, 3), rf_chains=chains, **options)
     else:
         combiner = {"uplink": None, "dft": "dft", "general": naive.gaussian(rng, rx, chains)}[kind]
+        if not separable and rng.random() < 0.35:
+            rows = rng.choice([chains, chains // 2])
+            options["serving"] = rng.random((*[(), (draws,)][rng.integers(2)], rows, tx)) < rng.choice([0.4, 0.8])
         link = Link.uplink(channel, combiner=combiner, **options)
     return link, options["skip_empty_subcarriers"]
 
@@ -69,7 +72,16 @@ def _adc(rng):
     if len(bits) > 3 and rng.random() < 0.3:  # one resolution is no better than the one below it
         datasheet["distortion"] = naive.F[bits]
         datasheet["distortion"][2] = datasheet["distortion"][1] * rng.choice([1, 1.5])
-    return Adc(bits.tolist(), **datasheet)
+    return Adc(bits.tolist(), chain_watts=rng.choice([0, 0, 0, 494e-6, 0.003]), **datasheet)
+
+
+def _ranges(rng, adc, chains, tied):
+    """`min_bits` and `max_bits`: neither, one or both. They leave each group of chains a resolution."""
+    lowest, highest = np.sort(rng.choice(adc.bits, (2, chains // tied)), axis=0).repeat(tied, axis=1)
+    if rng.random() < 0.25:
+        lowest, highest = lowest[0], highest[0]
+    lowest = lowest * (rng.random(np.shape(lowest)) < 0.7)
+    return {name: bits for name, bits in (("min_bits", lowest), ("max_bits", highest)) if rng.random() < 0.25}
 
 
 def by_bits(adc, values):
@@ -108,7 +120,13 @@ class Case(NamedTuple):
         return place
 
     def objectives(self):
-        return list(naive.SIGN) if self.weights is None else ["sum_rate", "min_rate", "lmmse"]
+        is_by_stream = self.weights is not None or self.link.serving is not None
+        return ["sum_rate", "min_rate", "lmmse"] if is_by_stream else list(naive.SIGN)
+
+    def draw_start(self, rng):
+        """One allocation for each result, or one for all."""
+        shape = () if self.options["same_bits"] or rng.integers(2) else self.link.batch_shape
+        return self.allocations[rng.integers(len(self.allocations), size=shape)]
 
 
 def draw_case(rng, separable=False):
@@ -121,7 +139,10 @@ def draw_case(rng, separable=False):
         "bit_groups": tied if tied > 1 else None,
         "same_bits": bool(rng.integers(2)),
     }
+    options |= _ranges(rng, adc, link.chains, tied)
     allocations = brute_force.allocations(link.chains, adc.bits, tied)
+    in_range = (allocations >= options.get("min_bits", 0)) & (allocations <= options.get("max_bits", 16))
+    allocations = allocations[in_range.all(axis=1)]
     return Case(link, skips_empty, options, weights if weights.any() and rng.random() < 0.3 else None, allocations)
 
 

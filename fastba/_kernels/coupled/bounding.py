@@ -12,9 +12,11 @@ from ..._types import Floats
 from ..runtime.jit import as_bool, as_int, helper, inline, unsigned
 from ..runtime.replacing import replaceable
 from ..runtime.simd import LANES, fma, largest, load, maximum, splat, stopped, store, total, where
-from .incumbent import TRIAL, Search, cutoff, offer, solve_gains
-from .relaxation import ALLOWED, CHEAPEST, KEPT, POINT, PRICE, Node, advance, plan_step, prepare
+from .goals import LEAST_POWER, MOST_SCORE
+from .incumbent import TRIAL, Search, offer, solve_gains
+from .relaxation import ALLOWED, CHEAPEST, KEPT, POINT, PRICE, SPARE, Node, advance, plan_step, prepare, target_power
 from .scoring import GRADIENT, INVERSE_ERROR, LEVERAGE, Design, blend, evaluate
+from .state import State
 
 _ROOT_STEPS, _NODE_STEPS = 60, 10
 _ROOT_PATIENCE, _NODE_PATIENCE = 0.1, 0.8  # stop once further steps could close only this share of the gap
@@ -24,18 +26,21 @@ _ROOT_PATIENCE, _NODE_PATIENCE = 0.1, 0.8  # stop once further steps could close
 def tangent(search: Search, node: Node, slopes: Floats) -> tuple[float, float]:
     """Write the tangent's gains to `search.table`, and each chain's best worth at the price to row 0 of the merits.
 
-    Returns their Lagrangian bound, and the size of the terms in it, to which rounding is relative.
+    The gains are net of the charge for power. Returns their Lagrangian bound, and the size of the terms in it, to which
+    rounding is relative.
     """
-    worth, size, price = splat(0.0), splat(0.0), node.budgets[PRICE, 0]
+    worth, size, price, charge = splat(0.0), splat(0.0), node.budgets[PRICE, 0], search.record[0].charge
     for k in range(0, slopes.shape[1], LANES):
         gradient, point, best = load(slopes, GRADIENT, k), load(node.rows, POINT, k), splat(-np.inf)
         for option in range(len(search.units)):
             gain = fma(load(search.precision, option, k) - point, gradient, load(node.offsets, option, k))
+            gain -= charge * search.power[unsigned(option)]
             store(search.table, option, k, gain)
             best = maximum(gain - price * search.units[unsigned(option)], best)
         store(node.merits, 0, k, best)
         worth, size = worth + best, fma(gradient, point, size)
-    return total(worth) + price * search.remaining, abs(total(worth)) + price * search.remaining + 2.0 * total(size)
+    of_budget = price * search.remaining[0]
+    return total(worth) + of_budget, abs(total(worth)) + of_budget + 2.0 * total(size)
 
 
 @inline
@@ -67,10 +72,45 @@ def _read_choice(design: Design, search: Search, node: Node) -> tuple[float, flo
     trial, linear, estimate = search.choices[TRIAL], 0.0, 0.0
     bending = 1.0 if design.criterion >= INVERSE_ERROR else 0.5
     for chain in range(unsigned(len(trial))):
-        gain = search.table[unsigned(trial[chain]), chain]
-        change = search.precision[unsigned(trial[chain]), chain] - node.rows[POINT, chain]
-        linear, estimate = linear + gain, estimate + gain / (1.0 + bending * change * design.slopes[LEVERAGE, chain])
+        option = unsigned(trial[chain])
+        gain, charged = search.table[option, chain], search.record[0].charge * search.power[option]
+        change = search.precision[option, chain] - node.rows[POINT, chain]
+        linear += gain
+        estimate += (gain + charged) / (1.0 + bending * change * design.slopes[LEVERAGE, chain]) - charged
     return linear, estimate
+
+
+@helper
+def _bound_on_merit(search: Search, node: Node, slopes: Floats, at_point: float, score_bound: float) -> float:
+    """For the goals that count power, what follows from a Lagrangian bound, which is `at_point` plus the `tangent`.
+
+    LEAST_POWER: the bound falls at the budget's price, so the target needs all but excess/price of the budget.
+    MOST_EFFICIENT: the excess is a convex function of the charge, and no efficiency is above the charge at which it
+    vanishes. A chord lies above that function, so the chord's root is a bound too.
+    """
+    state, excess = search.record[0], score_bound - search.record[0].score_cutoff
+    if excess <= 0.0:
+        return 0.0
+    if state.goal == LEAST_POWER:
+        unneeded, spare = excess / node.budgets[PRICE, 0], node.budgets[SPARE, 0]
+        units = search.remaining[0] - as_int(unneeded if unneeded < spare else spare)
+        return 1.0 / (state.base_power + (units if units > 0 else 1))  # the cheapest bits are known to fall short
+    low, high, step, at_high = state.cutoff, state.cutoff, excess / state.incumbent_power, excess
+    while at_high > 0.0:
+        low, excess, step = high, at_high, 2.0 * step + 1e-12 * high
+        state.charge = high = low + step
+        at_high = at_point + tangent(search, node, slopes)[0] - high * state.base_power
+    state.charge = state.cutoff
+    tangent(search, node, slopes)
+    return low + step * excess / (excess - at_high)
+
+
+@inline
+def _merit_at_point(state: State, score: float, power: float, price: float) -> float:
+    """About the merit that the relaxation has reached. Any miss of a target counts as power, at the price."""
+    if state.goal == LEAST_POWER:
+        return 1.0 / (state.base_power + power + abs(score - state.score_cutoff) / price)
+    return score / (state.base_power + power)
 
 
 @helper
@@ -79,7 +119,7 @@ def bound_node(design: Design, search: Search, node: Node, bound: float) -> floa
     parts, slopes, state, is_root = design.parts, design.slopes, search.record[0], bound == np.inf
     steps_left, patience = (_ROOT_STEPS, _ROOT_PATIENCE) if is_root else (_NODE_STEPS, _NODE_PATIENCE)
     curvature, value, margin, has_stepped, choice = 1.0, 0.0, 0.0, False, search.choices[TRIAL]
-    fits, has_choice, removed = True, True, 0.0
+    fits, has_choice, removed, counts_power = True, True, 0.0, state.goal != MOST_SCORE
     while True:
         if removed > -np.inf:
             fits, has_choice = prepare(node, search)
@@ -92,13 +132,19 @@ def bound_node(design: Design, search: Search, node: Node, bound: float) -> floa
             tangent(search, node, slopes)
             is_exact = solve_gains(search)
             gain, estimate = _read_choice(design, search, node)
-            bound = value + margin + gain if is_exact and value + margin + gain < bound else bound
-            if bound <= cutoff(state) or not (is_root or value + estimate > state.incumbent_score):
+            if is_exact and value + margin + gain <= (state.score_cutoff if counts_power else bound):
+                bound = 0.0 if counts_power else value + margin + gain
+            is_promising = value + estimate > (state.score_cutoff if counts_power else state.incumbent_merit)
+            if bound <= state.cutoff or not (is_root or is_promising):
                 return bound
             break
+        power = target_power(node, search) if counts_power else 0.0
+        if state.goal == LEAST_POWER:  # aim at the least cost that may do, but at most halve the root's cost in a step
+            unneeded, half = state.base_power + search.remaining[0] - 1.0 / bound, search.remaining[0] - 0.5 * power
+            state.unspent = half if is_root and half < unneeded else unneeded
         rise, penalty = advance(node, search, slopes, as_int(GRADIENT))
         found = evaluate(design, node.rows[POINT], as_bool(True))
-        state.work += 1
+        state.evaluations, state.seconds = state.evaluations + 1, state.seconds + state.evaluation_seconds
         if has_stepped and penalty > 1e-13 * value:
             fitted = (value + rise - blend(parts, slopes, node.dual_weights[KEPT])) / penalty
             curvature = 30.0 if fitted > 30.0 else fitted if fitted > 0.05 else 0.05
@@ -106,12 +152,17 @@ def bound_node(design: Design, search: Search, node: Node, bound: float) -> floa
         value = blend(parts, slopes, node.dual_weights[KEPT])
         worth, size = tangent(search, node, slopes)
         margin = found.rounding * (value + size)
-        bound = value + worth + margin if value + worth + margin < bound else bound
-        if bound <= cutoff(state) or stopped(search.stop):
+        score_bound = of_step = value + worth + margin
+        reached = found.score
+        if counts_power:
+            of_step = _bound_on_merit(search, node, slopes, value + margin, score_bound)
+            reached = _merit_at_point(state, found.score, power, node.budgets[PRICE, 0])
+        bound = of_step if of_step < bound else bound
+        if bound <= state.cutoff or stopped(search.stop):
             return bound
-        removed = fix_by_reduced_cost(search, node, value + worth + margin, cutoff(state))
-        state.pruned_bound = removed if removed > state.pruned_bound else state.pruned_bound
-        settled = has_stepped and bound - found.score <= patience * (bound - state.incumbent_score)
-        steps_left, has_stepped = 0 if settled or state.work >= state.work_limit else steps_left - 1, True
+        removed = fix_by_reduced_cost(search, node, score_bound, state.score_cutoff)
+        state.pruned_bound = removed if removed > state.pruned_bound and not counts_power else state.pruned_bound
+        settled = has_stepped and bound - reached <= patience * (bound - state.incumbent_merit)
+        steps_left, has_stepped = 0 if settled or state.seconds >= state.seconds_limit else steps_left - 1, True
     offer(design, search, choice)
     return bound

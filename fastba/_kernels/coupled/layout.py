@@ -38,11 +38,13 @@ class Options(NamedTuple):
 
     ratio: Floats  # (options,): g
     units: Ints  # (options,): the cost above the cheapest option
+    power: Floats  # (options,): see `goals`
     bits: Ints  # (options,)
     index_of_bits: Ints  # (17,): for each resolution, the best option that costs no more
     remaining: int  # the budget above the cheapest allocation, in units
     needs_every_stream: bool  # whether option 0 is off, and the score is 0 with fewer chains on than streams
     settings: Ints  # (chains,): the index of the choice that governs each chain
+    allowed: Ints  # (choices,): a bit for each option that the choice may take
 
 
 @helper
@@ -118,4 +120,8 @@ def make_search(own_noise: Floats, options: Options, streams: int, record: Array
     least_on = streams if options.needs_every_stream else 0
     space = make_workspace(count, floats.shape[1], as_int(KNAPSACK_STATES))
     precision, table, point = floats[:count], floats[count : 2 * count], floats[2 * count]
-    return Search(precision, options.units, options.remaining, least_on, choices, record, point, table, space, stop)
+    remaining = np.empty((1, 1), np.int64)[0]
+    remaining[0] = options.remaining
+    return Search(
+        precision, options.units, options.power, remaining, least_on, choices, record, point, table, space, stop
+    )

@@ -26,7 +26,7 @@ from .incumbent import Search
 from .scoring import GRADIENT, LEVERAGE, PART_GRADIENTS, blend
 
 # Rows of `Node.rows`. The target mixes the two options of its PAIR, which is the cheaper + PAIR_BASE·the costlier.
-POINT, TARGET, PAIR, LOWEST, HIGHEST, _LEAST_COST, COST_RANGE, _STIFFNESS, NODE_ROWS = range(9)
+POINT, TARGET, PAIR, LOWEST, HIGHEST, _LEAST_COST, COST_RANGE, _STIFFNESS, _CHEAPEST_PAIR, NODE_ROWS = range(10)
 PAIR_BASE = 32
 _LEAST_STIFFNESS = 1e-3  # in gradient per range of precision; with none, the price search is slow
 _KEPT_PRECISION = 0.01  # a step keeps this share of a precision, because the MSE is singular with too many at 0
@@ -34,7 +34,8 @@ _SPENDING_TOLERANCE = 1e-3
 _OFFSETS = np.array([-np.inf, 0.0])  # by whether an option is allowed
 # Rows of `Node.dual_weights`.
 KEPT, _TRIED, _PREDICTED, _TRIED_PREDICTED, _RESPONSE, _EVEN, DUAL_ROWS = range(7)
-_BALANCING_STEPS = 12
+_BALANCING_STEPS = 6
+_PAIR_SECONDS, _PART_SECONDS = 1.7e-8, 6e-9  # the work, for a vector of chains, of a pair of options and of a part
 # Rows of `Node.masks`.
 ALLOWED, PREPARED, CHEAPEST, _IN_PLAY, MASK_ROWS = range(5)
 # Rows of `Node.budgets`: what is left with every chain at its cheapest allowed option, and the last price, or 0.
@@ -63,7 +64,7 @@ def is_free(allowed: int) -> bool:
 @helper
 def _take_in_changes(node: Node, search: Search) -> int:
     """Update the chains whose ALLOWED options have changed. Returns the budget that the cheapest leave, or −1."""
-    masks, rows, units, remaining = node.masks, node.rows, search.units, search.remaining
+    masks, rows, units, remaining = node.masks, node.rows, search.units, search.remaining[0]
     for chain in range(unsigned(masks.shape[1])):
         allowed = masks[ALLOWED, chain]
         if allowed != masks[PREPARED, chain]:
@@ -73,6 +74,7 @@ def _take_in_changes(node: Node, search: Search) -> int:
                 node.offsets[unsigned(option), chain] = _OFFSETS[unsigned(allowed >> option & 1)]
             rows[LOWEST, chain], rows[HIGHEST, chain] = search.precision[low, chain], search.precision[high, chain]
             rows[_LEAST_COST, chain], rows[COST_RANGE, chain] = units[low], units[high] - units[low]
+            rows[_CHEAPEST_PAIR, chain] = low * unsigned(1 + PAIR_BASE)
         remaining -= units[unsigned(masks[CHEAPEST, chain])]
         remaining = remaining if remaining >= 0 else -1
     return remaining
@@ -134,11 +136,11 @@ def _aim(node: Node, search: Search, price: float) -> tuple[float, float]:
     With worths u and v at the price, a mixture that takes the share t of the costlier option is worth
     (1 − t)·u + t·v + bend·t·(1 − t). That peaks at t = ½ + (v − u)/(2·bend), where it is u + bend·t².
     """
-    rows, units, spent, falling = node.rows, search.units, splat(0.0), splat(0.0)
+    rows, units, spent, falling, pairs = node.rows, search.units, splat(0.0), splat(0.0), 0
     for k in range(0, rows.shape[1], LANES):
         in_play, stiffness = node.masks[_IN_PLAY, unsigned(k // LANES)], load(rows, _STIFFNESS, k)
         best, target, cost = splat(-np.inf), load(rows, LOWEST, k), load(rows, _LEAST_COST, k)
-        pair, response = splat(0.0), splat(0.0)
+        pair, response, pairs = load(rows, _CHEAPEST_PAIR, k), splat(0.0), pairs + 1
         while in_play:
             low, in_play = trailing_zeros(in_play), in_play & (in_play - 1)
             low_cost, start = float(units[unsigned(low)]), load(search.precision, low, k)
@@ -148,7 +150,7 @@ def _aim(node: Node, search: Search, price: float) -> tuple[float, float]:
             pair, response = where(better, low * (1 + PAIR_BASE), pair), where(better, 0.0, response)
             costlier = in_play
             while costlier:
-                high, costlier = trailing_zeros(costlier), costlier & (costlier - 1)
+                high, costlier, pairs = trailing_zeros(costlier), costlier & (costlier - 1), pairs + 1
                 step, span = units[unsigned(high)] - low_cost, load(search.precision, high, k) - start
                 bend = stiffness * span * span
                 inverse = 0.5 / bend
@@ -162,7 +164,27 @@ def _aim(node: Node, search: Search, price: float) -> tuple[float, float]:
         store(rows, TARGET, k, target)
         store(rows, PAIR, k, pair)
         spent, falling = spent + (cost - load(rows, _LEAST_COST, k)), falling + response
+    search.record[0].seconds += _PAIR_SECONDS * pairs
     return total(spent), total(falling)
+
+
+@helper
+def target_power(node: Node, search: Search) -> float:
+    """The power of the mixtures that the target stands for."""
+    power = 0.0
+    for chain in range(unsigned(node.masks.shape[1])):
+        pair = unsigned(node.rows[PAIR, chain])
+        low, high = pair % unsigned(PAIR_BASE), pair // unsigned(PAIR_BASE)
+        start, end = search.precision[low, chain], search.precision[high, chain]
+        share = (node.rows[TARGET, chain] - start) / (end - start) if start < end else 0.0
+        power += search.power[low] + share * (search.power[high] - search.power[low])
+    return power
+
+
+@inline
+def _spendable(node: Node, search: Search) -> float:
+    spendable = node.budgets[SPARE, 0] - search.record[0].unspent
+    return spendable if spendable > 0.0 else 0.0
 
 
 @replaceable
@@ -172,19 +194,20 @@ def guess_prices(node: Node, search: Search, slopes: Floats, steepness: int) -> 
     for k in range(0, rows.shape[1], LANES):
         rise = fma(load(slopes, steepness, k), load(rows, HIGHEST, k) - load(rows, LOWEST, k), rise)
         cost += load(rows, COST_RANGE, k)
-    all_fits = total(cost) <= node.budgets[SPARE, 0]
+    all_fits = total(cost) <= _spendable(node, search)
     node.budgets[PRICE, 0] = 0.0 if all_fits else last if last > 0.0 else total(rise) / total(cost)
 
 
 @replaceable
 def find_prices(node: Node, search: Search, slopes: Floats) -> None:
     """Write the price at which the target spends the budget, by Newton's method inside a bracket."""
-    budget, price = node.budgets[SPARE, 0], node.budgets[PRICE, 0]
+    budget, price, state = _spendable(node, search), node.budgets[PRICE, 0], search.record[0]
     for k in range(0, slopes.shape[1], LANES):
         gradient, stiffness = load(slopes, GRADIENT, k), load(node.rows, _STIFFNESS, k)
         for option in range(len(search.units)):
             change = load(search.precision, option, k) - load(node.rows, POINT, k)
-            store(node.merits, option, k, fma(fma(-stiffness, change, gradient), change, load(node.offsets, option, k)))
+            offset = load(node.offsets, option, k) - state.charge * search.power[unsigned(option)]
+            store(node.merits, option, k, fma(fma(-stiffness, change, gradient), change, offset))
     low, high, negligible = 0.0, np.inf, 1e-9 * price
     for _ in range(60):
         spent, falling = _aim(node, search, price)
@@ -282,6 +305,7 @@ def plan_step(node: Node, search: Search, parts: Floats, slopes: Floats, steepne
             return
         for part in range(count):
             dual_weights[_TRIED, part] = dual_weights[row, part]
+        search.record[0].seconds += _PART_SECONDS * (count + len(search.units)) * (slopes.shape[1] // LANES)
         worth = _predict_parts(node.rows, parts, slopes, dual_weights)
         length *= 1.6 if worth < least_worth else 0.3
         if worth < least_worth:

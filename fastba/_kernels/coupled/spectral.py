@@ -44,7 +44,7 @@ PLAIN_GRADIENT = NOISE_LEVERAGE
 
 
 class SpectralPlan(NamedTuple):
-    whitening_work: float  # in evaluations
+    whitening_work: float  # in seconds, as `State` counts them
     step_work: float
     to_beat: Floats  # (rows, 2): at the root this bound must get below a·(the best score) + b
 

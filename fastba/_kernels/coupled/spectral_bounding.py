@@ -8,7 +8,7 @@ from ..._types import Floats
 from ..runtime.jit import as_int, helper
 from ..runtime.simd import LANES, load, stopped, store, where
 from .bounding import fix_by_reduced_cost, tangent
-from .incumbent import TRIAL, Search, cutoff, offer, solve_gains
+from .incumbent import TRIAL, Search, offer, solve_gains
 from .relaxation import CHEAPEST, POINT, PRICE, TARGET, Node, advance, plan_step, prepare
 from .scoring import GRADIENT, INVERSE_ERROR, PART_GRADIENTS, Design
 from .spectral import (
@@ -77,16 +77,17 @@ def _descend(design: Design, search: Search, node: Node, spectral: Spectral, ste
         node.budgets[PRICE, 0] = node.budgets[PRICE, 0] if node.budgets[PRICE, 0] > 0.0 else guess
         plan_step(node, search, parts, slopes, steepness, curvature)
         worth, size = tangent(search, node, slopes)
-        margin, limit = rounding * (abs(value) + size + spectral.figures[SIZE]), from_score(design, cutoff(state))
+        margin, limit = rounding * (abs(value) + size + spectral.figures[SIZE]), from_score(design, state.cutoff)
         is_flat = _is_flat(slopes)
-        state.work += 1 if is_flat else spectral.figures[STEP_WORK]
+        state.evaluations += 1
+        state.seconds += state.evaluation_seconds if is_flat else spectral.figures[STEP_WORK]
         idle = 0 if bound - (value + worth + margin) > _PROGRESS * (value + worth - limit) else idle + 1
         bound = value + worth + margin if value + worth + margin < bound else bound
         if bound <= limit:
             return bound
         removed = to_score(design, fix_by_reduced_cost(search, node, value + worth + margin, limit))
         state.pruned_bound = removed if removed > state.pruned_bound else state.pruned_bound
-        if is_flat or idle == 3 or state.work >= state.work_limit or stopped(search.stop):
+        if is_flat or idle == 3 or state.seconds >= state.seconds_limit or stopped(search.stop):
             break
     if not prepare(node, search)[0]:
         return -np.inf
@@ -107,8 +108,8 @@ def _scan(
     The bound is flat in a threshold above K's eigenvalues and in a cap above Q's, so scans start from the tight end.
     """
     figures, state, kept, misses = spectral.figures, search.record[0], spectral.figures[which], 0
-    while misses < 2 + 2 * _HALVINGS and best > from_score(design, cutoff(state)):
-        if state.work >= state.work_limit or stopped(search.stop):
+    while misses < 2 + 2 * _HALVINGS and best > from_score(design, state.cutoff):
+        if state.seconds >= state.seconds_limit or stopped(search.stop):
             break
         factor = factor if misses < 2 else 1.0 / factor if misses % 2 else math.sqrt(factor)
         figures[which] = factor * (figures[which] if misses < 2 else kept)
@@ -134,7 +135,7 @@ def tighten(design: Design, search: Search, node: Node, spectral: Spectral, boun
     A threshold of 0 asks for the threshold and the cap to be chosen first, and they are left NaN if that does not pay.
     """
     figures, state, is_root = spectral.figures, search.record[0], spectral.figures[THRESHOLD] == 0.0
-    state.work += figures[WHITENING_WORK]
+    state.seconds += figures[WHITENING_WORK]
     if not whiten(design, node, spectral):
         figures[THRESHOLD] = np.nan if is_root else figures[THRESHOLD]
         return bound, False
@@ -156,9 +157,9 @@ def tighten(design: Design, search: Search, node: Node, spectral: Spectral, boun
         found = last if last < found else found
     _set_offsets(node, spectral, 0.0)
     score, node.budgets[PRICE, 0] = to_score(design, found), plain_price
-    if is_root and not score < spectral.to_beat[0] * state.incumbent_score + spectral.to_beat[1]:
+    if is_root and not score < spectral.to_beat[0] * state.incumbent_merit + spectral.to_beat[1]:
         figures[THRESHOLD] = np.nan
-    if found > -np.inf and score > cutoff(state):
+    if found > -np.inf and score > state.cutoff:
         offer(design, search, search.choices[TRIAL])
     return score if score < bound else bound, found > -np.inf
 

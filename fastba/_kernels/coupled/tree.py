@@ -13,7 +13,8 @@ from ..runtime.heap import pop, push
 from ..runtime.jit import as_int, helper, unsigned
 from ..runtime.simd import stopped
 from .bounding import bound_node
-from .incumbent import Search, cutoff
+from .goals import MOST_SCORE
+from .incumbent import Search
 from .relaxation import ALLOWED, CHEAPEST, HIGHEST, KEPT, LOWEST, PAIR, PAIR_BASE, POINT, PRICE, TARGET, Node, is_free
 from .scoring import GRADIENT, LEVERAGE, Design
 from .spectral import THRESHOLD, Spectral
@@ -112,21 +113,26 @@ def explore(
     spectral bound only into the searches that are given one, and those end at the root if it does not pay.
     """
     state = search.record[0]
-    while 0 < state.open_nodes < len(tree.slots) and state.work < until and not stopped(search.stop):
+    while 0 < state.open_nodes < len(tree.slots) and state.seconds < until and not stopped(search.stop):
         bound = _take_node(tree, node)
         if spectral is not None:
             note_start(node, spectral)
-        if bound > cutoff(state):
+        merit_before = state.incumbent_merit
+        if bound > state.cutoff:
             bound = bound_node(design, search, node, bound)
-        chain, nearer = _choose_split(search, node, design.slopes) if bound > cutoff(state) else (0, 0)
-        if spectral is not None and bound > cutoff(state):
+        chain, nearer = _choose_split(search, node, design.slopes) if bound > state.cutoff else (0, 0)
+        if spectral is not None and bound > state.cutoff:
             bound, has_trial = tighten(design, search, node, spectral, bound)
             chain, nearer = split_at_trial(search, node, has_trial, chain, nearer)
             if np.isnan(spectral.figures[THRESHOLD]):
-                state.work_limit = until = 0.0
-        if bound <= cutoff(state) or stopped(search.stop):
+                state.seconds_limit = until = 0.0
+        if bound <= state.cutoff or stopped(search.stop):
             state.pruned_bound = bound if bound > state.pruned_bound else state.pruned_bound
             continue
+        if state.goal != MOST_SCORE and state.incumbent_merit > merit_before:  # the budget or the charge has changed
+            open_node(tree, node, bound, diving)
+            continue
+        state.root_bound = bound if state.root_bound == np.inf else state.root_bound
         allowed = node.masks[ALLOWED, chain]
         for side in range(2):
             node.masks[ALLOWED, chain] = allowed & (nearer if side else ~nearer)

@@ -10,16 +10,13 @@ import numpy as np
 
 from ..._types import Array, Floats, Ints
 from ..coupled.bounding import fix_at_price, fix_by_reduced_cost, tangent
-from ..coupled.engine import open_root
-from ..coupled.incumbent import TRIAL, Search, solve_gains
+from ..coupled.engine import allow_at_root, prepare_root
+from ..coupled.incumbent import TRIAL, Search, solve_counted, solve_gains
 from ..coupled.relaxation import (
-    ALLOWED,
     KEPT,
     PAIR,
     POINT,
-    PREPARED,
     PRICE,
-    TARGET,
     Node,
     advance,
     find_prices,
@@ -29,11 +26,10 @@ from ..coupled.relaxation import (
     start_dual_weights,
 )  # fmt: skip
 from ..coupled.scoring import GRADIENT
-from ..coupled.tree import Tree, open_node
-from ..runtime.jit import as_bool, helper, inline, unsigned
+from ..runtime.jit import helper, inline, unsigned
 from ..runtime.replacing import replaces
 from ..runtime.simd import LANES, fma, load, store, total, where
-from ..separable.knapsack import SOLVED, Workspace, solve_table
+from ..separable.knapsack import Workspace
 from .scoring import Pool, mixed_worth, mixture
 from .small_knapsack import best_gain, force_each, read_choice
 
@@ -42,7 +38,9 @@ class BlockSearch(NamedTuple):
     """A `Search` whose chains are settings. Those of precision 0 only pad a block, or govern deaf chains."""
 
     precision: Floats
-    units: Ints  # only their number is used
+    units: Ints  # the search uses those of the blocks, unless there is just one
+    power: Floats
+    remaining: Ints  # (blocks,)
     least_on: int  # 0 unless there is one block
     choices: Ints
     record: Array
@@ -50,9 +48,8 @@ class BlockSearch(NamedTuple):
     table: Floats
     knapsack: Workspace
     stop: Ints
-    edges: Ints  # this and the next three are as in `Pools`
+    edges: Ints  # this and the next two are as in `Pools`
     block_units: Ints
-    block_budgets: Ints
     small_sizes: Ints
     scratch: Floats  # for `small_knapsack`
     worths: Floats  # this and the next are the arrays of the same names in `Pool`
@@ -69,34 +66,33 @@ def _settings_of(search: BlockSearch, block: int) -> slice:
 def _block(search: BlockSearch, node: Node, block: int) -> tuple[Search, Node]:
     settings = _settings_of(search, block)
     own = Search(
-        search.precision[:, settings], search.block_units[block], search.block_budgets[block], search.least_on,
-        search.choices, search.record, search.point, search.table[:, settings], search.knapsack, search.stop,
+        search.precision[:, settings], search.block_units[block], search.power, search.remaining[block:],
+        search.least_on, search.choices, search.record, search.point, search.table[:, settings], search.knapsack,
+        search.stop,
     )  # fmt: skip
     masks, offsets, merits, rows, dual_weights, budgets = node
     columns = masks[:, settings], offsets[:, settings], merits[:, settings], rows[:, settings]
     return own, Node(*columns, dual_weights, budgets[:, block : block + 1])
 
 
-@replaces(open_root, BlockSearch)
-def _open_root(pool: Pool, search: BlockSearch, node: Node, tree: Tree) -> None:
+@replaces(prepare_root, BlockSearch)
+def _prepare_root(pool: Pool, search: BlockSearch, node: Node, allowed: Ints) -> None:
     count = len(search.units)
-    for block in range(len(search.block_budgets)):
+    for block in range(len(search.remaining)):
         first, end, live = search.edges[block], search.edges[block + 1], 0
         for setting in range(first, end):
             live += search.precision[count - 1, setting] > 0.0
-        share = search.block_budgets[block] / (live * float(search.block_units[block, count - 1]) + 1e-9)
+        share = search.remaining[block] / (live * float(search.block_units[block, count - 1]) + 1e-9)
         for setting in range(first, end):
-            cheapest, costliest = search.precision[0, setting], search.precision[count - 1, setting]
-            node.masks[ALLOWED, setting], node.masks[PREPARED, setting] = (1 << count) - 1 if costliest > 0.0 else 1, -1
-            node.rows[TARGET, setting] = cheapest + share * (costliest - cheapest)
-    start_dual_weights(node.dual_weights, pool.one.importance)
-    open_node(tree, node, np.inf, as_bool(False))
+            is_live = search.precision[count - 1, setting] > 0.0
+            allow_at_root(search, node, setting, allowed[setting], is_live, share)  # type: ignore[arg-type]
+    start_dual_weights(node.dual_weights, pool.importance)
 
 
 @replaces(prepare, BlockSearch)
 def _prepare(node: Node, search: BlockSearch) -> tuple[bool, bool]:
     anywhere = False
-    for block in range(len(search.block_budgets)):
+    for block in range(len(search.remaining)):
         own, columns = _block(search, node, block)
         fits, has_choice = prepare(columns, own)
         if not fits:
@@ -134,7 +130,7 @@ def _set_offsets(search: BlockSearch, node: Node, slopes: Floats) -> None:
 
 @replaces(guess_prices, BlockSearch)
 def _guess_prices(node: Node, search: BlockSearch, slopes: Floats, steepness: int) -> None:
-    for block in range(len(search.block_budgets)):
+    for block in range(len(search.remaining)):
         own, columns = _block(search, node, block)
         guess_prices(columns, own, slopes[:, _settings_of(search, block)], steepness)
 
@@ -142,7 +138,7 @@ def _guess_prices(node: Node, search: BlockSearch, slopes: Floats, steepness: in
 @replaces(find_prices, BlockSearch)
 def _find_prices(node: Node, search: BlockSearch, slopes: Floats) -> None:
     _set_offsets(search, node, slopes)
-    for block in range(len(search.block_budgets)):
+    for block in range(len(search.remaining)):
         own, columns = _block(search, node, block)
         find_prices(columns, own, slopes[:, _settings_of(search, block)])
 
@@ -155,7 +151,7 @@ def _is_small(search: BlockSearch, block: int) -> bool:
 @inline
 def _knapsack(search: BlockSearch, block: int) -> tuple[Floats, Ints, int]:
     """A block's gains and units, for the options that fit, and its budget. A small block's table has no padding."""
-    units, remaining, fitting = search.block_units[block], search.block_budgets[block], len(search.units)
+    units, remaining, fitting = search.block_units[block], search.remaining[block], len(search.units)
     while units[fitting - 1] > remaining:
         fitting -= 1
     first = search.edges[block]
@@ -168,7 +164,7 @@ def _tangent(search: BlockSearch, node: Node, slopes: Floats) -> tuple[float, fl
     """The offsets hold all of each gain; adding the gradient's share back to them would cancel digits."""
     worth, size = 0.0, 0.0
     _set_offsets(search, node, search.flat)
-    for block in range(len(search.block_budgets)):
+    for block in range(len(search.remaining)):
         (own, columns), settings = _block(search, node, block), _settings_of(search, block)
         own_worth, own_size = tangent(own, columns, search.flat[:, settings])
         if _is_small(search, block):
@@ -185,7 +181,7 @@ def _tangent(search: BlockSearch, node: Node, slopes: Floats) -> tuple[float, fl
 def _fix_by_reduced_cost(search: BlockSearch, node: Node, bound: float, limit: float) -> float:
     """In a small block each option's loss is known exactly, and so needs no price."""
     highest = -np.inf
-    for block in range(len(search.block_budgets)):
+    for block in range(len(search.remaining)):
         (own, columns), price = _block(search, node, block), node.budgets[PRICE, block]
         if _is_small(search, block):
             (table, units, remaining), price = _knapsack(search, block), 0.0
@@ -195,30 +191,17 @@ def _fix_by_reduced_cost(search: BlockSearch, node: Node, bound: float, limit: f
     return highest
 
 
-@helper
-def _allow_the_highest(table: Floats) -> None:
-    """A setting that local search forces to an option that does not fit its block takes the highest that does."""
-    for setting in range(table.shape[1]):
-        forbidden = 0
-        for option in range(len(table)):
-            forbidden += table[option, setting] == -np.inf
-        if forbidden == len(table):
-            table[len(table) - 1, setting] = 0.0
-
-
 @replaces(solve_gains, BlockSearch)
 def _solve_gains(search: BlockSearch) -> bool:
-    (rows, chain_ints, option_floats, gained, state_ints), is_exact = search.knapsack, True
-    for block in range(len(search.block_budgets)):
+    (rows, chain_ints, option_floats, gained, state_ints, steps), is_exact = search.knapsack, True
+    for block in range(len(search.remaining)):
         (table, units, remaining), trial = _knapsack(search, block), search.choices[TRIAL][_settings_of(search, block)]
-        if len(units) < len(search.units):
-            _allow_the_highest(table)
         if _is_small(search, block):
             best_gain(table, units, remaining, search.scratch)
             read_choice(table, units, search.scratch, trial)
             for setting in range(table.shape[1], len(trial)):
                 trial[setting] = 0
         else:
-            space = Workspace(rows, chain_ints, option_floats[:, : len(units)], gained, state_ints)
-            is_exact &= solve_table(table, units, remaining, space, search.stop, trial) == SOLVED
+            space = Workspace(rows, chain_ints, option_floats[:, : len(units)], gained, state_ints, steps)
+            is_exact &= solve_counted(search, table, units, remaining, space, trial)  # type: ignore[arg-type]
     return is_exact

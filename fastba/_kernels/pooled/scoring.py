@@ -8,6 +8,8 @@ The score is concave in the w, so its tangent in those bounds it. Along that tan
 over the setting's chains and draws. That is much tighter than a tangent in one precision for each setting, which would
 credit a weak draw with the precision that only a strong one can use.
 
+With clusters, a "draw" here is one user's cluster in one draw, and each has chains of its own.
+
 Rates are averaged over the draws. So are errors, before they are turned into a score.
 """
 
@@ -34,8 +36,9 @@ from ..runtime.replacing import replaces
 from ..runtime.simd import LANES, fma, load, splat, store, where
 from .block_noise import remove_noise
 
-# Rows of `Pool.by_chain`. Sums for the rows of `Pool.slopes` follow them, and then those for its `worths`.
+# Rows of `Pool.by_chain`. Sums for the rows of one draw's slopes follow them, and then those for its `worths`.
 _LOW_RATIO, _HIGH_RATIO, _SHARE, _TYPICAL, _PRECISION, _BLOCK_LEVERAGE, SUMS = range(7)
+MIXTURE_ROWS = _PRECISION
 NO_SETTING = -1  # of a chain without a quantiser, such as one that only pads the others
 
 
@@ -52,13 +55,16 @@ class Pool(NamedTuple):
     every: Design  # its `mixing`, `signal`, `priors` and `importance` hold those of one draw after another
     shares: Floats  # (draws,): each draw's weight in the means
     own_noise: Floats  # (draws, chains)
-    settings: Ints  # (chains,): the index of the setting that governs each chain
+    settings: Ints  # (draws or 1, chains): the index of the setting that governs each chain
+    first_part: Ints  # (draws or 1,): the part of the score to which the draw's first part adds
+    importance: Floats  # (parts, LANES): each part's, summed over the draws
     ratio: Floats  # (options,): g
     precision: Floats  # (options, settings): that of each setting's typical chain
     pairs: Floats  # (settings,): the node's PAIR row
     block_noise: Floats  # of one draw after another, as `block_noise` takes it; it has no rows if there is none
     block_scratch: Floats  # for one draw's
     block_width: int
+    by_setting: Floats  # the rows of `by_chain` up to _TYPICAL
     by_chain: Floats
 
 
@@ -68,6 +74,9 @@ def mixture(options: Floats, pairs: Floats, setting: int, precision: float) -> t
 
     They are the pair of the last step, if that spans the precision, and otherwise its neighbours.
     """
+    for option in range(len(options)):  # first, since an irregular datasheet may leave them out of order
+        if options[unsigned(option), unsigned(setting)] == precision:
+            return option, option, 0.0
     above = 0
     while above + 1 < len(options) and options[unsigned(above), unsigned(setting)] < precision:
         above += 1
@@ -104,14 +113,24 @@ def draw_design(pool: Pool, draw: int, signal_in_scratch: bool) -> Design:
 
 
 @helper
-def _spread_settings(pool: Pool, precision: Floats) -> None:
-    rows = pool.by_chain
-    for chain in range(unsigned(len(pool.settings))):
-        setting = pool.settings[chain]
-        if setting != NO_SETTING:
-            low, high, share = mixture(pool.precision, pool.pairs, setting, precision[unsigned(setting)])
-            rows[_LOW_RATIO, chain], rows[_HIGH_RATIO, chain] = pool.ratio[unsigned(low)], pool.ratio[unsigned(high)]
-            rows[_SHARE, chain], rows[_TYPICAL, chain] = share, precision[unsigned(setting)]
+def _read_mixtures(pool: Pool, precision: Floats) -> None:
+    rows = pool.by_setting
+    for setting in range(rows.shape[1]):
+        low, high, share = mixture(pool.precision, pool.pairs, setting, precision[setting])
+        rows[_LOW_RATIO, setting], rows[_HIGH_RATIO, setting] = pool.ratio[unsigned(low)], pool.ratio[unsigned(high)]
+        rows[_SHARE, setting], rows[_TYPICAL, setting] = share, precision[setting]
+
+
+@helper
+def _spread_mixtures(pool: Pool, settings: Ints) -> None:
+    """Give each chain its setting's mixture, and clear its sums."""
+    for chain in range(unsigned(len(settings))):
+        for row in range(unsigned(MIXTURE_ROWS)):
+            own = pool.by_setting[row, unsigned(settings[chain])] if settings[chain] != NO_SETTING else 0.0
+            pool.by_chain[row, chain] = own
+    for row in range(SUMS, len(pool.by_chain)):
+        for k in range(0, pool.by_chain.shape[1], LANES):
+            store(pool.by_chain, row, k, 0.0)
 
 
 @helper
@@ -135,7 +154,7 @@ def _add_slopes(pool: Pool, draw: int, weight: float) -> None:
 
     Leverages are averaged under the gradient's weights.
     """
-    rows, slopes, options, parts = pool.by_chain, pool.one.slopes, len(pool.ratio), len(pool.parts)
+    rows, slopes, options, parts = pool.by_chain, pool.one.slopes, len(pool.ratio), len(pool.one.parts)
     first_part, first_worth = GRADIENT if len(slopes) == PART_GRADIENTS else PART_GRADIENTS, SUMS + len(slopes)
     for k in range(0, rows.shape[1], LANES):
         typical, gradient = load(rows, _TYPICAL, k), splat(0.0)
@@ -155,20 +174,34 @@ def _add_slopes(pool: Pool, draw: int, weight: float) -> None:
 
 
 @helper
-def _sum_by_setting(by_chain: Floats, settings: Ints, scale: float, by_setting: Floats) -> None:
-    for row in range(len(by_setting)):
-        for k in range(0, by_setting.shape[1], LANES):
-            store(by_setting, row, k, 0.0)
+def _add_by_setting(by_chain: Floats, settings: Ints, by_setting: Floats) -> None:
     for chain in range(unsigned(len(settings))):
-        for row in range(unsigned(0 if settings[chain] == NO_SETTING else len(by_setting))):
-            by_setting[row, unsigned(settings[chain])] += by_chain[row, chain] * scale
+        for row in range(unsigned(0 if settings[chain] == NO_SETTING else len(by_chain))):
+            by_setting[row, unsigned(settings[chain])] += by_chain[row, chain]
+
+
+@helper
+def _add_sums(pool: Pool, settings: Ints, first_part: int) -> None:
+    """Add the chains' sums to the slopes and the worths of their settings."""
+    sums, first_worth = pool.by_chain[SUMS:], len(pool.one.slopes)
+    _add_by_setting(sums[:PART_GRADIENTS], settings, pool.slopes)
+    _add_by_setting(sums[PART_GRADIENTS:first_worth], settings, pool.slopes[PART_GRADIENTS + first_part :])
+    _add_by_setting(sums[first_worth:], settings, pool.worths[first_part * len(pool.ratio) :])
+
+
+@helper
+def _scale(array: Floats, factor: float) -> None:
+    """A factor of 0 clears whatever was there."""
+    for row in range(len(array)):
+        for k in range(0, array.shape[1], LANES):
+            store(array, row, k, load(array, row, k) * factor if factor else splat(0.0))
 
 
 @helper
 def _collect(pool: Pool, precision: Floats, scale: float) -> None:
     slopes = pool.slopes
-    _sum_by_setting(pool.by_chain[SUMS:], pool.settings, scale, slopes)
-    _sum_by_setting(pool.by_chain[SUMS + len(slopes) :], pool.settings, scale, pool.worths)
+    _scale(slopes, scale)
+    _scale(pool.worths, scale)
     for setting in range(slopes.shape[1]):
         low, high, share = mixture(pool.precision, pool.pairs, setting, precision[unsigned(setting)])
         for part in range(len(pool.parts)):
@@ -184,27 +217,31 @@ def _collect(pool: Pool, precision: Floats, scale: float) -> None:
 
 @replaces(evaluate, Pool)
 def _evaluate(pool: Pool, precision: Floats, with_gradient: bool) -> Evaluation:
-    rows, parts, is_error = pool.by_chain, pool.parts, pool.criterion >= INVERSE_ERROR
-    _spread_settings(pool, precision)
-    for row in range(SUMS, len(rows) if with_gradient else 0):
-        for k in range(0, rows.shape[1], LANES):
-            store(rows, row, k, 0.0)
+    parts, is_error, draws = pool.parts, pool.criterion >= INVERSE_ERROR, len(pool.shares)
+    _read_mixtures(pool, precision)
+    if with_gradient:
+        _scale(pool.slopes, 0.0)
+        _scale(pool.worths, 0.0)
     for part in range(len(parts)):
         parts[part] = 0.0
-    loss, rounding, rank_lost = 0.0, 0.0, False
-    for draw in range(len(pool.shares)):
-        share = pool.shares[draw]
-        if share == 0.0:
-            continue
-        found = _evaluate_draw(pool, draw, with_gradient)
-        # An error's score is gain/error, where the gain is 1 or 1 − error. Both are averaged.
-        error = 1.0 / (found.score + (pool.criterion == KNOWN_TO_ERROR)) if is_error else 1.0
-        for part in range(len(parts)):
-            parts[part] += share * error * pool.one.parts[part]
-        loss, rank_lost = loss + share * error, rank_lost or found.rank_lost
-        rounding = found.rounding if found.rounding > rounding else rounding
-        if with_gradient:
-            _add_slopes(pool, draw, share * error * error)
+    loss, rounding, rank_lost = 0.0 if is_error else 1.0, 0.0, False
+    for draw in range(draws):
+        share, settings = pool.shares[draw], pool.settings[draw % len(pool.settings)]
+        first_part = pool.first_part[draw % len(pool.first_part)]
+        if draw < len(pool.settings):
+            _spread_mixtures(pool, settings)
+        if share > 0.0:
+            found = _evaluate_draw(pool, draw, with_gradient)
+            # An error's score is gain/error, where the gain is 1 or 1 − error. Both are averaged.
+            error = 1.0 / (found.score + (pool.criterion == KNOWN_TO_ERROR)) if is_error else 1.0
+            for part in range(len(pool.one.parts)):
+                parts[first_part + part] += share * error * pool.one.parts[part]
+            loss, rank_lost = loss + share * error * is_error, rank_lost or found.rank_lost
+            rounding = found.rounding if found.rounding > rounding else rounding
+            if with_gradient:
+                _add_slopes(pool, draw, share * error * error)
+        if with_gradient and (len(pool.settings) > 1 or draw == draws - 1):
+            _add_sums(pool, settings, first_part)
     score = math.inf
     for part in range(len(parts)):
         parts[part] /= loss

@@ -34,16 +34,19 @@ class Workspace(NamedTuple):
     option_floats: Floats  # the costs, and then a row for each option
     gained: Floats
     state_ints: Ints  # the states' costs, their trails, and the history, which is twice as long
+    steps: Ints  # (1,): the searches add to it each state that they move
 
 
 @allocating
 def make_workspace(options: int, width: int, effort: int) -> Workspace:
+    ints = np.empty((1, 16 * effort + 1), np.int64)[0]
     return Workspace(
         scratch(as_int(ROWS + 1), width),
         np.empty((2, width), np.int64),
         scratch(options + 1, options),
         scratch(as_int(1), 4 * effort)[0],
-        np.empty((1, 16 * effort), np.int64)[0],
+        ints[1:],
+        ints[:1],
     )
 
 
@@ -163,7 +166,7 @@ def _search(
             loss = _loss(table, cost, price, chain, old, new)
             if units[new] == units[old] or loss >= bound - best or loss >= retired[old, new]:
                 continue
-            steps += count
+            steps, space.steps[0] = steps + count, space.steps[0] + count
             if steps > _STEPS_PER_STATE * effort or logged + 2 * count > len(history) or stopped(stop):
                 return -1.0
             more, rise = units[new] - units[old], table[new, chain] - table[old, chain]

@@ -97,6 +97,7 @@ class Budget:
     amount: float  # in watts, or in bits if the budget counts those
     counts_bits: bool = False
     groups: Groups | None = None
+    ranges: Bools | None = None  # (settings, options that can fit): whether `min_bits` and `max_bits` allow each
 
     @property
     def watts(self) -> float:
@@ -133,7 +134,10 @@ class Budget:
 
     @lazy
     def undominated(self) -> UndominatedOptions:
+        """With `ranges` they are all the options that can fit, since a range may leave only a dominated one."""
         units = np.array(self.costs.units, np.int64)
+        if self.ranges is not None:
+            return UndominatedOptions(np.array(self.bits, np.int64), self.ratio, units)
         order = np.lexsort((self.ratio, units))
         useful = order[np.r_[True, self.ratio[order][1:] < np.minimum.accumulate(self.ratio[order])[:-1]]]
         return UndominatedOptions(np.array(self.bits, np.int64)[useful], self.ratio[useful], units[useful])
@@ -141,9 +145,19 @@ class Budget:
     @lazy
     def undominated_index(self) -> Ints:
         """Indexed by a resolution that fits, the index of the best undominated option that costs no more."""
-        units = np.zeros(MAX_BITS + 1, np.int64)
-        units[self.bits] = self.costs.units
-        return np.searchsorted(self.undominated.units, units, side="right") - 1
+        index = np.zeros(MAX_BITS + 1, np.int64)
+        if self.ranges is None:
+            index[self.bits] = np.searchsorted(self.undominated.units, self.costs.units, side="right") - 1
+        else:
+            index[self.bits] = range(len(self.bits))
+        return index
+
+    @lazy
+    def allowed(self) -> Bools:
+        """Whether each setting may take each undominated option."""
+        if self.ranges is not None:
+            return self.ranges
+        return np.ones((self.costs.chains // self.blocks.tied, len(self.undominated.bits)), bool)
 
     def undominated_ratio(self, bits: Ints) -> Floats:
         """g of that option for each of these resolutions."""
@@ -154,10 +168,13 @@ class Budget:
         return int(self.undominated.units[self.undominated_index[bits]].sum())
 
     def fits(self, bits: Array) -> Bools:
-        """Whether each of some allocations, (..., chains), obeys the groups and stays within every block's budget."""
+        """Whether each of some allocations, (..., chains), obeys the groups, the ranges and every block's budget."""
         (tied, parts), start = self.blocks, 0
         settings = np.minimum(bits[..., ::tied], MAX_BITS + 1).astype(np.int64)
         fitting = (settings.repeat(tied, axis=-1) == bits).all(axis=-1)
+        if self.ranges is not None:  # the budgets refuse a resolution that is no option
+            options = self.undominated_index[np.minimum(settings, MAX_BITS)]
+            fitting &= self.ranges[np.arange(len(self.ranges)), options].all(axis=-1)
         for part in parts:
             # Sums of 60-bit costs need Python's integers.
             units = np.full(MAX_BITS + 2, part.costs.remaining + 1, object)
@@ -237,13 +254,15 @@ def _budget_of_bits(chains: int, adc: Adc, total: float) -> Budget:
 
 @lru_cache(maxsize=256)
 def _budget_of_power(chains: int, adc: Adc, name: str, value: float) -> Budget:
-    powers = [float(steps(b)) for b in adc.bits] if follows_law(adc) else list(adc.power_watts)
+    chain_steps = adc.chain_watts / step_watts(adc)
+    powers = [steps(b) + chain_steps * (b > 0) for b in adc.bits] if follows_law(adc) else list(adc.power_watts)
     unit = Fraction(step_watts(adc) if follows_law(adc) else 1)
     slack = TOLERANCE
     if name == "budget_watts":
         amount = Fraction(value) / unit
     elif follows_law(adc):
-        amount, slack = chains * Fraction(2.0 ** min(value, 4 * MAX_BITS) if value else 0), _ROUNDING
+        amount = chains * Fraction(2.0 ** min(value, 4 * MAX_BITS) + chain_steps if value else 0)
+        slack = TOLERANCE if chain_steps else _ROUNDING
     elif value in adc.bits:
         amount = chains * Fraction(powers[adc.bits.index(int(value))])
     else:

@@ -58,6 +58,14 @@ def with_parts(chains: int, tied: int, parts: tuple[Budget, ...]) -> Budget:
     return replace(richest, costs=costs, amount=tied * sum(part.amount for part in parts), groups=Groups(tied, parts))
 
 
+def with_remaining(budget: Budget, remaining: int) -> Budget:
+    """A budget of one block, cut down to this many units."""
+    tied, (whole,) = budget.blocks
+    part = whole.cut_down(whole.costs.chains, remaining)
+    own = part if tied == 1 else with_parts(budget.costs.chains, tied, (part,))
+    return replace(own, ranges=None if budget.ranges is None else budget.ranges[:, : len(part.bits)])
+
+
 def _grouped(adc: Adc, name: str, blocks: tuple[tuple[int, float | None], ...], tied: int) -> Budget:
     """`blocks` has the chains and the amount of each. Blocks that are alike share one part."""
     parts = {}

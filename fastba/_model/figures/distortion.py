@@ -78,10 +78,21 @@ def noise_of(problem: Problem, adc: Adc, index: Ints, correlated: bool) -> Noise
     return _correlated(problem, adc, index) if correlated else Noise(problem, lookup(adc)[0].take(index))
 
 
+def _in_clusters(problem: Problem, adc: Adc, index: Ints, correlated: bool, whole: Information) -> Information:
+    """Each user gets the rate and the error that it would have with every chain outside its cluster off."""
+    assert problem.serving is not None
+    errors, rates = np.empty((2, len(problem), problem.streams))
+    for user in range(problem.streams):
+        own = information(noise_of(problem, adc, index * problem.serving[..., user], correlated))
+        errors[:, user], rates[:, user] = own.errors[:, user], own.rates[:, user]
+    return whole._replace(lmmse=errors.sum(axis=1), errors=errors, rates=rates)
+
+
 def information_of(problem: Problem, adc: Adc, index: Ints, correlated: bool, by_stream: bool) -> Information:
     """The figures of each row, for an `index` of each allocation. Many draws are taken a block at a time."""
     if problem.draws == 1:
         found = information(noise_of(problem, adc, index, correlated), by_stream)
+        found = found if problem.serving is None else _in_clusters(problem, adc, index, correlated, found)
         return found._replace(kf=paper_kf(problem, lookup(adc)[0, index])) if correlated else found
     entries = 4 * problem.subcarriers * problem.chains * max(problem.chains, problem.streams)
     index = problem.for_each_draw(index)

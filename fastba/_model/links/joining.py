@@ -23,6 +23,8 @@ def _as_array(receiver: Receiver, name: str) -> Array:
     """A field of the receiver as an array, with default beamformers worked out and zeros for what it does not hear."""
     if name.startswith("given_"):
         return as_matrix(getattr(receiver, name.removeprefix("given_")))
+    if name == "serving" and receiver.serving is None:
+        return np.ones((receiver.chains, receiver.streams), bool)
     given, antennas = getattr(receiver, name), receiver.channel.shape[-2]
     return np.zeros((antennas, 0 if name == "interferers" else antennas), complex) if given is None else given
 

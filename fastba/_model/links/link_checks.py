@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from ... import _checks
 from ..._limits import MAX_CHAINS, MAX_GAIN
-from ..._types import Array, Complexes
+from ..._types import Array, Bools, Complexes
 from ..linear import with_norm
 from .beamformers import Beamformer, Unitary
 from .interference import checked_covariance
@@ -132,6 +132,19 @@ def checked_interference(
         )
     g = None if interferers is None else _checked_interferers(interferers, channel, wideband)
     return g, None if extra_noise is None else _checked_extra_noise(extra_noise, channel, wideband)
+
+
+def checked_serving(serving: Any, channel: Array, chains: int, wideband: bool) -> Bools:
+    """A copy with a row for each chain."""
+    array, users = _checks.mask("serving", serving), channel.shape[-1]
+    if array.ndim < 2 or array.shape[-1] != users or not array.shape[-2] or chains % array.shape[-2]:
+        raise ValueError(
+            f"serving must be (..., rows, users), with {users:,} users and a number of rows that divides the "
+            f"{chains:,} chains, got shape {array.shape}"
+        )
+    if wideband:
+        _check_flat("serving", "mask", array.shape, channel)
+    return array.repeat(chains // array.shape[-2], axis=-2)
 
 
 def with_band(channel: Array, wideband: bool) -> Array:

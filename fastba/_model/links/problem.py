@@ -43,6 +43,7 @@ class Problem:
     interference: Interference | None = None
     weights: Floats | None = None  # (Ns,): the streams' weights
     draws: int = 1
+    serving: Bools | None = None  # (chains, Ns): the chains from which each user is decoded
 
     def __post_init__(self) -> None:
         self.allocations, self.is_ideal = len(self.snr_db) // self.draws, self.analysed is None
@@ -134,8 +135,10 @@ class Problem:
 
     def heard(self) -> Bools:
         """Whether each stream is alive on some subcarrier, in some draw, (allocations, Ns)."""
-        heard = self.power[:, 0] > 0 if self.analysed is None else np.asarray(self.analysed.effective.any(axis=(1, 2)))
-        return self.over_draws(heard, np.any)
+        if self.analysed is None:
+            return self.over_draws(self.power[:, 0] > 0, np.any)
+        by_chain = np.asarray(self.analysed.effective.any(axis=1) & (True if self.serving is None else self.serving))
+        return self.over_draws(np.asarray(by_chain.any(axis=1)), np.any)
 
     def disturbance(self, ratio: Floats) -> Floats:
         """`own_noise` + g·l, for noise ratios g that broadcast against (rows, chains)."""
@@ -156,4 +159,5 @@ class Problem:
             thermal=None if self.thermal is None else self.thermal.pick(index),
             interference=None if self.interference is None else self.interference.pick(index),
             weights=None if self.weights is None else self.weights[index],
+            serving=None if self.serving is None else self.serving[index],
         )

@@ -21,7 +21,7 @@ from .spectrum import singular_values
 from .thermal import Combiners, Thermal, analyse_combiners
 
 # The fields that may have batch axes, each with the number of its other axes.
-CORE_AXES = {"channel": 3, "given_precoder": 3, "given_combiner": 2, "interferers": 3, "extra_noise": 2}
+CORE_AXES = {"channel": 3, "given_precoder": 3, "given_combiner": 2, "interferers": 3, "extra_noise": 2, "serving": 2}
 
 
 def _places(own: tuple[int, ...], batch: tuple[int, ...], span: tuple[int, int]) -> Ints:
@@ -30,7 +30,7 @@ def _places(own: tuple[int, ...], batch: tuple[int, ...], span: tuple[int, int])
 
 
 class LinkShape(NamedTuple):
-    """All that a plan may know about a link. None of it depends on the values in the link's arrays."""
+    """All that a plan may know about a link. None of it depends on the values of the channel."""
 
     chains: int
     streams: int
@@ -38,6 +38,7 @@ class LinkShape(NamedTuple):
     is_ideal: bool  # whether the beamformers are the singular vectors of one matrix in white noise
     paper: bool  # whether the ADC input powers follow the paper's rule
     has_interference: bool = False
+    largest_cluster: int = 0  # in chains; it is at least 1 if there are clusters
 
 
 @dataclass(eq=False)
@@ -58,6 +59,7 @@ class Receiver:
     skip_empty: bool = False  # whether the band's means leave out the subcarriers that carry nothing
     interferers: Complexes | None = None  # (..., K or 1, Nr, Ni)
     extra_noise: Complexes | None = None  # (..., Nr, Nr)
+    serving: Bools | None = None  # (..., chains, Ns): the chains from which each user is decoded
     borrowed: bool = False  # the channel is the caller's own array: not copied, not yet checked, and used once
     stages: dict[str, Complexes] = field(default_factory=dict)  # a hybrid link's factors, by their names in `Link`
     _spectra: list[Floats] = field(default_factory=list)  # holds the channel's once known; shared with copies
@@ -71,8 +73,9 @@ class Receiver:
         self.is_ideal = is_one_white_matrix and precoder is None and combiner is None  # J is then diagonal
         self.has_kf = is_one_white_matrix and self.chains == self.streams
         self.is_uplink = isinstance(precoder, Unitary)  # each column of the channel is then a stream
+        cluster = 0 if self.serving is None else int(self.serving.sum(axis=-2).max(initial=1))
         self.shape = LinkShape(
-            self.chains, self.streams, self.subcarriers, self.is_ideal, self.paper, self.has_interference
+            self.chains, self.streams, self.subcarriers, self.is_ideal, self.paper, self.has_interference, cluster
         )
         if not self.has_interference:
             self.interference = None
@@ -149,7 +152,7 @@ class Receiver:
     def has_white_uplinks(self) -> bool:
         """Whether these are narrowband uplinks behind one unitary combiner, with no shared noise but interferers."""
         combiner = self.given_combiner
-        if not self.is_uplink or self.subcarriers > 1 or self.paper or combiner is None:
+        if not self.is_uplink or self.subcarriers > 1 or self.paper or combiner is None or self.serving is not None:
             return False
         is_unitary = isinstance(combiner, Unitary) or (combiner.shape == (self.chains,) * 2 and self._combiners is None)
         return is_unitary and not (self.interference and self.interference.blocks.size)
@@ -170,7 +173,8 @@ class Receiver:
         if self.interference is not None:
             columns += self.interference.interferers.shape[-1]
             shared += self.interference.blocks.shape[-1]
-        return 2 * self.chains * max(self.subcarriers * columns, shared)
+        in_clusters = self.streams * self.shape.largest_cluster
+        return 2 * max(self.chains, in_clusters) * max(self.subcarriers * columns, shared)
 
     def problem(
         self, snr_db: Floats, batch: tuple[int, ...], span: tuple[int, int], workers: int | None = None,
@@ -185,12 +189,19 @@ class Receiver:
             values = rows(self.spectrum(workers)[..., 0, :], 1, batch, *span)
         signals, thermal, interference = (None, None, None) if self.is_ideal else self._matrices(batch, span, workers)
         weights = None if weights is None else rows(weights, 1, batch, *span)
+        serving = None if self.serving is None else rows(self.serving, 2, batch, *span)
         return Problem(
-            rows(snr_db, 0, batch, *span), self.paper, values, signals, thermal, interference, weights, draws
+            rows(snr_db, 0, batch, *span), self.paper, values, signals, thermal, interference, weights, draws, serving
         )
 
     def problem_with_matrices(self, snr_db: Floats, batch: tuple[int, ...], span: tuple[int, int]) -> Problem:
         """Like `problem`, but with A even behind ideal beamformers, and without the channel's singular values."""
+        if self.serving is not None:
+            raise ValueError(
+                "the link must have no clusters, because the unbiased combiner, its Cramér-Rao bound and the "
+                "simulation decode all users from all chains; got one with serving. Use stream_rates or evaluate, or "
+                "make the link without serving"
+            )
         return Problem(rows(snr_db, 0, batch, *span), self.paper, None, *self._matrices(batch, span))
 
     def _matrices(

@@ -6,11 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._batches import COMPLEX, plain
+from ..._kernels.coupled.goals import LEAST_POWER, Goal
 from ..._kernels.coupled.layout import LEFT_OUT, NOISE, STREAM, Options, Rows
 from ..._kernels.runtime.simd import LANES
+from ..._model.adc import lookup
 from ..._model.linear import NO_INTERFERERS
 from ..._model.links.problem import Problem
 from ..._objectives.base import Terms
+from ..._objectives.power import TARGET_NATS
 from ..._types import Complexes, Floats, Ints
 from ..plan import Plan, planned
 from ..solution import Job
@@ -61,10 +64,10 @@ def column_roles(terms: Terms, draws: int) -> Ints:
     return roles if draws == 1 else roles.max(axis=0, keepdims=True)
 
 
-def lay_out(job: Job) -> tuple[Rows, Floats | float]:
+def lay_out(job: Job, with_blocks: bool = True) -> tuple[Rows, Floats | float]:
     """The rows, and the `unit` that turns each one's score into its value."""
     problem, terms = job.problem, job.plan.objective.terms(job.problem)
-    own, mixing, shared = split_noise(problem, with_blocks=not job.plan.noise_in_blocks)
+    own, mixing, shared = split_noise(problem, with_blocks)
     interferers = NO_INTERFERERS if problem.interference is None else plain(problem.interference.interferers, COMPLEX)
     rows = Rows(
         terms.criterion, lane_stride(*terms.signal.shape[1:3]), plain(terms.signal, COMPLEX), plain(terms.scales),
@@ -74,9 +77,30 @@ def lay_out(job: Job) -> tuple[Rows, Floats | float]:
     return rows, terms.unit
 
 
+class PowerScale(NamedTuple):
+    """How the search counts power; see `_kernels.coupled.goals`."""
+
+    goal: Goal
+    power: Floats  # (options,): what a setting draws above option 0
+    watts: float  # in each unit of that power
+
+
+@planned
+def plan_power(plan: Plan) -> PowerScale:
+    (bits, _, units), tied = plan.budget.undominated, plan.budget.blocks.tied
+    watts = lookup(plan.budget.adc)[1, bits]
+    base, extra = plan.objective.other_watts + plan.link.chains * watts[0], tied * (watts - watts[0])
+    if plan.objective.goal == LEAST_POWER:
+        unit = float(extra[-1] / units[-1]) if units[-1] else 1.0
+        return PowerScale(Goal(LEAST_POWER, float(base / unit), TARGET_NATS), units.astype(float), unit)
+    return PowerScale(Goal(plan.objective.goal, float(base), 0.0), extra, 1.0)
+
+
 @planned
 def plan_options(plan: Plan) -> Options:
     """The options of a search in which each chain has a setting of its own."""
     budget, (bits, ratio, units) = plan.budget, plan.budget.undominated
-    remaining, settings = budget.costs.remaining, np.arange(plan.link.chains)
-    return Options(ratio, units, bits, budget.undominated_index, remaining, plan.may_lose_streams, settings)
+    return Options(
+        ratio, units, plan_power(plan).power, bits, budget.undominated_index, budget.costs.remaining,
+        plan.may_lose_streams, np.arange(plan.link.chains), budget.allowed @ (1 << np.arange(len(bits))),
+    )  # fmt: skip

@@ -1,35 +1,26 @@
-"""Lays a job out for `_kernels.pooled`: groups, draws that share their bits, and block-diagonal noise."""
+"""Lays a job out for `_kernels.pooled`: groups, draws that share their bits, clusters, and block-diagonal noise."""
 
 import numpy as np
 
 from ..._batches import plain
+from ..._kernels.coupled.goals import LEAST_POWER
 from ..._kernels.coupled.layout import Options, Rows
 from ..._kernels.pooled.engine import Pools
 from ..._kernels.pooled.scoring import NO_SETTING
 from ..._kernels.pooled.small_knapsack import MOST_SETTINGS, UNIT_LIMIT
 from ..._kernels.runtime.simd import LANES
-from ..._model.budgets.budget import Budget, Costs
+from ..._model.budgets.budget import Costs
+from ..._model.budgets.ranges import block_budgets
 from ..._model.links.problem import Problem
 from ..._types import Array, Floats, Ints
 from ..plan import Plan, planned
 from ..solution import Job
-from .layout import plan_options
+from .clusters import NO_CHAIN, PoolRows, by_cluster
+from .layout import lay_out, plan_options
 
 
 def _padded(length: int) -> int:
     return -(-length // LANES) * LANES
-
-
-def _block_budgets(budget: Budget) -> tuple[Ints, Ints, Ints, Ints]:
-    """The settings' places, and the blocks' edges, units and budgets. An option that cannot fit costs too much."""
-    parts = budget.blocks.parts
-    sizes, block_budgets = np.array([(part.costs.chains, part.costs.remaining) for part in parts], np.int64).T
-    edges = np.r_[0, np.cumsum(-(-sizes // LANES) * LANES)]
-    units = np.add.outer(block_budgets, np.ones(len(budget.undominated.units), np.int64))
-    for own, part in zip(units, parts, strict=True):
-        own[: len(part.undominated.units)] = part.undominated.units
-    places = np.arange(sizes.sum()) + np.repeat(edges[:-1] - np.cumsum(sizes) + sizes, sizes)
-    return places, edges, units, block_budgets.copy()
 
 
 def _small_size(costs: Costs) -> int:
@@ -59,20 +50,25 @@ def _block_noise(problem: Problem) -> tuple[Floats, Ints, int]:
 def plan_pools(plan: Plan) -> tuple[Options, Pools]:
     """For pools of one draw, without noise in blocks."""
     (tied, parts), chains, options = plan.budget.blocks, plan.link.chains, plan_options(plan)
-    places, edges, units, block_budgets = _block_budgets(plan.budget)
+    sizes, units, budgets = block_budgets(plan.budget)
+    edges = np.r_[0, np.cumsum(-(-sizes // LANES) * LANES)]
+    places = np.arange(sizes.sum()) + np.repeat(edges[:-1] - np.cumsum(sizes) + sizes, sizes)
+    has_fixed_budget = plan.objective.goal != LEAST_POWER  # otherwise the bounds need a price, and cannot be exact
     pools = Pools(
         shares=np.ones((1, 1)),
-        settings=_spread(places.repeat(tied), 0, np.arange(chains), _padded(chains), NO_SETTING),
+        first_part=np.zeros(1, np.int64),
+        settings=_spread(places.repeat(tied)[None], 1, np.arange(chains), _padded(chains), NO_SETTING),
         block_noise=np.empty((1, 0, _padded(chains))),
         block_width=0,
         tied=tied,
         edges=edges,
         block_units=units,
-        block_budgets=block_budgets,
-        small_sizes=np.array([_small_size(part.costs) for part in parts], np.int64),
+        block_budgets=budgets,
+        small_sizes=np.array([_small_size(part.costs) * has_fixed_budget for part in parts], np.int64),
     )
     needs_every_stream = options.needs_every_stream and len(parts) == 1
-    return options._replace(needs_every_stream=needs_every_stream, settings=places.repeat(tied)), pools
+    allowed = _spread(options.allowed, 0, places, edges[-1], 1)
+    return options._replace(needs_every_stream=needs_every_stream, settings=places.repeat(tied), allowed=allowed), pools
 
 
 def _with_block_noise(problem: Problem, rows: Rows, pools: Pools) -> tuple[Rows, Pools]:
@@ -86,18 +82,33 @@ def _with_block_noise(problem: Problem, rows: Rows, pools: Pools) -> tuple[Rows,
         interferers=_spread(rows.interferers, 2, entries, length),
         noise_scales=_spread(rows.noise_scales, 1, entries, length),
     )
-    settings = _spread(pools.settings[: problem.chains], 0, entries, length, NO_SETTING)
+    settings = _spread(pools.settings[:, : problem.chains], 1, entries, length, NO_SETTING)
     block_noise = plain(noise.reshape(problem.allocations, -1, length))
     return rows, pools._replace(settings=settings, block_noise=block_noise, block_width=width)
 
 
-def lay_out_pools(job: Job, rows: Rows, unit: Floats | float) -> tuple[Rows, Floats | float, Options, Pools]:
-    """From the results of `lay_out`, the same for pools, with the kernel's other arguments."""
-    problem, (options, pools) = job.problem, plan_pools(job.plan)
-    if job.plan.noise_in_blocks:
-        rows, pools = _with_block_noise(problem, rows, pools)
+def lay_out_pool_rows(job: Job, with_blocks: bool = True) -> tuple[PoolRows, Floats | float]:
+    """The rows of each allocation's pool, and the `unit` that turns its score into its value."""
+    problem, (rows, unit) = job.problem, lay_out(job, with_blocks)
+    shares, chains = np.ones((1, 1)), np.arange(problem.chains)[None]
     if problem.draws > 1:
         units = np.broadcast_to(unit, len(problem)).reshape(-1, problem.draws)
         total, equal = units.sum(axis=1, keepdims=True), np.full(units.shape, 1 / problem.draws)
-        unit, pools = units.mean(axis=1), pools._replace(shares=np.divide(units, total, out=equal, where=total > 0))
-    return rows, unit, options, pools
+        unit, shares = units.mean(axis=1), np.divide(units, total, out=equal, where=total > 0)
+    pooled = PoolRows(rows, shares, chains, np.zeros(1, np.int64))
+    if problem.serving is not None:
+        pooled = by_cluster(pooled, problem.serving, job.plan.link.largest_cluster)
+    return pooled, unit
+
+
+def lay_out_pools(job: Job) -> tuple[Rows, Floats | float, Options, Pools]:
+    """Like `lay_out`, with the kernel's other arguments."""
+    (rows, shares, chains, first_part), unit = lay_out_pool_rows(job, not job.plan.noise_in_blocks)
+    options, pools = plan_pools(job.plan)
+    if job.plan.noise_in_blocks:
+        rows, pools = _with_block_noise(job.problem, rows, pools)
+    if job.problem.serving is not None:
+        size, settings = chains.shape[1], np.where(chains == NO_CHAIN, NO_SETTING, options.settings[chains])
+        settings = _spread(settings, 1, np.arange(size), _padded(size), NO_SETTING)
+        pools = pools._replace(settings=settings, first_part=first_part, block_noise=np.empty((1, 0, _padded(size))))
+    return rows, unit, options, pools._replace(shares=shares)

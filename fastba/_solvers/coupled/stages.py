@@ -14,18 +14,18 @@ from ..._blas import blas_threads_for
 from ..._kernels.coupled.walk_state import MSE
 from ..._model.budgets.budget import Costs
 from ..._model.budgets.counting import count_parts_up_to, count_within
-from ..._model.figures.information import Noise, information
-from ..._types import Bools, Floats
+from ..._types import Bools
 from ..plan import Plan, planned
 from ..solution import SEARCHES, Job, Solution, Stage
-from . import band_walk, engine, swaps, walk
+from . import band_walk, engine, local_search, walk
 
 _SHORT_WALK, _LONG_WALK = 8e5, 4e7  # operations
-_BRIEF_SHARE = 0.2  # of the engine's default work; it proves most uplinks, and need not leave the calling thread
-_LEAST_BRIEF_WORK = 20  # evaluations
+_LEAST_BRIEF_EFFORT = 0.02
 _WIDE_GAP = 0.025  # a narrower one is not worth compiling the spectral bound for
 _WORTHWHILE = 0.85  # the share of the brief search's gap that the spectral bound must get below at the root
-_SPECTRAL_EFFORT = 1.2  # its steps are expensive, so it gets a little more work than the full search
+# Multiples of the default work. Where a proof is near, the tree goes on for longer than local search would.
+_SHORT_LOCAL_EFFORT, _LEAST_LONG_LOCAL_EFFORT, _TREE_EFFORT = 0.05, 0.2, 1.6
+_SPECTRAL_EFFORT, _SPECTRAL_EFFORT_BY_STREAM = 1.5, 0.45  # it bounds a rate loosely, so local search gets the rest
 _HIGH_RESOLUTION_PER_STREAM = 2  # with more chains than this at the highest resolution, that bound gains little
 _QUICK_SECONDS = 2e-3  # visiting every member in this time beats starting the engine
 _AFFORDABLE_SECONDS = 0.5  # visiting every member in this time is within the default effort
@@ -39,8 +39,10 @@ def _block_costs(plan: Plan) -> list[Costs]:
 @planned
 def _members(plan: Plan) -> float:
     """The size of B_set; infinite if it is too large for any promise."""
-    size = count_parts_up_to(_block_costs(plan), _limits.ALWAYS_PROVEN_BY_WALK)
-    return size if size is not None and size <= _limits.ALWAYS_PROVEN_BY_WALK else math.inf
+    size = count_parts_up_to(_block_costs(plan), _limits.ALWAYS_PROVEN_BY_WALK) or math.inf
+    if plan.budget.ranges is not None:  # this counts some allocations that do not fit
+        size = min(size, math.prod(plan.budget.ranges.sum(axis=1).tolist()))
+    return size if size <= _limits.ALWAYS_PROVEN_BY_WALK else math.inf
 
 
 def _effort(plan: Plan) -> float:
@@ -52,7 +54,7 @@ def _walker(plan: Plan) -> ModuleType:
 
 
 def _can_walk(plan: Plan) -> bool:
-    return plan.objective.shortcuts.walk_mode is not None and not plan.needs_pools
+    return plan.objective.shortcuts.walk_mode is not None and plan.is_plain
 
 
 def _suits_a_walk(job: Job) -> Bools | bool:
@@ -101,35 +103,21 @@ def _is_enumerable(job: Job) -> Bools | bool:
     return _members(job.plan) < math.inf and (affordable or _must_prove(job.plan)) and _suits_a_walk(job)
 
 
-@planned
-def _brief_work_bounds_the_root(plan: Plan) -> tuple[bool, ...]:
-    """In white noise, and where all chains share noise."""
-    link = plan.link
-    shape = link.subcarriers, link.chains, min(link.streams, link.chains)
-    return tuple(_BRIEF_SHARE * engine.default_work(shape, shared) >= _LEAST_BRIEF_WORK for shared in (0, link.chains))
-
-
 def _may_end_soon(job: Job) -> Bools | bool:
-    """Whether to try a brief search.
-
-    Skip it if enumeration is faster, if its work would not even bound the root, or if it has already run.
-    """
-    if job.known is not None and not np.isnan(job.known.bound).all():
+    """The brief search is skipped if there is hardly any work, if it has already run, or if enumeration is faster."""
+    if _effort(job.plan) < _LEAST_BRIEF_EFFORT or (job.known is not None and not np.isnan(job.known.bound).all()):
         return False
-    if _enumeration_seconds(job.plan) <= _QUICK_SECONDS:
-        return np.logical_not(_is_enumerable(job))
-    white, shared = _brief_work_bounds_the_root(job.plan)
-    return white if shared or not white else ~job.problem.shares_noise
+    return _enumeration_seconds(job.plan) > _QUICK_SECONDS or np.logical_not(_is_enumerable(job))
 
 
 def begins_with_brief_search(plan: Plan) -> bool:
     """Whether that is the first stage for every row that couples its chains, whatever its values are."""
     is_walked = _may_have_few_chains(plan) or _enumeration_seconds(plan) <= _QUICK_SECONDS
-    return not plan.may_lose_streams and not is_walked and all(_brief_work_bounds_the_root(plan))
+    return not plan.may_lose_streams and not is_walked and _effort(plan) >= _LEAST_BRIEF_EFFORT
 
 
 def prepare_brief_search(job: Job) -> engine.KernelCall:
-    effort, seconds = min(_effort(job.plan), 1.0) * _BRIEF_SHARE, _enumeration_seconds(job.plan) / 2
+    effort, seconds = min(_effort(job.plan), 1.0), _enumeration_seconds(job.plan) / 2
     return engine.prepare(job, effort, brief_seconds=seconds)
 
 
@@ -142,11 +130,17 @@ def _enumerate(job: Job) -> Solution:
     return found._replace(work=found.work + job.blank().work)
 
 
-def _known_gaps(job: Job) -> Floats:
-    objective, known = job.plan.objective, job.blank()
-    noise = Noise(job.problem, job.plan.budget.undominated_ratio(known.bits))
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return np.abs(known.bound / objective.value(information(noise, objective.shortcuts.by_stream)) - 1)
+def _has_a_gap(job: Job) -> Bools | bool:
+    return job.known is not None and not _must_prove(job.plan) and ~np.isnan(job.known.bound)
+
+
+def _short_local_search(job: Job) -> Solution:
+    return local_search.improve(job, 0.0, _SHORT_LOCAL_EFFORT * min(_effort(job.plan), 1.0))
+
+
+def _long_local_search(job: Job) -> Solution:
+    """It takes the work that the tree has left."""
+    return local_search.improve(job, _effort(job.plan), _LEAST_LONG_LOCAL_EFFORT * _effort(job.plan))
 
 
 def _suits_the_spectral_bound(job: Job) -> Bools | bool:
@@ -155,17 +149,18 @@ def _suits_the_spectral_bound(job: Job) -> Bools | bool:
     The MSE with chains that may be off is left out, because the bound needs the cheapest bits to have a finite score.
     """
     plan, budget = job.plan, job.plan.budget
-    if job.known is None or plan.needs_pools or _must_prove(plan) or plan.may_lose_streams:
+    if job.known is None or not plan.is_plain or _must_prove(plan) or plan.may_lose_streams:
         return False
     if budget.costs.remaining > _HIGH_RESOLUTION_PER_STREAM * plan.link.streams * int(budget.undominated.units[-1]):
         return False
-    return np.asarray(_known_gaps(job) > _WIDE_GAP)
+    return np.asarray(job.blank().gaps() > _WIDE_GAP)
 
 
 def _spectral_search(job: Job) -> Solution:
     import scipy.linalg  # noqa: F401  (Numba calls its LAPACK, whose threads can be limited only once it is loaded)
 
-    effort, gaps = _SPECTRAL_EFFORT * _effort(job.plan), _WORTHWHILE * _known_gaps(job)
+    share = _SPECTRAL_EFFORT_BY_STREAM if job.plan.objective.shortcuts.by_stream else _SPECTRAL_EFFORT
+    effort, gaps = share * _effort(job.plan), _WORTHWHILE * job.blank().gaps()
     with blas_threads_for(job.problem.streams, sys.maxsize):
         return engine.solve(job, engine.prepare(job, effort, gaps_to_beat=gaps))
 
@@ -174,17 +169,9 @@ def _is_left_to_the_plain_bound(job: Job) -> Bools | bool:
     return job.known is None or np.asarray(job.known.search != SEARCHES.index("spectral bound"))
 
 
-def prepare_full_search(job: Job) -> engine.KernelCall:
-    return engine.prepare(job, math.inf if _must_prove(job.plan) else _effort(job.plan))
-
-
 def _full_search(job: Job) -> Solution:
-    return engine.solve(job, prepare_full_search(job))
-
-
-def _needs_pairs(job: Job) -> Bools | bool:
-    """The engine's exchanges are too slow where chains share noise, and blind where one must come on for another."""
-    return _has_posterior(job.plan) and (job.plan.budget.can_switch_off | job.problem.shares_noise)
+    effort = math.inf if _must_prove(job.plan) else _TREE_EFFORT * _effort(job.plan)
+    return engine.solve(job, engine.prepare(job, effort))
 
 
 def _suits_long_walk(job: Job) -> Bools | bool:
@@ -192,7 +179,8 @@ def _suits_long_walk(job: Job) -> Bools | bool:
     problem, plan = job.problem, job.plan
     if not _has_posterior(plan) or plan.objective.shortcuts.walk_mode == MSE or problem.chains > _MOST_WALKED_CHAINS:
         return False
-    return walk.suits(job) & ((problem.chains <= max(_FEW_CHAINS, 2 * problem.streams)) | problem.shares_noise)
+    may_close = problem.shares_noise & (job.blank().gaps() <= _WIDE_GAP)
+    return walk.suits(job) & ((problem.chains <= max(_FEW_CHAINS, 2 * problem.streams)) | may_close)
 
 
 def _long_walk(job: Job) -> Solution:
@@ -203,9 +191,10 @@ STAGES = (
     Stage("short walk", _has_few_chains, _short_walk),
     Stage("brief search", _may_end_soon, _brief_search),
     Stage("enumeration", _is_enumerable, _enumerate),
+    Stage("short local search", _has_a_gap, _short_local_search),
     Stage("spectral search", _suits_the_spectral_bound, _spectral_search),
     Stage("full search", _is_left_to_the_plain_bound, _full_search),
-    Stage("pairs", _needs_pairs, swaps.improve),
+    Stage("long local search", lambda job: _effort(job.plan) < math.inf and _has_a_gap(job), _long_local_search),
     Stage("long walk", _suits_long_walk, _long_walk),
 )
 

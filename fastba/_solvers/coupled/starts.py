@@ -5,6 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from ..._model.budgets.budget import Budget
+from ..._model.budgets.ranges import made_to_fit
 from ..._model.linear import reciprocal, squared_rows
 from ..._model.links.problem import Problem
 from ..._objectives.base import unit_input
@@ -43,6 +44,9 @@ def baselines(problem: Problem, budget: Budget, with_mmsqe: bool) -> list[Ints]:
     found = [mmsqe_bits(problem, budget)] if with_mmsqe else []
     if (uniform := uniform_start(budget)) is not None:
         return [*found, uniform]
+    power = problem.over_draws(problem.seen)
     if budget.groups is None and problem.draws == 1:
-        return [*found, _spanning(problem, budget)]
-    return [*found, by_blocks(_strongest, by_setting(problem.over_draws(problem.seen), budget, np.mean), budget)]
+        few = _spanning(problem, budget)
+    else:
+        few = by_blocks(_strongest, by_setting(power, budget, np.mean), budget)
+    return [*found, few if budget.ranges is None else made_to_fit(few, power, budget)]
