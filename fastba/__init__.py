@@ -22,6 +22,7 @@ from ._model.quantizer import Quantizer, lloyd_max
 from ._plots.allocation import plot_allocation
 from ._plots.frontier import plot_frontier
 from ._plots.sweep import plot_sweep
+from ._saved.load import load_result
 from ._studies.compiling import compile_kernels
 from ._studies.complexity import Complexity, complexity
 from ._studies.simulation import Simulation, simulate
@@ -53,6 +54,7 @@ __all__ = [
     "least_power",
     "lloyd_max",
     "load_channel",
+    "load_result",
     "most_efficient",
     "normalize",
     "nyusim_channel",

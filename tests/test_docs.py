@@ -21,6 +21,7 @@ PAGES = {
     [
         ("drop_in", "the same bits"),
         ("compiled_loop", "% of the slots"),
+        ("warm_start", "of the full search's sum rate"),
         ("cluster_sweep", "unquantized"),
         ("model_against_measurement", "largest ratio"),
     ],

@@ -52,7 +52,8 @@ def allocate(
         budget_watts: The budget for all ADCs together, in place of `budget_bits`.
         objective: "capacity", "mse", "sum_rate", "min_rate", "lmmse", or the paper's "kf".
         method: "auto" (the fastest exact way), "exhaustive" (evaluates every member of B_set), or a
-            baseline: "mmsqe" or "uniform".
+            baseline. "uniform" gives every chain the same bits, "mmsqe" is the closed form rev-MMSQE, and "greedy"
+            takes the upgrade that gains most for its cost, from the cheapest bits on, for as long as one fits.
         adc: The converter; by default `Adc()`.
         workers: The most threads to use; by default the available cores, when the work pays for them.
         max_gap: Where the objective couples the chains, "auto" stops once the relative gap is this small.

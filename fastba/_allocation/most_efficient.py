@@ -43,8 +43,8 @@ def most_efficient(
         other_watts: What the receiver draws whatever its bits are. What a chain draws only while it is on, for its
             amplifier and mixer, belongs in `Adc(chain_watts=)`.
         objective: The rate: "capacity", "sum_rate" or "min_rate". With `same_bits`, that of the whole batch.
-        method: As for `allocate`. "uniform" takes its most efficient resolution, and "mmsqe" its most efficient
-            budget, in steps of half a bit.
+        method: As for `allocate`. "uniform" takes its most efficient resolution, "mmsqe" its most efficient budget in
+            steps of half a bit, and "greedy" the most efficient allocation on its way.
 
     The other arguments are those of `allocate`.
 

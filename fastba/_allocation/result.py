@@ -36,7 +36,7 @@ class Allocation:
         bound: A value that no allocation within the budget beats; NaN for the baselines and `evaluate`.
         gap: |bound − value|/|value|; 0 where `optimal`, and NaN where `bound` is.
         search: What gave the proof or the bound: "separable" (a knapsack, with nothing to search), "enumeration",
-            "walk", "branch and bound" or "spectral bound". Otherwise "uniform", "mmsqe" or "given".
+            "walk", "branch and bound" or "spectral bound". Otherwise "uniform", "mmsqe", "greedy" or "given".
         work: How many allocations, and bounds on sets of them, the searches scored, as int64.
 
     Examples:

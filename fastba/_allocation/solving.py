@@ -7,7 +7,9 @@ import numpy as np
 from .._batches import rows
 from .._model.adc import lookup_index
 from .._model.figures.distortion import information_of
-from .._request.baselines import baseline_request, usual_baselines
+from .._objectives.efficiency import Efficiency
+from .._objectives.min_rate import least_live_rate
+from .._request.baselines import baseline_request, closed_form_baselines, greedy_if_quick
 from .._request.request import Request, Span
 from .._solvers.baselines import rank
 from .._solvers.methods import find_solver
@@ -77,6 +79,12 @@ def rates_of(request: Request) -> Floats:
     return rates.reshape(*request.shape, request.receiver.streams)
 
 
+def live_value(request: Request, result: Allocation, heard: Bools) -> Floats:
+    """What reports show where a dead stream makes the least rate 0: the value for the streams that are heard."""
+    least = least_live_rate(rates_of(request.replace(bits=result.bits)), heard, request.stream_weights)
+    return request.goal.per_watt(least, result.power_watts) if isinstance(request.goal, Efficiency) else least
+
+
 def answer_baseline(request: Request, name: str) -> Allocation:
     """A baseline's bits, with the value that they have for the request's own objective."""
     other = baseline_request(request, name)
@@ -87,7 +95,8 @@ def answer_baseline(request: Request, name: str) -> Allocation:
 
 
 def answer_baselines(request: Request) -> dict[str, Allocation]:
-    return {name: answer_baseline(request, name) for name in usual_baselines(request)}
+    """Those that stand beside a request's answer in reports and pictures."""
+    return {name: answer_baseline(request, name) for name in closed_form_baselines(request) + greedy_if_quick(request)}
 
 
 def served(request: Request, result: Allocation) -> Bools:

@@ -35,9 +35,11 @@ def _axis_names(dataset: Any) -> tuple[str, ...]:
 
 def _numeric(dataset: Any, matlab: bool) -> Stored | None:
     pair = paired_fields(dataset.dtype)
-    if dataset.shape is None or (pair is None and dataset.dtype.kind not in "iufc"):
+    if dataset.shape is None or (pair is None and dataset.dtype.kind not in "biufc"):
         return None
-    if matlab and (_matlab_class(dataset) not in {"", *_NUMERIC_CLASSES} or dataset.attrs.get("MATLAB_empty")):
+    if matlab and (
+        _matlab_class(dataset) not in {"", "logical", *_NUMERIC_CLASSES} or dataset.attrs.get("MATLAB_empty")
+    ):
         return None
 
     def read() -> Array:
@@ -48,7 +50,8 @@ def _numeric(dataset: Any, matlab: bool) -> Stored | None:
         return array.T if matlab else array
 
     shape = dataset.shape[::-1] if matlab else dataset.shape
-    return Stored(shape, bool(pair) or dataset.dtype.kind == "c", read, () if matlab else _axis_names(dataset))
+    stored = Stored(shape, bool(pair) or dataset.dtype.kind == "c", read, () if matlab else _axis_names(dataset))
+    return stored._replace(competes=dataset.dtype.kind != "b" and _matlab_class(dataset) != "logical")
 
 
 def _references(dataset: Any) -> Iterator[tuple[str, Any]]:
@@ -112,8 +115,10 @@ def _octave_value(node: Any, above: set[Any]) -> octave.Value:
     if not {"type", "value"} <= parts.keys():
         return None
     kind, value, above = parts["type"][()].decode(), parts["value"], above | {node.id}
-    if "OCTAVE_EMPTY_MATRIX" in value.attrs or kind.endswith("string") or "bool" in kind:
+    if "OCTAVE_EMPTY_MATRIX" in value.attrs or kind.endswith("string") or kind.startswith("sparse bool"):
         return None
+    if kind.startswith("bool"):
+        return (stored := _numeric(value, matlab=True)) and stored._replace(competes=False)
     if isinstance(value, h5py.Dataset):
         return octave.range_of(*value[()].tolist()[:3]) if kind.endswith("range") else _numeric(value, matlab=True)
     held = _members(value)

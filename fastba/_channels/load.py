@@ -2,8 +2,9 @@
 
 import os
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import ExitStack, suppress
+from functools import reduce
 from pathlib import Path
 from typing import NamedTuple
 
@@ -210,9 +211,9 @@ def read_channel(
     bandwidth_hz: float = 800e6,
     imaginary: str | None = None,
     keep_precision: bool = True,
-    covariance: str | None = None,
+    others: Iterable[str | None] = (),
 ) -> Complexes:
-    """`load_channel`. The variable that `covariance` names is not a candidate for the channel."""
+    """`load_channel`. The variables that `others` name are not candidates for the channel."""
     if not isinstance(path, str | os.PathLike):
         raise TypeError(f"path must be a string or a path, got {path!r}")
     for name, value in ("variable", variable), ("imaginary", imaginary):
@@ -226,6 +227,6 @@ def read_channel(
     request = _Request(variable, axes, sizes, band, imaginary, _checks.flag("keep_precision", keep_precision))
 
     def pick(contents: Contents, cautions: list[str | None]) -> Complexes:
-        return _channel(without(contents, covariance) if covariance and not variable else contents, cautions, request)
+        return _channel(contents if variable else reduce(without, filter(None, others), contents), cautions, request)
 
     return read_file(Path(path), pick)

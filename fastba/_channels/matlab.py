@@ -77,7 +77,7 @@ def _check_matrix(stream: _Stream, size: int, order: str) -> bool:
     return holds_logicals or bool(flags & _LOGICAL)
 
 
-def _check_file(path: Path) -> bool:
+def check_file(path: Path) -> bool:
     """`_check_matrix` for every variable."""
     end, has_logicals = path.stat().st_size, False
     with path.open("rb") as file:
@@ -120,7 +120,7 @@ def _arrays(path: Path, mat_dtype: bool) -> dict[str, Stored]:
 
 
 def read_v5(path: Path, _files: ExitStack) -> Contents:
-    has_logicals = _check_file(path)
+    has_logicals = check_file(path)
     arrays = _arrays(path, mat_dtype=False)
     if has_logicals and len(arrays) > 1:
         # Only mat_dtype tells logicals from small whole numbers, but it drops imaginary parts, with a warning.

@@ -34,7 +34,8 @@ def _stored(open_file: Callable[[], IO[bytes]], size: int) -> tuple[Stored, np.d
             array = npy.read_array(file, allow_pickle=False)
         return as_complex(array[pair[0]], array[pair[1]]) if pair else array
 
-    return Stored(shape, bool(pair) or dtype.kind == "c", read), np.dtype(complex) if pair else dtype
+    stored = Stored(shape, bool(pair) or dtype.kind == "c", read, competes=dtype.kind != "b")
+    return stored, np.dtype(complex) if pair else dtype
 
 
 def _not_numbers(dtype: np.dtype) -> Unreadable:
@@ -44,7 +45,7 @@ def _not_numbers(dtype: np.dtype) -> Unreadable:
 
 def read_npy(path: Path, _files: ExitStack) -> Contents:
     stored, dtype = _stored(lambda: path.open("rb"), path.stat().st_size)
-    if dtype.kind not in "iufc":
+    if dtype.kind not in "biufc":
         raise _not_numbers(dtype)
     check_declared(stored.shape)
     return Contents({"": stored})
@@ -61,7 +62,7 @@ def read_npz(path: Path, files: ExitStack) -> Contents:
         raise Unreadable(PYTORCH)
     if not found:
         raise Unreadable("it is a zip archive without NumPy arrays; save a spreadsheet as CSV, or unpack the archive")
-    arrays = {name: stored for name, (stored, dtype) in found.items() if dtype.kind in "iufc"}
+    arrays = {name: stored for name, (stored, dtype) in found.items() if dtype.kind in "biufc"}
     if not arrays:
         raise _not_numbers(next(iter(found.values()))[1])
     return Contents(arrays)

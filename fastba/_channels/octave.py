@@ -1,6 +1,6 @@
 """GNU Octave's own formats: text, which its `save` writes by default, and its layout inside HDF5.
 
-Both are read into the same tree. Strings, booleans and functions are passed over, as in MATLAB files.
+Both are read into the same tree. Strings and functions are passed over, as in MATLAB files.
 """
 
 import math
@@ -19,7 +19,7 @@ from .text import decode, read_bytes
 
 _RECORD = re.compile(rb"^[#%] name: (.*)\n[#%] type: (?:global )?(.*)\n", re.M)
 _KEYWORD = re.compile(rb"\s*[#%] (?!name: )(\w+): *(.*)\n")
-_NUMERIC = re.compile(r"(float |sparse |u?int\d+ )?(complex )?(diagonal )?(matrix|scalar)")
+_NUMERIC = re.compile(r"(float |sparse |u?int\d+ )?(complex )?(diagonal |bool )?(matrix|scalar|bool)")
 _AS_SPACES = bytes.maketrans(b"(),", b"   ")
 
 
@@ -132,7 +132,7 @@ class _Text:
         if kind.endswith("range"):
             return range_of(*map(float, body.partition(b"\n")[2].split()[:3]))
         if _NUMERIC.fullmatch(kind):
-            return _numbers(name, kind, keywords, body)
+            return _numbers(name, kind, keywords, body)._replace(competes="bool" not in kind)
         held = re.search(rb"^[#%] length: (\d+)", body, re.M)  # an object's fields, or what a function has captured
         for _ in self.records(int(held[1]) if held else keywords.get("length", int(kind == "lazy_index"))):
             pass

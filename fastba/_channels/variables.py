@@ -151,6 +151,8 @@ def choose(contents: Contents, variable: str | None) -> tuple[str, Choice]:
     if list(arrays) == [""]:
         if variable is not None:
             raise Unreadable(f"it holds one unnamed array, so it has no variable {variable!r}")
+        if not arrays[""].competes:
+            raise Unreadable("it holds bool values; save the channel as an array of numbers")
         return "", arrays[""]
     drops = _drops(arrays)
     stacks, members = _stacks(arrays)

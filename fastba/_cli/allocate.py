@@ -3,8 +3,9 @@
 import argparse
 from functools import partial
 
-from .._allocation.api import allocate, evaluate
+from .._allocation.api import allocate
 from .._allocation.least_power import least_power
+from .._allocation.most_efficient import most_efficient
 from .._allocation.result import Allocation
 from .._allocation.solving import answer_baseline, answer_baselines, assess_bits, find_bits, served
 from .._plots.allocation import draw_allocation
@@ -15,22 +16,24 @@ from .._solvers.methods import METHODS
 from . import cautions, channel_options, deployment_report, report, results
 from . import options as shared
 from .delivery import deliver
+from .generated import access_points
 
 EXAMPLES = (
     "fastba allocate H.mat --axes rtb --normalize --beamspace --snr-db 10 --plot bits.png",
     "fastba allocate --cell-free --channels 20 --bits 0-8 --total-bits 128 --same-bits",
     "fastba allocate --uplink --antennas 16x4 --interferers 1 --snr-db 10 --rates 4,4,2",
+    "fastba allocate --cell-free --clusters 4 --bits 0-8 --total-bits 128 --objective sum_rate",
 )
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     channel_options.add_arguments(parser)
     shared.add_converter(parser)
-    shared.add_options(parser, options_of(allocate, least_power, evaluate), "the result")
+    shared.add_options(parser, options_of(allocate, least_power, most_efficient), "the result")
 
 
 def _check_rates(arguments: dict[str, object]) -> None:
-    allowed = [*options_of(least_power), "model", *["method"] * (arguments.get("method") == "auto")]
+    allowed = [*options_of(least_power), *["method"] * (arguments.get("method") == "auto")]
     if "rates" in arguments and (clashing := [name for name in arguments if name not in allowed]):
         raise ValueError(
             f"--rates asks for the least power, which has no budget, objective or method to choose, so it cannot go "
@@ -39,7 +42,11 @@ def _check_rates(arguments: dict[str, object]) -> None:
 
 
 def _label(request: Request, result: Allocation) -> str:
-    goal = request.objective if request.rates is None else "least power"
+    goal = (
+        "least power"
+        if request.rates is not None
+        else request.objective + " per watt" * ("other_watts" in request.given)
+    )
     return f"{'optimum' if result.optimal.all() else 'best found, not proven'} ({goal})"
 
 
@@ -50,7 +57,9 @@ def _print_report(request: Request, result: Allocation, shown: Allocation) -> No
     compared = ({} if is_exact else {BASELINES[request.method].label: result}) | {_label(request, searched): searched}
     compared |= {BASELINES[name].label: each for name, each in answer_baselines(request).items()}
     proof = report.proof(searched, request.goal)
-    if request.model == "correlated":
+    if request.model == "correlated" and request.rates is not None:
+        print("figures are under the correlated model, and the bits are chosen to reach the rates under it")
+    elif request.model == "correlated":
         print("figures are under the correlated model; the bits are chosen, and proven, under the diagonal one")
         proof = f"under the diagonal model: {proof}"
         compared = {
@@ -76,12 +85,15 @@ def run(options: argparse.Namespace) -> None:
     _check_rates(arguments := shared.call_arguments(options))
     link = channel_options.make_link(channel_options.checked_arrays(options), options)
     request = shared.request_for(link, arguments | {"progress": True})
-    result = find_bits(request.replace(model="diagonal"))
-    shown = assess_bits(request, result.bits) if request.correlated else result
-    fields = dict(vars(shown))
+    result = shown = diagonal = find_bits(request.replace(model="diagonal") if request.rates is None else request)
+    fields = dict(vars(result))
     if request.correlated:  # nothing is proven under this model, so the search's own figures get names of their own
-        fields |= {f"diagonal_{name}": getattr(result, name) for name in ("value", "bound", "gap")}
-        fields |= {"search": result.search, "work": result.work}
+        if request.rates is None:
+            shown = assess_bits(request, result.bits)
+        else:
+            diagonal = assess_bits(request, result.bits, model="diagonal")
+        fields = vars(shown) | {"search": result.search, "work": result.work}
+        fields |= {f"diagonal_{name}": getattr(diagonal, name) for name in ("value", "bound", "gap")}
 
     def print_text() -> None:
         print(channel_options.describe(link, options))
@@ -94,5 +106,5 @@ def run(options: argparse.Namespace) -> None:
         cautions.about_correlation(request, result, shown if request.correlated else None)
 
     settings = results.settings(request, options, method=request.method, **results.budget_settings(request))
-    draw = partial(draw_allocation, request, result)
-    deliver(options, fields, settings=settings, warn=warn, draw=draw, print_text=print_text)
+    draw = partial(draw_allocation, request, result, access_points=access_points(options, link.chains))
+    deliver(options, results.Entries(fields, {}), settings=settings, warn=warn, draw=draw, print_text=print_text)

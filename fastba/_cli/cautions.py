@@ -89,18 +89,23 @@ def _about_weak_streams(link: Link, options: argparse.Namespace) -> None:
 
 
 def about_correlation(request: Request, result: Allocation, true: Allocation | None) -> None:
-    """For one channel. `true` is the result under the correlated model, if that is known already."""
+    """For rate targets, and otherwise for one channel. `true` is the result under the correlated model, if known."""
     receiver = request.receiver
-    if (
-        math.prod(receiver.batch_shape) != 1
-        or not is_within_limit(receiver)
-        or (receiver.is_ideal and not receiver.paper)
-    ):
+    if not is_within_limit(receiver) or (receiver.is_ideal and not receiver.paper):
+        return
+    is_batch = math.prod(receiver.batch_shape) != 1
+    if (request.rates is None and is_batch) or (request.rates is not None and true is not None):
         return
     advice = "; --model correlated shows the true figures" * (true is None)
     true = true or assess_bits(request, result.bits, model="correlated")
-    if request.rates is not None and np.isfinite(result.value) and np.isinf(true.value):
-        note(f"warning: these bits miss a rate with the quantisers' true, correlated errors{advice}")
+    if request.rates is not None and (missed := np.count_nonzero(np.isfinite(result.value) & np.isinf(true.value))):
+        which = f" in {missed:,} of {result.value.size:,} channels" * (result.value.size > 1)
+        note(
+            f"warning: these bits miss a rate with the quantisers' true, correlated errors{which}; "
+            "--model correlated finds bits that reach them"
+        )
+        return
+    if is_batch:
         return
     for label, field in (request.goal.label, "value"), ("MSE", "mse"), ("capacity", "capacity"):
         stated, real = getattr(result, field).item(), getattr(true, field).item()

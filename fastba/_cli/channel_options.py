@@ -9,6 +9,7 @@ import numpy as np
 from .. import _checks
 from .._model.link import ADC_INPUTS, Link, as_receiver
 from .._request.request import check_draws
+from .._tables import counted
 from .channel_source import Arrays, count_generated, first_generated, is_normalized, make_arrays
 from .generated import STREAMS, is_uplink
 
@@ -40,6 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser, with_snr: bool = True) -> Non
     add("--channels", type=int, metavar="N", help="a batch of N drops, or of N draws of the network's fading")
     add("--cell-free", action="store_true", help="an uplink to access points of 4 antennas, in units of the noise")
     add("--access-points", type=int, metavar="N", help="with --cell-free: how many (default 16)")
+    add("--moving-users", action="store_true", help="with --cell-free: the users have new places in every draw")
     add = parser.add_argument_group("noise and interference").add_argument
     if with_snr:
         add("--snr-db", type=float, default=0.0, metavar="DB", help="stream power over noise per antenna (default 0)")
@@ -49,6 +51,13 @@ def add_arguments(parser: argparse.ArgumentParser, with_snr: bool = True) -> Non
     add("--streams", type=int, metavar="N", help=f"default {STREAMS}, or as many as a smaller matrix has")
     add("--uplink", action="store_true", help="each column is a user, and each antenna has an ADC")
     add("--beamspace", action="store_true", help="an uplink with an ADC on each beam of a DFT")
+    add("--serving", metavar="NAME", help="who decodes whom, as access points × users: an array of FILE, or a file")
+    add(
+        "--clusters",
+        type=int,
+        metavar="N",
+        help="with --cell-free: decode each user from its N strongest access points",
+    )
     add("--hybrid", action="store_true", help="phase-shifter beamformers")
     add("--rf-chains", type=int, metavar="N", help="with --hybrid: chains at each end (default: the streams)")
     add("--phase-bits", type=int, metavar="B", help="with --hybrid: the phase shifters' resolution")
@@ -75,7 +84,8 @@ def _make_uplink(arrays: Arrays, options: argparse.Namespace) -> Link:
         raise ValueError(f"--adc-input must be physical with {flag}, got {options.adc_input}")
     if options.streams not in (None, users):
         raise ValueError(f"--streams must be the channel's {users} users with {flag}, got {options.streams}")
-    return Link.uplink(arrays.channel, combiner="dft" if options.beamspace else None, **_link_options(arrays, options))
+    combiner = "dft" if options.beamspace else None
+    return Link.uplink(arrays.channel, combiner=combiner, serving=arrays.serving, **_link_options(arrays, options))
 
 
 def make_link(arrays: Arrays, options: argparse.Namespace) -> Link:
@@ -113,6 +123,8 @@ def describe(link: Link, options: argparse.Namespace, count: int | None = None) 
         receiver = f"{link.streams} streams, {kind} beamformers"
     heard = f", {options.interferers} interferer{'s' * (options.interferers != 1)}" * bool(options.interferers)
     heard += f", extra noise {options.extra_noise}" * (options.extra_noise is not None)
+    heard += ", moving users" * options.moving_users + f", clusters {options.serving}" * (options.serving is not None)
+    heard += f", clusters of {counted(options.clusters, 'access point')}" if options.clusters else ""
     snr = f", SNR {options.snr_db:g} dB" if np.ndim(options.snr_db) == 0 else ""
     return (
         f"{source}: {count:,} channel{'s' * (count != 1)} of {rx} × {tx}{band}"

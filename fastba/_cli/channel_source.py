@@ -8,10 +8,13 @@ import numpy as np
 
 from .. import _checks
 from .._batches import rows
-from .._channels.covariance import Channels, load_covariance
+from .._channels.cell_free import strongest_points
+from .._channels.companions import Channels
+from .._channels.covariance import load_covariance
 from .._channels.load import read_channel
+from .._channels.serving import load_serving
 from .._model.links.spectrum import normalize
-from .._types import Complexes
+from .._types import Array, Complexes
 from . import generated
 
 _CHUNK_ENTRIES = 2**22
@@ -21,6 +24,7 @@ class Arrays(NamedTuple):
     channel: Complexes
     interferers: Complexes | None
     extra_noise: Complexes | None
+    serving: Array | None
     wideband: bool
 
     @property
@@ -29,12 +33,12 @@ class Arrays(NamedTuple):
 
     def pick(self, index: int) -> "Arrays":
         """One channel of the flattened batch."""
-        channel, interferers, extra_noise = (
+        channel, interferers, extra_noise, serving = (
             array if array is None else rows(array, core_axes, self.batch_shape, index, index + 1)[0]
-            for array, core_axes in zip(self[:3], (2 + self.wideband, 2 + self.wideband, 2), strict=True)
+            for array, core_axes in zip(self[:4], (2 + self.wideband, 2 + self.wideband, 2, 2), strict=True)
         )
         assert channel is not None
-        return Arrays(channel, interferers, extra_noise, self.wideband)
+        return Arrays(channel, interferers, extra_noise, serving, self.wideband)
 
 
 def is_wideband(options: argparse.Namespace) -> bool:
@@ -54,12 +58,13 @@ def _load(options: argparse.Namespace) -> Complexes:
         if value is not None:
             raise ValueError(f"{flag} picks a generated channel, so it cannot go with a FILE")
     reading = {name: getattr(options, name) for name in ("variable", "imaginary", "axes", "antennas", "subcarriers")}
-    return read_channel(options.file, covariance=options.extra_noise, **reading | generated.band_arguments(options))
+    others = options.extra_noise, options.serving
+    return read_channel(options.file, others=others, **reading | generated.band_arguments(options))
 
 
 def _normalized(arrays: Arrays) -> Arrays:
     """The interferers and the extra noise take the channel's scale. An all-zero channel has none, and keeps them."""
-    channel, interferers, extra_noise, wideband = arrays
+    channel, interferers, extra_noise, serving, wideband = arrays
     scaled, axes = normalize(channel, wideband=wideband), tuple(range(-2 - wideband, 0))
     if interferers is None and extra_noise is None:
         return arrays._replace(channel=scaled)
@@ -69,13 +74,17 @@ def _normalized(arrays: Arrays) -> Arrays:
     if extra_noise is not None:  # it keeps its precision, which says how nearly it must be a covariance
         for_matrices = size.reshape(*size.shape[: -len(axes)], 1, 1)
         extra_noise = (extra_noise / for_matrices / for_matrices).astype(extra_noise.dtype)
-    return Arrays(scaled, None if interferers is None else interferers / size, extra_noise, wideband)
+    return Arrays(scaled, None if interferers is None else interferers / size, extra_noise, serving, wideband)
 
 
 def count_generated(options: argparse.Namespace) -> int | None:
     """The size of the generated batch, if there is one."""
-    if options.access_points is not None and not options.cell_free:
-        raise ValueError(f"--access-points needs --cell-free, got only --access-points {options.access_points}")
+    for name in "access_points", "clusters", "moving_users":
+        if (value := getattr(options, name)) is not None and value is not False and not options.cell_free:
+            flag = f"--{name.replace('_', '-')}"
+            raise ValueError(f"{flag} needs --cell-free, got only {flag}" + f" {value}" * (value is not True))
+    if options.serving is not None and not generated.is_uplink(options):
+        raise ValueError(f"--serving needs --uplink or --beamspace, got only --serving {options.serving}")
     _checks.whole("--interferers", options.interferers or 0, 0)
     is_batch = options.channels is not None and options.file is None
     return _checks.whole("--channels", options.channels, 1) if is_batch else None
@@ -107,8 +116,15 @@ def _as_arrays(whole: Complexes, options: argparse.Namespace) -> Arrays:
             f"--interferers must leave at least one of the channel's {whole.shape[-1]} columns, got {count}"
         )
     channel, interferers = (whole[..., :-count], whole[..., -count:]) if count else (whole, None)
-    arrays = Arrays(channel, interferers, None, is_wideband(options))
+    arrays = Arrays(channel, interferers, None, None, is_wideband(options))
     if options.extra_noise is not None:
         to_fit = Channels(arrays.batch_shape, whole.shape[-2], whole.shape[-1], options.axes)
         arrays = arrays._replace(extra_noise=load_covariance(options.file, options.extra_noise, to_fit))
+    if options.serving is not None:
+        to_fit = Channels(arrays.batch_shape, channel.shape[-2], channel.shape[-1], options.axes)
+        arrays = arrays._replace(serving=load_serving(options.file, options.serving, to_fit))
+    if options.clusters is not None:
+        points = generated.access_points(options, channel.shape[-2])
+        size = _checks.whole("--clusters", options.clusters, 1, points)
+        arrays = arrays._replace(serving=strongest_points(channel, points, size))
     return _normalized(arrays) if options.normalize and (options.file is not None or options.cell_free) else arrays

@@ -7,9 +7,10 @@ from itertools import groupby
 from .._model.budgets.counting import describe
 from .._request.options import options_of
 from .._studies.complexity import METHOD_NAMES, Complexity, complexity
+from .._tables import table
 from . import options as shared
 from .delivery import deliver
-from .output import table
+from .results import Entries
 
 EXAMPLES = "fastba complexity", "fastba complexity --streams 2-10 --bits 1-5 --plot complexity.png"
 _LEGEND = """\
@@ -66,5 +67,7 @@ def run(options: argparse.Namespace) -> None:
     shared.check_outputs(options)
     rows = complexity(dict.fromkeys(options.streams), **shared.call_arguments(options))
     sys.set_int_max_str_digits(0)  # the size of B_set can have tens of thousands of digits
-    fields = {"rows": [vars(row) for row in rows]}
-    deliver(options, fields, settings={}, warn=lambda: None, draw=lambda: _draw(rows), print_text=lambda: _print(rows))
+    fields, settings = Entries({"rows": [vars(row) for row in rows]}, {}), Entries({}, {})
+    deliver(
+        options, fields, settings=settings, warn=lambda: None, draw=lambda: _draw(rows), print_text=lambda: _print(rows)
+    )

@@ -10,9 +10,9 @@ from .output import to_json, write_picture
 
 def deliver(
     options: argparse.Namespace,
-    fields: dict[str, Any],
+    fields: results.Entries,
     *,
-    settings: dict[str, Any],
+    settings: results.Entries,
     warn: Callable[[], object],
     draw: Callable[[], Any],
     print_text: Callable[[], None],
@@ -23,7 +23,7 @@ def deliver(
         (getattr(options, "output", None), lambda: results.save(options.output, fields, settings)),
         (True, warn),
         (options.plot, lambda: write_picture(options.plot, draw())),
-        (options.json, lambda: print(to_json(fields | (also_printed or {})))),
+        (options.json, lambda: print(to_json(fields.all | (also_printed or {})))),
         (not options.json, print_text),
     ]
     errors = []

@@ -7,30 +7,31 @@ from .._allocation.solving import rates_of
 from .._model.budgets.budget import Budget
 from .._objectives.power import REACHED
 from .._request.request import Request
+from .._tables import table
 from .._types import Ints
-from .output import listed, table
+from .output import listed
 from .report import in_lines, who
 
 _MOST_BLOCKS = 24  # with more, a block gets a cell and not a line
 
 
 def describe_hardware(request: Request) -> str:
-    adc, budget = request.adc, request.plan.budget
-    if request.rates is not None:
-        first = "least power for the rates"
-    else:
-        first = (
-            f"budget {budget.amount:,.6g} bits in all" if budget.counts_bits else f"budget {1e3 * budget.watts:.6g} mW"
-        )
-        first += f" over {len(budget.blocks.parts):,} blocks" * (len(budget.blocks.parts) > 1)
+    adc = request.adc
+
+    def limit(word: str, bits: int | tuple[int, ...] | None) -> str | None:
+        return None if bits is None else f"at {word} {listed(bits) if isinstance(bits, tuple) else bits} bits"
+
     details = [
         f"resolutions {' '.join(map(str, adc.bits))}",
         adc.quantizer == "uniform" and "uniform quantisers",
         adc.converters == 2 and "an ADC on I and on Q",
+        adc.chain_watts and f"{1e3 * adc.chain_watts:g} mW more for each chain that is on",
+        limit("least", request.min_bits),
+        limit("most", request.max_bits),
         request.bit_groups and f"one resolution for each {request.bit_groups} chains",
         request.same_bits and "the same bits throughout",
     ]
-    return ", ".join([first, *(str(each) for each in details if each)])
+    return ", ".join([request.describe_budget(), *(str(each) for each in details if each)])
 
 
 def spending(budget: Budget, bits: Ints) -> str:
@@ -58,7 +59,7 @@ def misses(request: Request, result: Allocation) -> str:
     rate = "mean rate" if request.same_bits else "rate"
     if not short.any():
         return f"every {name} reaches its {rate}" + f" in all {len(short):,} channels" * (len(short) > 1)
-    why = "under the correlated model" if request.model == "correlated" else "even with the highest resolution"
+    why = "even with the highest resolution" + " under the correlated model" * (request.model == "correlated")
     numbers = np.flatnonzero(short.any(axis=0))
     if len(short) == 1:
         subject = (

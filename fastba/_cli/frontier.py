@@ -3,6 +3,7 @@
 import argparse
 import math
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -17,12 +18,20 @@ from .._request.request import Request
 from . import cautions, channel_options, report, results
 from . import options as shared
 from .delivery import deliver
+from .generated import access_points
 
 EXAMPLES = (
     "fastba frontier --target 25 --other-watts 0.2 --plot frontier.png",
     "fastba frontier H.mat --axes rtb --normalize --hybrid --same-bits --output frontier.csv",
+    "fastba frontier --cell-free --bits 0-8 --total-bits 32:32:256 --objective sum_rate --plot fronthaul.pdf",
 )
 _MOST_SHOWN = 20
+_FIELDS = "bits", "power_watts", "capacity", "mse", "kf", "value", "bound", "gap", "search", "work"
+_LISTS: dict[str, Any] = {
+    "budget_watts": "only these budgets of power: a list, or FIRST:STEP:LAST",
+    "total_bits": "only these sums of the resolutions, as on a fronthaul link; likewise",
+    "budget_groups": "each block of M chains, or of 4,4,8, has each of the listed budgets",
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -33,7 +42,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--target", type=float, metavar="X", help="find the least power at which the objective reaches X")
     add("--other-watts", type=float, metavar="W", help="find most bits per joule, if the rest of the receiver draws W")
     add("--bandwidth-hz", type=float, default=1e9, metavar="B", help="for bits per joule (default 1e9)")
-    shared.add_options(parser, options_of(frontier), "every point")
+    shared.add_options(parser, options_of(frontier), "every point", **_LISTS)
 
 
 def _index(options: argparse.Namespace, count: int) -> int | None:
@@ -77,8 +86,13 @@ def _print_table(request: Request, curve: Frontier, marks: dict[str, Allocation]
     points = range(len(curve)) if len(curve) <= _MOST_SHOWN else shown.tolist()
     proof = f", {np.count_nonzero(curve.gap == 0):,} of them proven" if curve.gap.any() else ""
     print(f"{len(curve):,} points of best {curve.objective}{proof}; {len(points)} are shown\n")
-    label, listed = report.with_live_rates(request, {str(k): curve[k] for k in points} | marks)
-    print(report.allocations("point", listed, request.goal, label))
+    heading, names = "point", list(map(str, range(len(curve))))
+    if request.total_bits is not None:
+        heading, names = "budget (bits)", [f"{each:.10g}" for each in curve.total_bits]
+    elif request.budget_watts is not None:
+        heading, names = "budget (mW)", [f"{1e3 * each:.10g}" for each in curve.budget_watts]
+    label, listed = report.with_live_rates(request, {names[k]: curve[k] for k in points} | marks)
+    print(report.allocations(heading, listed, request.goal, label))
 
 
 def run(options: argparse.Namespace) -> None:
@@ -86,10 +100,15 @@ def run(options: argparse.Namespace) -> None:
     call, arrays = shared.call_arguments(options), channel_options.checked_arrays(options)
     index = _index(options, math.prod(arrays.batch_shape))
     link = channel_options.make_link(arrays if index is None else arrays.pick(index), options)
-    request, marks, printed = shared.request_for(link, call), dict[str, Allocation](), dict[str, object]()
+    request, marks, printed = (
+        shared.request_for(link, call | {"progress": True}),
+        dict[str, Allocation](),
+        dict[str, object](),
+    )
     _check_questions(request, options)
     curve = find_frontier(request)
-    fields = {name: value for name, value in vars(curve).items() if name != "objective"}
+    budgets: dict[str, Any] = {name: getattr(curve, name) for name in ("budget_watts", "total_bits") if name in call}
+    fields = results.Entries({name: getattr(curve, name) for name in _FIELDS}, budgets)
     settings = results.settings(request, options, index=index)
 
     def answer_and_warn() -> None:
@@ -102,7 +121,9 @@ def run(options: argparse.Namespace) -> None:
         print(channel_options.describe(link, options))
         _print_table(request, curve, marks)
 
-    draw = partial(plot_frontier, link, curve, marks=marks, **call)
+    draw = partial(
+        plot_frontier, link, curve, marks=marks, access_points=access_points(options, link.chains) or None, **call
+    )
     deliver(
         options, fields, settings=settings, warn=answer_and_warn, draw=draw, print_text=print_text, also_printed=printed
     )

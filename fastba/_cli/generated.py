@@ -49,20 +49,27 @@ def _uplink_shape(options: argparse.Namespace) -> tuple[int, int]:
     return antennas, columns
 
 
+def access_points(options: argparse.Namespace, antennas: int) -> int:
+    """How many the network has; 0 if the link is not cell-free."""
+    return options.cell_free and (options.access_points or max(antennas // _ANTENNAS_PER_POINT, 1))
+
+
 def _cell_free(options: argparse.Namespace) -> Draw:
     if options.subcarriers is not None:
         raise ValueError(f"--cell-free is narrowband, so it cannot go with --subcarriers {options.subcarriers}")
     antennas, columns = _uplink_shape(options)
-    points = options.access_points or max(antennas // _ANTENNAS_PER_POINT, 1)
+    points = access_points(options, antennas)
     if antennas % points:
         raise ValueError(f"--access-points must share the {antennas:,} antennas equally, got {points:,}")
-    return Network(points, antennas // points, columns, _SIDE_M, options.seed or 0).draw
+    return Network((points, antennas // points, columns), _SIDE_M, options.seed or 0, options.moving_users).draw
 
 
 def generator(options: argparse.Namespace) -> Draw:
     """NYUSIM drops; on an uplink, a drop for each user, all received at the same mean power. Or a cell-free network."""
-    if (options.variable, options.imaginary, options.axes, options.extra_noise) != (None,) * 4:
-        raise ValueError("--variable, --imaginary, --axes and --extra-noise describe a FILE, and none was given")
+    if (options.variable, options.imaginary, options.axes, options.extra_noise, options.serving) != (None,) * 5:
+        raise ValueError(
+            "--variable, --imaginary, --axes, --serving and --extra-noise describe a FILE, and none was given"
+        )
     settings = {"seed": _checks.generator(options.seed or 0), "subcarriers": options.subcarriers}
     settings |= band_arguments(options)
     if options.cell_free:

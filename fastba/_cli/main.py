@@ -19,9 +19,9 @@ from .output import EXPECTED_ERRORS, note
 # The library's arguments whose flags have hyphens in place of their underscores.
 _OPTIONS = "|".join(
     [name for name in OPTIONS if "_" in name]
-    + ["rf_chains|phase_bits|other_watts|bandwidth_hz|step_joules|sample_rate_hz|extra_noise|power_watts|adc_input"]
+    + ["rf_chains|phase_bits|chain_watts|bandwidth_hz|step_joules|sample_rate_hz|extra_noise|power_watts|adc_input"]
 )
-_NAMES = "file", "variable", "imaginary", "extra_noise", "output", "plot", "out"  # the arguments that users name freely
+_NAMES = "file", "variable", "imaginary", "extra_noise", "serving", "output", "plot", "out"  # users name these freely
 _NUMBERS = re.compile(r"[-+]?\.?\d[-+\d.e:, ]*", re.I)
 
 

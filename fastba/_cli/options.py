@@ -1,11 +1,14 @@
 """The flags that several commands share: those of the options' table, the converters' and the outputs'."""
 
 import argparse
+import math
 import re
 from collections.abc import Callable, Iterable
+from itertools import chain
 from pathlib import Path
 from typing import Any, get_args
 
+from .._limits import MAX_SWEPT_SNRS
 from .._model.adc import Adc
 from .._model.link import Link, as_receiver
 from .._model.quantizer import QUANTIZERS
@@ -33,16 +36,32 @@ def integers(text: str) -> list[int]:
     return listed
 
 
+def _range(text: str) -> list[float]:
+    """FIRST:STEP:LAST or FIRST:LAST. As in MATLAB, it ends with the last step that does not pass LAST."""
+    try:
+        first, *steps, last = map(float, text.split(":"))
+        (step,) = steps or [1.0]
+        count = math.floor((last - first) / step + 1e-6) + 1
+    except (ValueError, ZeroDivisionError, OverflowError):
+        count = 0
+    if not 0 < count <= MAX_SWEPT_SNRS:
+        raise argparse.ArgumentTypeError(
+            f"must be FIRST:STEP:LAST, such as -20:5:20, with 1 to {MAX_SWEPT_SNRS:,} values, got {text!r}"
+        )
+    return [round(first + step * k, 9) for k in range(count)]
+
+
 def _one_or_more(kind: type) -> Callable[[str], Any]:
-    """Reads a number, or a list from numbers with commas between them."""
+    """Reads a number, or a list from numbers with commas between them. Real numbers may also come as ranges."""
 
     def read(text: str) -> Any:
         try:
-            return [kind(item) for item in items(text)] if items(text)[1:] else kind(text)
+            each = [_range(item) if kind is float and ":" in item else [kind(item)] for item in items(text)]
         except ValueError:
             raise argparse.ArgumentTypeError(
                 f"must be one number or several, such as {'4,4,8' if kind is int else '1,2.5,4'}, got {text!r}"
             ) from None
+        return list(chain.from_iterable(each)) if each[1:] or ":" in text else each[0][0]
 
     return read
 
@@ -59,10 +78,16 @@ def add_converter(parser: argparse.ArgumentParser) -> None:
     add("--sample-rate-hz", type=float, metavar="F", help="default 1e9")
     add("--power-watts", type=numbers, metavar="W,W", help="a datasheet's power at each of --bits, in place of C·F·2^b")
     add("--distortion", type=numbers, metavar="D,D", help="a datasheet's distortion at each of --bits; 1 at 0 bits")
+    add("--chain-watts", type=float, metavar="W", help="what each chain that is on draws besides its ADC (default 0)")
 
 
-def add_options(parser: argparse.ArgumentParser, names: Iterable[str], what: str, with_file: bool = True) -> None:
-    """The flags of these options of the table, and those that say what to do with the result, which is `what`."""
+def add_options(
+    parser: argparse.ArgumentParser, names: Iterable[str], what: str, with_file: bool = True, **helps: str
+) -> None:
+    """The flags of these options of the table, and those that say what to do with the result, which is `what`.
+
+    `helps` replace those of the table.
+    """
     sections, flags = dict[str, Any](), {name: flag for name in names if (flag := OPTIONS[name].flag)}
     for title in dict.fromkeys([*(flag[0] for flag in flags.values()), OUTPUT]):
         sections[title] = parser.add_argument_group(title).add_argument
@@ -73,7 +98,7 @@ def add_options(parser: argparse.ArgumentParser, names: Iterable[str], what: str
             reading = {"type": _one_or_more(*get_args(kind)) if get_args(kind) else kind, "metavar": metavar}
         else:
             reading = {"choices": kind}
-        sections[section]("--" + name.replace("_", "-"), help=text, **reading)
+        sections[section]("--" + name.replace("_", "-"), help=helps.get(name, text), **reading)
     parser.set_defaults(option_names=list(flags))
     add = sections[OUTPUT]
     add("--plot", type=Path, metavar="FILE", help="draw it as .png, .pdf or .svg")
@@ -89,7 +114,7 @@ def check_outputs(options: argparse.Namespace) -> None:
 
 
 def make_adc(options: argparse.Namespace) -> Adc:
-    given = {name: getattr(options, name) for name in (*CONVERTER, "power_watts", "distortion")}
+    given = {name: getattr(options, name) for name in (*CONVERTER, "power_watts", "distortion", "chain_watts")}
     if given["power_watts"] is not None and (options.step_joules, options.sample_rate_hz) != (None, None):
         raise ValueError("--power-watts replaces the 2^b law, so it cannot go with --step-joules or --sample-rate-hz")
     return Adc(options.bits, **{name: value for name, value in given.items() if value is not None})

@@ -31,18 +31,6 @@ def listed(items: Sequence[object]) -> str:
     return ", ".join(map(str, items[:_MOST_NAMED])) + rest
 
 
-def table(rows: Sequence[Sequence[object]], left: Collection[int] = (0,)) -> str:
-    """Aligned columns; those in `left` are aligned left."""
-    cells = [[str(cell) for cell in row] for row in rows]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    return "\n".join(
-        "  ".join(
-            cell.ljust(w) if k in left else cell.rjust(w) for k, (cell, w) in enumerate(zip(row, widths, strict=True))
-        ).rstrip()
-        for row in cells
-    )
-
-
 def _jsonable(value: Any) -> Any:
     if isinstance(value, dict):
         return {key: _jsonable(item) for key, item in value.items()}

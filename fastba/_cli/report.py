@@ -7,25 +7,16 @@ from typing import Any
 import numpy as np
 
 from .._allocation.result import Allocation
-from .._allocation.solving import rates_of
+from .._allocation.solving import live_value, rates_of
 from .._objectives import Objective
-from .._objectives.min_rate import least_live_rate
 from .._objectives.power import POWER
 from .._request.request import Request
+from .._tables import number, percent, table
 from .._types import Array, Bools, Floats
-from .output import table
 
 _MOST_LISTED = 24  # chains; with more, the report counts the chains at each resolution
 _PER_LINE = 32
 _CLOSABLE_GAP = 0.02
-
-
-def number(value: Any) -> str:
-    return "-" if np.isnan(value) else f"{float(value):.6g}"
-
-
-def percent(gap: Any) -> str:
-    return "-" if np.isnan(gap) else "0" if gap == 0 else f"{100 * float(gap):.2g}%" if gap < 0.995 else f"{gap:.0%}"
 
 
 def _bits_column(allocations: list[Array]) -> list[str]:
@@ -52,7 +43,7 @@ def _columns(goal: Objective, label: str, results: list[Allocation]) -> dict[str
         columns["K_f"] = "kf"
     if goal.field != "value" or goal is POWER:
         return columns
-    return {f"{label} (bit/s/Hz)" if goal.sign > 0 else label: "value"} | columns
+    return {f"{label} ({goal.unit})" if goal.sign > 0 else label: "value"} | columns
 
 
 def who(request: Request) -> str:
@@ -67,11 +58,8 @@ def with_live_rates(request: Request, results: dict[str, Allocation]) -> tuple[s
     """The objective's label and the results. Where a dead stream makes the least rate 0, the others' stands for it."""
     if request.objective != "min_rate" or (heard := request.heard()).all():
         return request.goal.label, results
-    least = {
-        name: least_live_rate(_rates(request, each), heard, request.stream_weights) for name, each in results.items()
-    }
     label = request.goal.label.replace("least", "least live")
-    return label, {name: replace(each, value=least[name]) for name, each in results.items()}
+    return label, {name: replace(each, value=live_value(request, each, heard)) for name, each in results.items()}
 
 
 def chains(request: Request, result: Allocation) -> str:
@@ -138,12 +126,14 @@ def _verdict(result: Allocation, goal: Objective) -> str:
     count, open_gaps = result.gap.size, np.extract(~result.optimal, result.gap)
     if goal is POWER and np.isinf(result.value).all():
         return "no allocation reaches the rates, so the highest resolution is shown"
+    if np.isnan(result.gap).all():
+        return "nothing is proven under the correlated model"
     if len(open_gaps) == 0:
         return "proven optimal (gap 0)" if count == 1 else f"all {count:,} proven optimal (gap 0)"
     if np.median(open_gaps) <= _CLOSABLE_GAP:
         advice = "a higher --effort narrows it"
     else:
-        advice = "the bound is loose on problems like this, and more effort hardly narrows the gap"
+        advice = "the bound is loose on problems like this; a higher --effort may find slightly better bits"
     if count == 1:
         limit = f"{'above' if goal.sign > 0 else 'below'} {number(result.bound.item())}"
         limit += " W and reaches the rates" * (goal is POWER)

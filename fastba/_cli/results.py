@@ -2,18 +2,18 @@
 
 import argparse
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._request.options import OPTIONS
 from .._request.request import Request
+from .._saved import FORMAT_VERSION
 from .._version import __version__
 from .channel_source import is_normalized
 from .generated import is_uplink
 from .output import to_json, whole_file, write_bytes, write_csv
 
-FORMAT_VERSION = 1
 SUFFIXES = (".json", ".csv", ".npz", ".mat")
 # Scripts may read CSV columns by position, so these keep their order, and so do the columns of the second release.
 # Every other column follows them.
@@ -29,11 +29,19 @@ _SECOND_COLUMNS = {
 CONVERTER = "step_joules", "sample_rate_hz", "quantizer", "converters"
 
 
-def settings(request: Request, options: argparse.Namespace, **own: Any) -> dict[str, Any]:
-    """What a saved result needs to be understood and repeated. `own` are the settings that only its command has.
+class Entries(NamedTuple):
+    """The fields or the settings of a file. Released ones keep their order, and in CSV all added ones follow them."""
 
-    The released settings keep their order. Any other option of the command that is saved follows them.
-    """
+    released: dict[str, Any]
+    added: dict[str, Any]
+
+    @property
+    def all(self) -> dict[str, Any]:
+        return self.released | self.added
+
+
+def settings(request: Request, options: argparse.Namespace, **own: Any) -> Entries:
+    """What a saved result needs to be understood and repeated. `own` are the settings that only its command has."""
     receiver, adc, typed = request.receiver, request.adc, vars(options)
 
     def saved(*names: str) -> dict[str, Any]:
@@ -64,56 +72,68 @@ def settings(request: Request, options: argparse.Namespace, **own: Any) -> dict[
         "datasheet_distortion": options.distortion,
         **own,
     }
-    return released | saved(*(name for name in options.option_names if OPTIONS[name].is_saved and name not in released))
+    if "model" in options.option_names:
+        released |= saved("model")
+    others = saved(*(name for name in options.option_names if OPTIONS[name].is_saved and name not in released))
+    return Entries(released, {"chain_watts": adc.chain_watts, **saved("serving", "clusters", "moving_users"), **others})
 
 
 def budget_settings(request: Request) -> dict[str, object]:
     """The whole budget in watts and, if it is split, each block's. Neither is known where the budget counts bits."""
-    if request.rates is not None or (budget := request.plan.budget).counts_bits:
+    if not request.has_budget or (budget := request.plan.budget).counts_bits:
         return {"budget_watts": None, "group_budget_watts": None}
     tied, parts = budget.blocks
     by_block = [tied * part.watts for part in parts] if parts[1:] else None
     return {"budget_watts": budget.watts, "group_budget_watts": by_block}
 
 
-def _csv(path: Path, fields: dict[str, Any], settings: dict[str, Any]) -> None:
+def _cell(value: Any) -> Any:
+    return " ".join(map(str, value)) if isinstance(value, list) else value
+
+
+def _csv(path: Path, fields: Entries, settings: Entries) -> None:
     """A row for each allocation, with the settings repeated so that rows of several files can be joined.
 
-    A sweep has no bits, and a row for each channel and SNR.
+    A sweep has a row for each channel and SNR, and each curve's bits in one cell.
     """
-    shape = np.shape(fields["gap"])
-    bits = fields.get("bits", np.empty((*shape, 0)))
-    values = {name: np.broadcast_to(value, shape) for name, value in fields.items() if name != "bits"}
+    shape, constants = np.shape(fields.all["gap"]), settings.all
+    bits = fields.all.get("bits", np.empty((*shape, 0)))
+    values = {name: np.broadcast_to(value, shape + np.shape(value)[len(shape) :]) for name, value in fields.all.items()}
     header = [*(f"index_{k}" for k in range(len(shape))), *(f"bits_{k + 1}" for k in range(bits.shape[-1]))]
-    constants = {name: " ".join(map(str, v)) if isinstance(v, list) else v for name, v in settings.items()}
-    names = list(values | constants)
-    if "bits" in fields:
+    names = [name for name in fields.released | settings.released if name != "bits"]
+    if "bits" in values:
         names.sort(key=lambda name: (name not in _FIRST_COLUMNS, name not in _SECOND_COLUMNS))
+    names += [name for name in fields.added | settings.added if name not in names]
     rows = (
-        [*index, *bits[index].tolist(), *(values[n][index].item() if n in values else constants[n] for n in names)]
+        [
+            *index,
+            *bits[index].tolist(),
+            *(_cell(values[n][index].tolist() if n in values else constants[n]) for n in names),
+        ]
         for index in np.ndindex(shape)
     )
     write_csv(path, [*header, *names], rows)
 
 
-def save(path: Path, fields: dict[str, Any], settings: dict[str, Any]) -> None:
+def save(path: Path, fields: Entries, settings: Entries) -> None:
     versions: dict[str, Any] = {"format_version": FORMAT_VERSION, "fastba_version": __version__}
-    suffix = path.suffix.lower()
+    suffix, arrays = path.suffix.lower(), fields.all
     if suffix == ".json":
-        write_bytes(path, to_json({**versions, "settings": settings, **fields}).encode() + b"\n")
+        write_bytes(path, to_json({**versions, "settings": settings.all, **arrays}).encode() + b"\n")
     elif suffix == ".csv":
-        _csv(path, fields, settings | versions)
+        _csv(path, fields, settings._replace(released=settings.released | versions))
     elif suffix == ".npz":
         with whole_file(path) as file:
-            np.savez_compressed(file, **versions, settings=to_json(settings), **fields)
+            np.savez_compressed(file, **versions, settings=to_json(settings.all), **arrays)
     else:
         from scipy.io import savemat
 
         # MATLAB's integer types round every result, so its users expect doubles.
-        struct = {key: _for_matlab(value) for key, value in settings.items()}
-        variables, is_batch = {**versions, "settings": struct, **fields}, "bits" in fields and fields["bits"].ndim > 1
-        if "bits" in fields:  # SciPy cannot write a broadcast array of text
-            variables |= {"bits": fields["bits"].astype(float), "search": np.array(fields["search"])}
+        arrays |= {name: each.astype(float) for name, each in arrays.items() if name.endswith("bits")}
+        if is_allocation := "bits" in arrays:  # SciPy cannot write a broadcast array of text
+            arrays["search"] = np.array(arrays["search"])
+        variables = {**versions, "settings": {key: _for_matlab(value) for key, value in settings.all.items()}, **arrays}
+        is_batch = is_allocation and arrays["bits"].ndim > 1
         with whole_file(path) as file:
             savemat(file, variables, do_compression=True, oned_as="column" if is_batch else "row")
 

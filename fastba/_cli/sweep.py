@@ -11,45 +11,30 @@ from typing import Any
 
 import numpy as np
 
-from .._limits import MAX_SWEPT_SNRS
 from .._plots.canvas import link_title
 from .._plots.sweep import plot_sweep
 from .._progress import with_progress
-from .._request.baselines import BASELINES
+from .._request.baselines import default_curves, greedy_if_quick
 from .._request.options import options_of
-from .._request.request import Request
 from .._studies.sweep import sweep
-from .._studies.sweep_result import Sweep, join_sweeps, summary
-from . import cautions, channel_options, channel_source, deployment_report, report, results
+from .._studies.sweep_result import Sweep, join_sweeps
+from . import cautions, channel_options, channel_source, deployment_report, results
 from . import options as shared
 from .delivery import deliver
-from .output import note, table
+from .generated import access_points
+from .output import note
 
 EXAMPLES = (
     "fastba sweep H.mat --axes rtb --normalize --snr-db -20:5:20 --plot capacity.pdf",
     "fastba sweep --beamspace --channels 16 --snr-db -10,0,5 --objective sum_rate --output rates.csv",
+    "fastba sweep --beamspace --channels 8 --snr-db -10,0 --bits 0-8 --chain-watts 0.043 --other-watts 1.6",
 )
 _CONNECT_SECONDS = 10
 
 
-def _snr_range(text: str) -> list[float]:
-    """FIRST:STEP:LAST or FIRST:LAST. As in MATLAB, it ends with the last step that does not pass LAST."""
-    try:
-        first, *steps, last = map(float, text.split(":"))
-        (step,) = steps or [1.0]
-        count = math.floor((last - first) / step + 1e-6) + 1
-    except (ValueError, ZeroDivisionError, OverflowError):
-        count = 0
-    if not 0 < count <= MAX_SWEPT_SNRS:
-        raise argparse.ArgumentTypeError(
-            f"must be FIRST:STEP:LAST, such as -20:5:20, with 1 to {MAX_SWEPT_SNRS:,} values, got {text!r}"
-        )
-    return (first + step * np.arange(count)).round(9).tolist()
-
-
 def _snrs(text: str) -> list[float]:
-    """Numbers and ranges, with commas between them."""
-    return [snr for item in shared.items(text) for snr in (_snr_range(item) if ":" in item else [shared.numbers(item)])]
+    snrs = shared.numbers(text)
+    return snrs if isinstance(snrs, list) else [snrs]
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -90,24 +75,17 @@ def _executor(address: str | None) -> Iterator[Any]:
         logging.disable(logging.NOTSET)
 
 
-def _curves(swept: Sweep, request: Request) -> str:
-    assert swept.gap is not None
-    shown, goal, is_open = summary(swept), request.goal, bool(swept.gap.any())
-    names = {name: each.label for name, each in BASELINES.items()} | ({"exact": "best found"} if is_open else {})
-    columns = {"SNR (dB)": [f"{each:g}" for each in swept.snr_db]}
-    columns |= {names[curve]: [report.number(each) for each in values] for curve, values in shown.curves.items()}
-    if shown.bound is not None:
-        columns["bound"] = [report.number(each) for each in shown.bound]
-        columns["proven"] = [f"{np.count_nonzero(gaps == 0):,}/{len(gaps):,}" for gaps in swept.gap.T]
-        verdict = f"no allocation beats the bound; the widest gap is {report.percent(swept.gap.max())}"
-    elif swept.same_bits:
-        verdict = (
-            f"the bits are chosen for all channels and SNRs together, with a gap of {report.percent(swept.gap.max())}"
-        )
-    else:
-        verdict = f"all {swept.gap.size:,} proven optimal (gap 0)"
-    rows = table([list(columns), *zip(*columns.values(), strict=True)], ())
-    return f"{shown.label} ({goal.unit}):\n{rows}\n\n{verdict}"
+def _fields(swept: Sweep) -> results.Entries:
+    curves = {name: values for name, values in swept.values.items() if name != "greedy"}
+    added = {name: values for name, values in swept.values.items() if name not in curves}
+    added |= {"usable": np.broadcast_to(swept.usable[:, None], curves["exact"].shape)}
+    for suffix, by_curve in (
+        ("power_watts", swept.power_watts),
+        ("bits", swept.bits),
+        ("live", swept._live_values or {}),
+    ):
+        added |= {f"{curve}_{suffix}": values for curve, values in by_curve.items()}
+    return results.Entries({"snr_db": swept.snr_db, **curves, "gap": swept.gap}, added)
 
 
 def run(options: argparse.Namespace) -> None:
@@ -118,16 +96,16 @@ def run(options: argparse.Namespace) -> None:
     request = shared.request_for(link := next(links), call | {"snr_db": 0.0})
     settings = results.settings(request, options, **results.budget_settings(request))  # this also checks the budget
     is_whole = count is None or link.batch_shape == (count,)
+    call["curves"] = default_curves(request) + greedy_if_quick(request)
     with _executor(options.scheduler) as executor:
         each_link = with_progress(chain([link], links), count or 1, "channel", lambda each: math.prod(each.batch_shape))
         swept = join_sweeps([sweep(each, executor=executor, progress=is_whole, **call) for each in each_link])
-    fields = {"snr_db": swept.snr_db, **swept.values, "gap": swept.gap}
-    title = link_title(request, with_snr=False, count=count)
+    title = link_title(request, with_snr=False, count=count, access_points=access_points(options, link.chains))
 
     def print_text() -> None:
         print(channel_options.describe(link, options, count))
         print(deployment_report.describe_hardware(request))
-        print("\n" + _curves(swept, request))
+        print(f"\n{swept}")
 
     warn, draw = partial(cautions.about_the_link, link, options), partial(plot_sweep, swept, title=title)
-    deliver(options, fields, settings=settings, warn=warn, draw=draw, print_text=print_text)
+    deliver(options, _fields(swept), settings=settings, warn=warn, draw=draw, print_text=print_text)

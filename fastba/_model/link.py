@@ -287,8 +287,8 @@ class Link:
         heard = "" if self.interferers is None else f"{self.interferers.shape[-1]} interferers, "
         heard += "extra noise, " * (self.extra_noise is not None) + "clusters, " * (self.serving is not None)
         return (
-            f"<Link: channel {self.channel.shape}, {band}{self.streams} streams, {self.chains} chains, "
-            f"{heard}adc_input={self.adc_input!r}>"
+            f"<Link: {self._receiver.kind}, channel {self.channel.shape}, {band}{self.streams} streams, "
+            f"{self.chains} chains, {heard}adc_input={self.adc_input!r}>"
         )
 
     def __getstate__(self) -> dict[str, Any]:

@@ -4,6 +4,7 @@ import io
 import math
 import re
 import reprlib
+import textwrap
 import warnings
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
@@ -11,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .. import _checks
 from .._allocation.result import Allocation
 from .._allocation.solving import assess_bits
 from .._model.link import Link, as_receiver
@@ -18,22 +20,33 @@ from .._model.links.beamformers import Unitary
 from .._objectives import Objective
 from .._request.options import OPTIONS, check_options, options_of
 from .._request.request import Request
+from .._tables import counted
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 # From Okabe and Ito's palette, which colour-blind readers can tell apart. Each way of allocating keeps its own.
-COLOURS = {"exact": "#003f7f", "kf": "#d55e00", "mmsqe": "#cc79a7", "uniform": "#009e73", "exhaustive": "#56b4e9"}
+COLOURS = {
+    "exact": "#003f7f",
+    "kf": "#d55e00",
+    "mmsqe": "#cc79a7",
+    "uniform": "#009e73",
+    "exhaustive": "#56b4e9",
+    "greedy": "#e69f00",
+}
+KEPT = "\N{ZERO WIDTH SPACE}"  # stands before a user's label, since a legend leaves out those that start with "_"
+_TITLE_WIDTH = 76  # characters
 
 
 def own_or_new_axes(axes: Any, size: tuple[float, float], widths: tuple[float, ...] = (1,)) -> "list[Axes]":
     """A user's axes, checked, or else those of a new figure: one for each width."""
     from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
+
+    from .figure import ShownFigure
 
     if axes is None:
-        axes = Figure(figsize=size, layout="constrained").subplots(
+        axes = ShownFigure(figsize=size, layout="constrained").subplots(
             1, len(widths), width_ratios=widths, gridspec_kw={"wspace": 0.06}
         )
     listed = list(np.ravel(axes))
@@ -67,12 +80,21 @@ def as_text(text: object) -> str:
     return str(text)
 
 
-def finish(axes: "Axes", x: str, y: str, title: str = "", legend: bool = True) -> None:
-    axes.set(xlabel=x, ylabel=y, title=as_text(title or ""))
+def finish(axes: "Axes", x: str, y: str, title: str = "", legend: bool = True, **legend_style: Any) -> None:
+    """Without a `title`, the axes keep the one that they have."""
+    axes.set(xlabel=x, ylabel=y)
+    if title:
+        axes.set_title(as_text(title))
     axes.grid(alpha=0.25)
     axes.set_axisbelow(True)
-    if legend:
-        axes.legend(fontsize=9, handlelength=3)
+    for text in axes.legend(**{"fontsize": 9, "handlelength": 3} | legend_style).get_texts() if legend else []:
+        text.set_text(text.get_text().removeprefix(KEPT))
+
+
+def below_the_axes(columns: int) -> dict[str, Any]:
+    """The style of a legend that can cover no data. It keeps clear of the axis label at any size of the axes."""
+    place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": 4.5}
+    return place | {"ncols": columns, "frameon": False, "handlelength": 2.2, "columnspacing": 1.2}
 
 
 def render(figure: "Figure", kind: str = "png") -> bytes:
@@ -82,33 +104,45 @@ def render(figure: "Figure", kind: str = "png") -> bytes:
     return buffer.getvalue()
 
 
-def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+def checked_points(access_points: int | None, chains: int) -> int:
+    """The number of access points, or 0."""
+    if access_points is not None and chains % _checks.whole("access_points", access_points, 1):
+        raise ValueError(f"access_points must share the {chains:,} chains equally, got {access_points}")
+    return access_points or 0
 
 
-def link_title(request: Request, with_snr: bool = True, count: int | None = None) -> str:
-    """What the link is, on one line, and on a second what else there is to know. `count` is for a chunk of a batch."""
+def link_title(
+    request: Request,
+    *,
+    with_snr: bool = True,
+    with_budget: bool = True,
+    count: int | None = None,
+    access_points: int = 0,
+) -> str:
+    """What the link is, on one line, and then what else there is to know. `count` is for a chunk of a batch."""
     receiver, snrs = request.receiver, np.unique([request.snr_db.min(), request.snr_db.max()])
-    combiner = receiver.given_combiner
-    rx, tx = receiver.channel.shape[-2:]
+    combiner, (rx, tx), users = receiver.given_combiner, receiver.channel.shape[-2:], counted(receiver.streams, "user")
     count = count or math.prod(receiver.batch_shape)
-    if receiver.is_uplink:
+    if access_points:
+        points = f"{counted(access_points, 'access point')} of {counted(receiver.chains // access_points, 'antenna')}"
+        kind = f"Cell-free uplink of {users} to {points}"
+    elif receiver.is_uplink:
         place = ("beam" if combiner.is_dft else "antenna") if isinstance(combiner, Unitary) else "chain"
-        kind = f"Uplink of {_counted(receiver.streams, 'user')}, an ADC on each of {_counted(receiver.chains, place)}"
+        kind = f"Uplink of {users}, an ADC on each of {counted(receiver.chains, place)}"
     else:
-        is_default = combiner is None and receiver.given_precoder is None
-        beamformers = "hybrid" if receiver.stages else "singular-vector" if is_default else "given"
-        streams = f"{_counted(receiver.streams, 'stream')} on {_counted(receiver.chains, 'chain')}"
-        kind = f"{rx:,} × {tx:,} link, {streams}, {beamformers} beamformers"
+        streams = f"{counted(receiver.streams, 'stream')} on {counted(receiver.chains, 'chain')}"
+        kind = f"{rx:,} × {tx:,} link, {streams}, {receiver.kind}"
     details = [
-        receiver.wideband and _counted(receiver.subcarriers, "subcarrier"),
-        receiver.interferers is not None and _counted(receiver.interferers.shape[-1], "interferer"),
+        with_budget and request.describe_budget(),
+        receiver.serving is not None and "user-centric clusters",
+        receiver.wideband and counted(receiver.subcarriers, "subcarrier"),
+        receiver.interferers is not None and counted(receiver.interferers.shape[-1], "interferer"),
         receiver.extra_noise is not None and "extra noise",
-        count != 1 and _counted(count, "channel"),
+        count != 1 and counted(count, "channel"),
         request.same_bits and "the same bits throughout",
         with_snr and f"SNR {' to '.join(f'{end:g}' for end in snrs)} dB",
     ]
-    return f"{kind}\n{', '.join(str(each) for each in details if each)}".strip()
+    return "\n".join([kind, *textwrap.wrap(", ".join(str(each) for each in details if each), _TITLE_WIDTH)])
 
 
 def request_behind(
@@ -129,7 +163,8 @@ def request_behind(
         raise ValueError(f"the result must hold at least one allocation, got bits of shape {result.bits.shape}")
     if request.same_bits and result.bits.ndim > 1:
         raise ValueError(f"with same_bits, the result must be one allocation, got bits of shape {result.bits.shape}")
-    again = assess_bits(request, result.bits, model="diagonal")
+    is_true = request.rates is not None and np.isnan(result.gap).all() and np.all(result.search != "given")
+    again = assess_bits(request, result.bits, model=request.model if is_true else "diagonal")
     for name in "capacity", "power_watts", "value":
         stated, found = getattr(result, name), getattr(again, name)
         if np.shape(stated) != np.shape(found) or not np.allclose(stated, found, rtol=1e-6, atol=1e-12):

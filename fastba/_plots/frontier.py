@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from itertools import cycle
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,14 +12,41 @@ from .._allocation.frontier_result import Frontier
 from .._allocation.result import Allocation
 from .._allocation.solving import assess_bits
 from .._model.link import Link
-from .canvas import COLOURS, as_text, axis_label, figure_of, finish, link_title, own_or_new_axes, request_behind
+from .._types import Floats
+from .canvas import (
+    COLOURS,
+    KEPT,
+    as_text,
+    axis_label,
+    checked_points,
+    figure_of,
+    finish,
+    link_title,
+    own_or_new_axes,
+    request_behind,
+)
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
-    from matplotlib.legend import Legend
 
 _MOST_MARKED = 80  # points; more would only thicken the line
-_KEPT = "\N{ZERO WIDTH SPACE}"  # stands before a user's label, since a legend leaves out those that start with "_"
+
+
+def _draw_curve(axes: "Axes", curve: Frontier, budgets: Floats, is_listed: bool) -> None:
+    """Listed budgets are joined by lines. All budgets make steps, since a point is the best up to the next."""
+    line: dict[str, Any] = {"color": COLOURS["exact"], "marker": "." if len(curve) <= _MOST_MARKED else ""}
+    label, bound = f"best {'found ' * bool(curve.gap.any())}at each budget", curve.bound
+    axes.plot(budgets, curve.value, drawstyle="default" if is_listed else "steps-post", label=label, **line)
+    if not curve.gap.any():
+        return
+    if not is_listed:  # a point's bound is for its own power; between two points, only the costlier one's holds
+        steps, is_open = np.diff(budgets), curve.gap[:-1] + curve.gap[1:] > 0
+        bound = np.append(
+            np.where(is_open & (steps > 1.5 * steps.min(initial=np.inf)), bound[1:], bound[:-1]), bound[-1]
+        )
+    band: dict[str, Any] = {"color": COLOURS["exhaustive"], "alpha": 0.5, "linewidth": 0}
+    axes.fill_between(budgets, curve.value, bound, step=None if is_listed else "post", label="up to the bound", **band)
 
 
 def plot_frontier(
@@ -38,8 +65,9 @@ def plot_frontier(
         curve: From `frontier`.
         marks: Points to mark, by their labels, such as `curve.least_power(20)`.
         axes: The Matplotlib axes to draw on; by default those of a new figure.
-        title: By default, what the link is.
+        title: By default, what the link is, unless your axes have a title.
         **settings: The other arguments of the call that gave the frontier, such as `snr_db` and `adc`.
+            `access_points=N` has the title say that the link is a cell-free network of N access points.
 
     Returns:
         The figure, whose `savefig` writes PNG, PDF or SVG.
@@ -53,39 +81,39 @@ def plot_frontier(
     """
     if not isinstance(curve, Frontier):
         raise TypeError(f"curve must be a Frontier, got {type(curve).__name__}")
+    access_points = settings.pop("access_points", None)
     request = request_behind(link_or_channel, curve[-1], {"objective": curve.objective} | settings, frontier)
-    (own,), milliwatts, goal = own_or_new_axes(axes, (7.5, 5.2)), 1e3 * curve.power_watts, request.goal
-    line: dict[str, Any] = {
-        "where": "post",
-        "color": COLOURS["exact"],
-        "marker": "." if len(curve) <= _MOST_MARKED else "",
-    }
-    own.step(milliwatts, curve.value, label=f"best {'found ' * bool(curve.gap.any())}at each budget", **line)
-    if curve.gap.any():
-        band: dict[str, Any] = {"step": "post", "color": COLOURS["exhaustive"], "alpha": 0.5, "linewidth": 0}
-        # A point's bound is for its own power. At a budget between two points, only the costlier one's holds.
-        steps, is_open = np.diff(milliwatts), curve.gap[:-1] + curve.gap[1:] > 0
-        between = np.where(is_open & (steps > 1.5 * steps.min(initial=np.inf)), curve.bound[1:], curve.bound[:-1])
-        bound = np.append(between, curve.bound[-1])
-        own.fill_between(milliwatts, curve.value, bound, label="up to the bound", **band)
-    uniform = {bits: assess_bits(request, bits, model="diagonal") for bits in request.adc.bits if bits}
-    places = [(1e3 * each.power_watts.item(), each.value.item()) for each in uniform.values()]
-    own.plot(*zip(*places, strict=True), "s", color=COLOURS["uniform"], label="the same bits on every chain")
+    (own,), goal, in_bits = own_or_new_axes(axes, (7.5, 5.2)), request.goal, not np.isnan(curve.total_bits).all()
+    is_listed, groups = not np.array_equal(curve.budget_watts, curve.power_watts), request.budget_groups or 0
+    blocks = len(groups) if isinstance(groups, tuple) else request.receiver.chains // groups if groups else 1
+    budgets = blocks * (curve.total_bits if in_bits else 1e3 * curve.budget_watts)
+
+    def place_of(point: Allocation) -> tuple[float, float]:
+        return point.bits.sum() if in_bits else 1e3 * point.power_watts.item(), point.value.item()
+
+    _draw_curve(own, curve, budgets, is_listed)
+    uniform = {bits: place_of(assess_bits(request, bits, model="diagonal")) for bits in request.adc.bits if bits}
+    uniform = {bits: place for bits, place in uniform.items() if not is_listed or place[0] <= 1.05 * budgets[-1]}
+    places = list(uniform.values())
+    if places:
+        own.plot(*zip(*places, strict=True), "s", color=COLOURS["uniform"], label="the same bits on every chain")
     for bits, place in zip(uniform, places, strict=True):
         own.annotate(
             str(bits), place, (6, -11 if goal.sign > 0 else 5), textcoords="offset points", color=COLOURS["uniform"]
         )
     for (label, point), marker in zip((marks or {}).items(), cycle("oD^v")):
         mark: dict[str, Any] = {"markersize": 11, "fillstyle": "none", "markeredgewidth": 2, "color": COLOURS["kf"]}
-        own.plot(1e3 * point.power_watts, point.value, marker, label=_KEPT + as_text(label), **mark)
-    drawing, finite = milliwatts[milliwatts > 0], curve.value[np.isfinite(curve.value) & (curve.value > 0)]
-    if len(drawing) and drawing[-1] > 30 * drawing[0]:
+        own.plot(*place_of(point), marker, label=KEPT + as_text(label), **mark)
+    drawing, finite = budgets[budgets > 0], curve.value[np.isfinite(curve.value) & (curve.value > 0)]
+    if len(drawing) and not in_bits and drawing[-1] > 30 * drawing[0]:
         own.set_xscale("log", nonpositive="mask")
     if goal.sign < 0 and len(finite) and finite.max() > 30 * finite.min():
         own.set_yscale("log")
     own.margins(y=0.07)
-    title = link_title(request) if title is None else title
-    finish(own, "ADC power (mW)", axis_label(goal), title)
-    for text in cast("Legend", own.get_legend()).get_texts():
-        text.set_text(text.get_text().removeprefix(_KEPT))
+    if title is None and (axes is None or not own.get_title()):
+        title = link_title(
+            request, with_budget=False, access_points=checked_points(access_points, request.receiver.chains)
+        )
+    power = "Power of the ADCs and their chains" if request.adc.chain_watts else "ADC power"
+    finish(own, "Sum of the resolutions (bits)" if in_bits else f"{power} (mW)", axis_label(goal), title or "")
     return figure_of(own)

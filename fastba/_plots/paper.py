@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from .._objectives import OBJECTIVES
 from .._studies.complexity import METHOD_NAMES, Complexity
 from .._studies.sweep_result import Sweep
-from .canvas import axis_label, finish
+from .canvas import axis_label, below_the_axes, finish
 
 # Curves often coincide, so each has a marker that stays visible on top of the others.
 _CURVES: dict[str, dict[str, Any]] = {
@@ -68,7 +68,7 @@ def sweep_figure(result: Sweep, title: str, rule: str) -> Figure:
 
 
 def complexity_figure(rows: list[Complexity]) -> Figure:
-    figure = Figure(figsize=(11, 4.8), layout="constrained")
+    figure = Figure(figsize=(11, 5.6), layout="constrained")
     left, right = figure.subplots(1, 2)
     for method, name in METHOD_NAMES.items():
         own = sorted((row for row in rows if row.method == method), key=lambda row: row.streams)
@@ -82,8 +82,8 @@ def complexity_figure(rows: list[Complexity]) -> Figure:
                 axes.semilogy(
                     *zip(*shown, strict=True), label=label, linestyle=line, fillstyle="none", **_METHOD_STYLES[method]
                 )
-    finish(left, "Streams", "Operations for one channel", "Counted in a run, and by the paper")
-    finish(right, "Streams", "Seconds for each channel of a batch", "Measured on one thread")
+    finish(left, "Streams", "Operations for one channel", "Counted in a run, and by the paper", **below_the_axes(2))
+    finish(right, "Streams", "Seconds for each channel of a batch", "Measured on one thread", **below_the_axes(2))
     for axes in left, right:
         axes.locator_params(axis="x", integer=True)
     return figure

@@ -1,15 +1,16 @@
 """The picture of a sweep."""
 
+from itertools import cycle
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._objectives import find_objective
-from .._request.baselines import BASELINES
-from .._studies.sweep_result import Sweep, summary
-from .canvas import COLOURS, axis_label, figure_of, finish, own_or_new_axes
+from .._request.baselines import label_with_bits
+from .._studies.sweep_result import Summary, Sweep, summary
+from .canvas import COLOURS, KEPT, as_text, axis_label, figure_of, finish, own_or_new_axes
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 # Curves often coincide, so each has a marker that stays visible on top of the others.
@@ -20,19 +21,41 @@ _STYLES: dict[str, dict[str, Any]] = {
     "mmsqe": {"marker": "x", "markersize": 8, "linestyle": (0, (4, 2))},
     "uniform": {"marker": "s", "markersize": 9, "linestyle": "-."},
     "1-bit": {"color": "#8c8c8c", "marker": "v", "linestyle": ":"},
-    "2-bit": {"color": "#e69f00", "marker": "D", "linestyle": ":"},
+    "2-bit": {"color": "#4d4d4d", "marker": "D", "linestyle": ":"},
     "unquantized": {"color": "black", "linestyle": "--"},
+    "greedy": {"marker": "+", "markersize": 9, "linestyle": (0, (1, 1))},
 }
+_OWN_STYLES = ("#8b4513", "P"), ("#7b3294", "*"), ("#a6a600", "h"), ("#e31a1c", "<")  # for a user's curves
+_HEADROOM = 0.3  # of the other curves' range, for the unquantised one
 _MOST_MARKED = 20
+
+
+def _limit_to_the_quantized(axes: "Axes", shown: Summary) -> None:
+    """The unquantised curve may leave the picture, because it would squeeze the others into a corner."""
+    others = np.array(
+        [
+            each
+            for name, each in (shown.curves | {"bound": shown.bound}).items()
+            if name != "unquantized" and each is not None
+        ]
+    )
+    scale, (low, high) = axes.yaxis.get_transform(), axes.get_ylim()
+    if (others := scale.transform(others[np.isfinite(others) & (others > 0)])).size and (span := np.ptp(others)):
+        ends = (
+            others.min() - span * (0.05 if shown.goal.sign > 0 else _HEADROOM),
+            others.max() + span * (_HEADROOM if shown.goal.sign > 0 else 0.05),
+        )
+        least, most = scale.inverted().transform(np.array(ends))
+        axes.set_ylim(max(low, least), min(high, most))
 
 
 def plot_sweep(swept: Sweep, *, axes: Any = None, title: str = "") -> "Figure":
     """Draw each curve against SNR: its mean over all drops, or for the MSE its median. Open gaps show as a band.
 
     Args:
-        swept: From `sweep`.
+        swept: From `sweep` or `load_result`, perhaps with your own curves from `Sweep.with_curve`.
         axes: The Matplotlib axes to draw on; by default those of a new figure.
-        title: Above the axes.
+        title: Above the axes. Without one, your own axes keep theirs.
 
     Returns:
         The figure, whose `savefig` writes PNG, PDF or SVG.
@@ -45,23 +68,26 @@ def plot_sweep(swept: Sweep, *, axes: Any = None, title: str = "") -> "Figure":
     """
     if not isinstance(swept, Sweep):
         raise TypeError(f"swept must be a Sweep, got {type(swept).__name__}")
-    shown, goal, order = summary(swept), find_objective(swept.objective, None, swept.weighted), np.argsort(swept.snr_db)
-    (own,), snr_db = own_or_new_axes(axes, (7.5, 5.2)), swept.snr_db[order]
+    shown, order, own_styles = summary(swept), np.argsort(swept.snr_db), cycle(_OWN_STYLES)
+    (own,), snr_db, goal = own_or_new_axes(axes, (7.5, 5.2)), swept.snr_db[order], shown.goal
     for curve, values in shown.curves.items():
-        style: dict[str, Any] = {
-            "fillstyle": "none",
-            "linewidth": 1.3,
-            "color": COLOURS.get(curve),
-            "markevery": -(-len(order) // _MOST_MARKED),
-        }
-        label = "best found" if curve == "exact" and np.any(swept.gap) else BASELINES[curve].label
-        own.plot(snr_db, values[order], label=label, **style | _STYLES[curve])
+        style: dict[str, Any] = {"fillstyle": "none", "linewidth": 1.3, "markevery": -(-len(order) // _MOST_MARKED)}
+        if curve in _STYLES:
+            style |= {"color": COLOURS.get(curve)} | _STYLES[curve]
+        else:
+            style["color"], style["marker"] = next(own_styles)
+        label = (
+            "best found" if curve == "exact" and np.any(swept.gap) else label_with_bits(curve, swept.bits.get(curve))
+        )
+        own.plot(snr_db, values[order], label=KEPT + as_text(label), **style)
         if curve == "exact" and shown.bound is not None:
             band: dict[str, Any] = {"color": COLOURS["exhaustive"], "alpha": 0.5, "linewidth": 0}
             own.fill_between(snr_db, values[order], shown.bound[order], label="up to the bound", **band)
     drawn = np.array(list(shown.curves.values()))
     if goal.sign < 0 and (np.isfinite(drawn) & (drawn > 0)).any():
         own.set_yscale("log")
+    if "unquantized" in shown.curves:
+        _limit_to_the_quantized(own, shown)
     if not np.isfinite(drawn).any():
         own.text(
             0.5, 0.5, f"The {goal.label} is infinite: a stream is dead or off", ha="center", transform=own.transAxes

@@ -112,6 +112,22 @@ class Request(CallOptions):
         kept = {name: value for name, value in self.given.items() if name not in changes}
         return Request(self.receiver, kept | check_options(changes))
 
+    @property
+    def has_budget(self) -> bool:
+        """Where the goal counts power there is none unless one is given."""
+        return self.goal.goal == MOST_SCORE or not self.given.keys().isdisjoint(
+            ("budget_bits", "budget_watts", "total_bits")
+        )
+
+    def describe_budget(self) -> str:
+        """For reports and titles."""
+        if self.rates is not None:
+            return "least power for the rates"
+        budget, blocks = self.plan.budget, len(self.plan.budget.blocks.parts)
+        amount = f"{budget.amount:,.6g} bits in all" if budget.counts_bits else f"{1e3 * budget.watts:.6g} mW"
+        text = f"budget {amount}" + f" over {blocks:,} blocks" * (blocks > 1) if self.has_budget else "no budget"
+        return text if self.other_watts is None else f"{text}, {self.other_watts:g} W for the rest of the receiver"
+
     @lazy
     def plan(self) -> Plan:
         given = tuple([item for item in self.given.items() if item[0] not in PER_ROW])

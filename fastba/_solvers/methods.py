@@ -19,7 +19,7 @@ from .._model.links.receiver import Receiver
 from .._objectives import OBJECTIVES, Objective
 from .._objectives.power import POWER
 from .._types import Bools, Floats, Ints
-from . import baselines, targets
+from . import baselines, greedy, targets
 from .coupled import stages as coupled
 from .plan import Limits, Plan, planned
 from .schedule import Placement
@@ -35,6 +35,11 @@ def _separates(job: Job) -> Bools | bool:
     if objective.goal == MOST_EFFICIENT and not objective.additive and not power_rises_with_cost(job.plan.budget):
         return False
     return objective.separates(job.problem)
+
+
+def _couples(job: Job) -> Bools | bool:
+    is_separable = np.broadcast_to(_separates(job), len(job.problem))
+    return ~job.problem.over_draws(is_separable, np.all)
 
 
 def _from_gains(solve: Callable[[Job, Floats], Solution], job: Job) -> Solution:
@@ -104,12 +109,19 @@ class Method(NamedTuple):
     is_exact: bool
 
 
+_GREEDY_STAGES = Stage("gains", _separates, greedy.by_gains), Stage("updates", _couples, greedy.by_updates)
 METHODS = {
     "auto": Method(_exact_method(gains.solve, coupled.STAGES), ideal.exact, True),
     "exhaustive": Method(_exact_method(gains.enumerate_members, coupled.EXHAUSTIVE_STAGES), ideal.exhaustive, True),
     "mmsqe": Method(baselines.mmsqe, ideal.mmsqe, False),
     "uniform": Method(baselines.uniform, None, False),
+    "greedy": Method(partial(run_stages, _GREEDY_STAGES), None, False),
 }
+
+
+def greedy_seconds(job: Job) -> float:
+    """A rough time for one allocation of the greedy baseline. It grows with the square of the chains."""
+    return 0.0 if np.all(_separates(job)) else greedy.coupled_seconds(job)
 
 
 def _unchanged(kernel: Any) -> Any:
@@ -141,10 +153,12 @@ def from_singular_values(plan: Plan) -> FastPath:
 def find_solver(plan: Plan, receiver: Receiver) -> Solver:
     """The solver for all problems of this receiver. One too large to search is refused here, before the work."""
     objective, link = plan.objective, plan.link
-    if link.largest_cluster and METHODS[plan.method].is_exact:
+    if link.largest_cluster and plan.method not in ("mmsqe", "uniform"):
         _checks.whole("2 × subcarriers × users² × the largest cluster", receiver.entries_per_row(), 1, MAX_POOLED)
     if objective.goal == MOST_EFFICIENT and not objective.additive:
         _checks.whole("the number of chains for the efficiency of a least rate", link.chains, 1, MAX_COUPLED_CHAINS)
+    if plan.method == "greedy" and (link.chains > MAX_COUPLED_CHAINS or link.streams > MAX_RATE_STREAMS):
+        _refuse_if_coupled(plan, receiver)
     if objective is POWER and METHODS[plan.method].is_exact:
         if not link.is_ideal:
             _checks.whole("the number of chains for least_power", link.chains, 1, MAX_COUPLED_CHAINS)

@@ -13,7 +13,9 @@ from .plan import Plan, planned
 
 _LEAST_BLOCKS, _LEAST_CHAINS = 4, 33  # with fewer, noise in blocks is as quickly treated as one matrix
 # What `Allocation.search` can say. A solution holds places in this list.
-SEARCHES = "given", "uniform", "mmsqe", "separable", "enumeration", "walk", "branch and bound", "spectral bound"
+SEARCHES = (
+    "given", "uniform", "mmsqe", "greedy", "separable", "enumeration", "walk", "branch and bound", "spectral bound",
+)  # fmt: skip
 _CODES = {search: np.array([code], np.int8) for code, search in enumerate(SEARCHES)}
 
 

@@ -52,6 +52,9 @@ _STEPS: dict[str, Callable[[], object]] = {
     "uplinks": lambda: allocate(Link.uplink(_channel(24, 2)), objective="lmmse"),
     "wide gaps": lambda: allocate(Link.uplink(_channel(64, 16)), snr_db=30, adc=Adc((1, 8)), budget_bits=5, effort=0.1),
     "groups and shared bits": lambda: allocate(Link.uplink(_channel(4, 2)), bit_groups=2),
+    "the greedy baseline": lambda: [
+        allocate(link, method="greedy") for link in (np.eye(2), Link.uplink(_channel(3, 2)))
+    ],
     "hybrid links": lambda: allocate(Link.hybrid(_channel(6, 6), 3)),
     "bands": lambda: allocate(Link(_channel(2, 3, 3), wideband=True), method="exhaustive"),
     "the correlated model": lambda: evaluate(Link.uplink(_channel(3, 2)), 2, model="correlated"),

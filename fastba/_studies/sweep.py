@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from concurrent.futures import Executor
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -9,16 +10,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks
-from .._allocation.solving import answer_baseline, assess_bits, rates_of
+from .._allocation.solving import answer_baseline, assess_bits, live_value
 from .._model.adc import Adc
 from .._model.link import ADC_INPUTS, Link
 from .._model.links.joining import join
-from .._objectives.min_rate import least_live_rate
 from .._progress import with_progress
-from .._request.baselines import BASELINES, usual_baselines
+from .._request.baselines import BASELINES, default_curves
 from .._request.options import CallOptions, check_options
 from .._request.request import Request
-from .._types import Floats
+from .._types import Array, Floats
 from .executors import checked_executor, run_jobs
 from .sweep_result import Sweep, join_sweeps
 from .sweep_sources import DEFAULT_STREAMS, LinkSettings, Source, is_usable, make_jobs, receivers_of
@@ -31,22 +31,22 @@ _OWN_ARGUMENTS = "channels", "curves", "count", "seed", "executor", "progress", 
 
 def _sweep_request(request: Request, curves: Sequence[str] | None) -> Sweep:
     """The request's rows are (SNRs, drops). Without `curves`, it has the default ones that its link allows."""
-    values, live, gap = dict[str, Floats](), dict[str, Floats](), None
+    each_row, gap = request.replace(same_bits=False), None
+    values, live, bits, watts = (dict[str, Array]() for _ in range(4))
     heard = request.receiver.heard() if request.objective == "min_rate" else np.ones(1, bool)
-    each_row = request.replace(same_bits=False)
-    for curve in ["exact", *usual_baselines(request), "unquantized"] if curves is None else curves:
+    for curve in default_curves(request) if curves is None else curves:
         result = answer_baseline(each_row if "bits" in BASELINES[curve].changes else request, curve)
         if curve == "exact":
             gap = np.broadcast_to(result.gap, request.batch).T
         if result.value.shape != request.batch:  # the bits are shared, and the curve shows what each row gets from them
             result = assess_bits(each_row, result.bits)
-        values[curve] = getattr(result, request.goal.field).T
+        values[curve], watts[curve] = getattr(result, request.goal.field).T, result.power_watts.T
+        bits[curve] = result.bits.swapaxes(0, 1).astype(np.float32 if curve == "unquantized" else np.int32)
         if not heard.all():
-            live[curve] = least_live_rate(rates_of(each_row.replace(bits=result.bits)), heard, request.stream_weights).T
-    flags = request.weights is not None, request.same_bits
-    return Sweep(
-        request.objective, request.snr_db[:, 0], values, is_usable(request.receiver), gap, *flags, live or None
-    )
+            live[curve] = live_value(each_row, result, heard).T
+    flags, usable = (request.weights is not None, request.same_bits), is_usable(request.receiver)
+    snr_db = request.snr_db[:, 0]
+    return Sweep(request.objective, snr_db, values, usable, gap, *flags, live or None, request.other_watts, bits, watts)
 
 
 def _run_task(
@@ -84,6 +84,9 @@ def sweep(
     bit_groups: int | None = None,
     same_bits: bool = False,
     workers: int | None = None,
+    other_watts: float | None = None,
+    min_bits: ArrayLike | None = None,
+    max_bits: ArrayLike | None = None,
 ) -> Sweep:
     """Compare ways of allocating bits over many channels and SNRs.
 
@@ -93,8 +96,8 @@ def sweep(
             where the work runs. By default, normalised NYUSIM drops, of 64 subcarriers if `wideband`.
         snr_db: A sequence of SNRs.
         streams: Ns.
-        curves: Any of "exact", "exhaustive", "kf" (the bits of greatest K_f), "mmsqe", "uniform", "1-bit",
-            "2-bit" and "unquantized". By default "kf" is left out on links that have no K_f.
+        curves: Any of "exact", "exhaustive", "kf" (the bits of greatest K_f), "mmsqe", "uniform", "greedy",
+            "1-bit", "2-bit" and "unquantized". By default "kf" is left out on links that have no K_f.
         count: The number of drops to ask a function for; 100 by default.
         seed: An integer, from which each task's seed is spawned.
         hybrid: Use `Link.hybrid` in place of ideal beamformers.
@@ -105,6 +108,8 @@ def sweep(
         weights: As for `allocate`, but one set for all drops.
         same_bits: Each curve shows one allocation, chosen for all drops and SNRs together, in a single task.
         workers: As for `allocate`. Each task of an executor has one thread.
+        other_watts: Compare energy efficiencies: each curve is then that of `most_efficient`, with its method. There
+            is no budget unless one is given, and by default no "kf" or "unquantized" curve.
 
     The other arguments are those of `allocate`.
 
@@ -134,7 +139,9 @@ def sweep(
     executor, jobs = checked_executor(executor), make_jobs(channels, settings, count, seed, options.same_bits)
     if not jobs:
         values: dict[str, Floats] = {curve: np.empty((0, len(snr))) for curve in names}
-        return Sweep(objective, snr, values, np.empty(0, bool), values.get("exact"), weights is not None, same_bits)
+        empty = Sweep(objective, snr, values, np.empty(0, bool), values.get("exact"), weights is not None, same_bits)
+        bits: dict[str, Array] = {curve: np.empty((0, len(snr), 0), np.int32) for curve in names}
+        return replace(empty, other_watts=options.other_watts, bits=bits, power_watts=values.copy())
     per_task = 1 if executor is not None or wideband or isinstance(channels, Link) else _JOBS_AT_ONCE
     per_task = len(jobs) if same_bits else per_task
     tasks = [jobs[start : start + per_task] for start in range(0, len(jobs), per_task)]

@@ -41,7 +41,7 @@ CASES = [
     (lambda: allocate(H, budget_bits=2, budget_watts=1), "not both"),
     (lambda: allocate(H, adc=DATASHEET), r"a budget must be given .* \[1, 3\]"),
     (lambda: allocate(H, objective="rate"), "'capacity', 'mse', 'kf', 'sum_rate', 'min_rate', 'lmmse', got 'rate'"),
-    (lambda: allocate(H, method="greedy"), "'auto', 'exhaustive', 'mmsqe', 'uniform', got 'greedy'"),
+    (lambda: allocate(H, method="random"), "'auto', 'exhaustive', 'mmsqe', 'uniform', 'greedy', got 'random'"),
     (lambda: allocate(H, workers=0), "workers must be at least 1"),
     (lambda: allocate(H, snr_db=[0, np.nan]), r"NaN at snr_db\[1\]"),
     (lambda: allocate([H, H], snr_db=[0, 1, 2]), r"channel \(2,\), snr_db \(3,\)"),

@@ -67,8 +67,8 @@ def test_the_spectral_search_narrows_the_gap_of_mixed_adcs(rng, with_and_without
 
 
 def test_the_full_search_narrows_the_gap(rng, with_and_without):
-    whole, without = with_and_without("full search", uplinks(rng, 64, 8), snr_db=5, objective="min_rate")
-    assert whole.gap.sum() < 0.9 * without.gap.sum()
+    whole, without = with_and_without("full search", uplinks(rng, 64, 8, 4), snr_db=10)
+    assert whole.gap.sum() < 0.5 * without.gap.sum()
 
 
 def test_the_long_local_search_improves_a_choice_of_antennas(rng, with_and_without):
@@ -78,17 +78,7 @@ def test_the_long_local_search_improves_a_choice_of_antennas(rng, with_and_witho
 
 
 def test_the_short_local_search_gives_the_tree_a_good_start(rng, with_and_without):
-    link = Link.uplink([fastba.cell_free_channel(seed=seed) for seed in range(12)])
-    settings = {"adc": Adc(range(9)), "total_bits": 128, "objective": "min_rate"}
-    whole, without = with_and_without("short local search", link, **settings)
-    print(
-        whole.gap.mean(),
-        without.gap.mean(),
-        whole.work.sum(),
-        without.work.sum(),
-        whole.optimal.sum(),
-        without.optimal.sum(),
-    )
+    whole, without = with_and_without("short local search", uplinks(rng, 64, 8, 8), snr_db=10, objective="lmmse")
     assert whole.gap.sum() < 0.9 * without.gap.sum()
 
 

@@ -46,7 +46,8 @@ def test_each_kind_of_variable(everything, variable, axes, expected):
 def test_several_variables_are_listed_and_strings_and_functions_hide_none(everything):
     with pytest.raises(ValueError, match=r"several arrays.* H \(3 × 2 complex\)"):
         load_channel(everything)
-    for name in "trap", "offset", "flags":
+    assert set(load_channel(everything, variable="flags", axes="rt").ravel()) <= {0, 1}  # logicals are read by name
+    for name in "trap", "offset":
         with pytest.raises(ValueError, match="no numeric variable"):
             load_channel(everything, variable=name)
 

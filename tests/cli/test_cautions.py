@@ -44,4 +44,4 @@ def test_more_effort_is_advised_only_for_a_gap_that_it_can_close(run):
         run(f"allocate --uplink --effort 0.2 {rest}")[0] for rest in ("--snr-db 10", "--snr-db 20 --streams 16")
     )
     assert "higher --effort narrows" in narrow
-    assert "higher --effort" not in wide and "hardly narrows" in wide
+    assert "narrows" not in wide and "the bound is loose" in wide

@@ -81,4 +81,5 @@ def test_outages_are_reported_apart_from_the_power(run, tmp_path):
     out = run("allocate h.npy --axes brt --uplink --snr-db 10 --rates 3,2")[0]
     assert re.search(rf"least power\).* {milliwatts:.3f}\n", out) and "the other 2 are outages" in out
     legend = fastba.plot_allocation(link, result, rates=[3, 2], snr_db=10).axes[1].get_legend()
-    assert legend.get_texts()[0].get_text() == f"optimum, {milliwatts:.1f} mW where served; outage 50%"
+    assert legend.get_texts()[0].get_text() == f"optimum, {milliwatts:.1f} mW"
+    assert legend.get_title().get_text().endswith("outage 50%")

@@ -32,7 +32,7 @@ def test_it_prints_and_saves_what_the_library_finds(run, link, tmp_path, monkeyp
     out, err = run(line)
     assert re.search(rf"-2.5 +{exact[:, 1].mean():.6g} ", out) and "all 30 proven" in out and err == ""
     printed = json.loads(run(line + " --json")[0])
-    assert list(printed) == ["snr_db", "exact", "mmsqe", "uniform", "unquantized", "gap"]
+    assert list(printed)[:7] == ["snr_db", "exact", "mmsqe", "uniform", "unquantized", "gap", "greedy"]
     for suffix in "csv", "npz", "mat":
         run(f"{line} --output out.{suffix}")
     for saved in printed, dict(np.load("out.npz")), loadmat("out.mat"):

@@ -3,6 +3,7 @@
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 from numba.core import event
 
@@ -39,6 +40,12 @@ def test_no_option_needs_a_signature_that_compile_leaves_out(rng):
             objective = str(rng.choice(case.objectives()))
             fastba.allocate(case.link, objective=objective, weights=case.weights, **case.options, **budget, **search)
             fastba.least_power(case.link, 1, **case.options, **search)
+            for method in "auto", "greedy":
+                fastba.most_efficient(case.link, 1, objective="min_rate", method=method, **case.options, **search)
+        for serving in np.eye(4), np.ones((3, 2, 4)):
+            link = fastba.Link.uplink(fastba.cell_free_channel(3, users=4, seed=0), serving=serving)
+            for method in "auto", "greedy":
+                fastba.allocate(link, objective="min_rate", method=method, effort=0.1)
     assert not compiled.buffer
 
 

@@ -15,6 +15,7 @@ SEARCHES = (
     {"method": "exhaustive"},
     {"method": "mmsqe"},
     {"method": "uniform"},
+    {"method": "greedy"},
 )
 
 

@@ -25,8 +25,11 @@ def test_an_allocation_beside_its_baselines(rng):
     assert behind.patches[0].get_data().values == pytest.approx(10 * np.log10(power))
     rates = [fastba.stream_rates(link, bits, snr_db=5) for bits in (result.bits, 2)]
     assert [bar.get_height() for k in (0, 2) for bar in right.containers[k]] == pytest.approx(np.ravel(rates))
-    assert legend(right)[::2] == ["optimum, 20 bits", "uniform, 16 bits"]
-    assert figure.get_suptitle() == "Uplink of 3 users, an ADC on each of 8 antennas\nSNR 5 dB"
+    assert legend(right)[::2] == ["optimum, 20 bits in all", "uniform 2 bits, 16 bits in all"]
+    assert figure.get_suptitle() == "Uplink of 3 users, an ADC on each of 8 antennas\nbudget 20 bits in all, SNR 5 dB"
+    cell_free = fastba.plot_allocation(link, result, access_points=2, **settings)
+    assert cell_free.get_suptitle().startswith("Cell-free uplink of 3 users to 2 access points of 4 antennas")
+    assert cell_free.axes[0].get_xticks().tolist() == [2.5, 6.5]
 
 
 def test_a_batch_as_distributions_on_a_users_own_axes(rng):
@@ -40,13 +43,14 @@ def test_a_batch_as_distributions_on_a_users_own_axes(rng):
     assert (legend(axes[1])[-1], figure.get_suptitle()) == ("target", "")
 
 
-def test_the_curves_of_a_batch_differ_in_style_and_lie_below_the_legend(rng):
+def test_the_curves_of_a_batch_differ_in_style_and_no_legend_covers_them(rng):
     channels = naive.gaussian(rng, 30, 6, 4)
     figure = fastba.plot_allocation(channels, fastba.allocate(channels, streams=3), streams=3)
     figure.draw_without_rendering()
     rates = figure.axes[1]
     assert len({line.get_linestyle() for line in rates.lines}) == 4
-    assert rates.get_legend().get_window_extent().y0 > rates.transData.transform((0, 1))[1]
+    for axes in figure.axes:
+        assert 0 < axes.get_legend().get_window_extent().y1 < axes.xaxis.label.get_window_extent().y0
 
 
 def test_a_frontier_with_its_uniform_receivers_and_its_bound(rng):

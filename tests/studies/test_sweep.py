@@ -1,11 +1,14 @@
+import io
 import multiprocessing
 import os
+import pickle
 import re
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from functools import partial
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 
 import fastba
 
@@ -140,3 +143,42 @@ def test_a_dask_scheduler_that_dies(python):
     """)
     lost = re.fullmatch(r"True the executor lost (\d+) of 10 tasks; running them here", printed)
     assert lost and int(lost[1]) < 10
+
+
+def test_it_keeps_the_bits_and_the_power_of_each_curve_for_an_efficiency():
+    link = fastba.Link.uplink(fastba.cell_free_channel(11, access_points=2, users=2, seed=0))
+    settings = {"adc": fastba.Adc(range(4)), "other_watts": 0.01, "max_bits": [3] * 7 + [0], "objective": "sum_rate"}
+    swept = fastba.sweep(link, [0, 10], **settings)
+    assert list(swept.values) == list(swept.bits) == ["exact", "mmsqe", "uniform"]
+    for curve, method in zip(swept.values, ("auto", "mmsqe", "uniform"), strict=True):
+        own = fastba.most_efficient(link, snr_db=10, method=method, **settings)
+        assert swept.bits[curve][:, 1].tolist() == own.bits.tolist()
+        assert swept.values[curve][:, 1] == pytest.approx(own.value)
+        assert swept.power_watts[curve][:, 1] == pytest.approx(own.power_watts)
+
+
+def test_a_users_own_curve_is_in_the_table_and_the_picture():
+    swept = fastba.sweep(snr_db=[0, 10], count=3, seed=0)
+    both = swept.with_curve("_mine $^$", swept.values["exact"] - 1)
+    assert "_mine" in str(both) and "_mine" not in str(swept) and len(repr(both)) < 150
+    figure = fastba.plot_sweep(both)
+    figure.savefig(io.BytesIO())
+    labels = [text.get_text() for text in figure.axes[0].get_legend().get_texts()]
+    assert "uniform 2 bits" in labels and labels[-1].startswith("_mine")
+    assert figure.axes[0].get_ylim()[1] < swept.values["unquantized"].mean(axis=0).max()
+    for name, values, words in [
+        ("exact", np.ones((3, 2)), "name must be new"),
+        ("a", np.ones((2, 3)), r"\(3, 2\), got \(2, 3\)"),
+        ("a", np.full((3, 2), np.nan), "values must be a number"),
+    ]:
+        with pytest.raises(ValueError, match=words):
+            swept.with_curve(name, values)
+
+
+def test_a_sweep_pickled_before_it_had_bits_can_be_drawn_on_axes_that_keep_their_title():
+    swept, axes = fastba.sweep(snr_db=[0, 10], count=3, seed=0), Figure().subplots()
+    for name in "bits", "power_watts", "other_watts":
+        del vars(swept)[name]
+    axes.set_title("mine")
+    fastba.plot_sweep(pickle.loads(pickle.dumps(swept)), axes=axes)
+    assert axes.get_title() == "mine"

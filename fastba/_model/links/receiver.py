@@ -82,6 +82,15 @@ class Receiver:
         if isinstance(combiner, Unitary) and precoder is not None:  # these need no working out
             self.precoder, self.combiner, self._combiners = precoder, combiner, None
 
+    @property
+    def kind(self) -> str:
+        """In words, for a `repr` or a title."""
+        combiner = self.given_combiner
+        if self.is_uplink:
+            return "beamspace uplink" if isinstance(combiner, Unitary) and combiner.is_dft else "uplink"
+        is_default = combiner is None and self.given_precoder is None
+        return f"{'hybrid' if self.stages else 'singular-vector' if is_default else 'given'} beamformers"
+
     def as_users_see(self, array: Array, core_axes: int) -> Array:
         """An array without its subcarrier axis, which stands before `core_axes` others, unless the link is wideband."""
         return array if self.wideband else array.squeeze(-1 - core_axes)

@@ -55,14 +55,14 @@ def by_cluster(pooled: PoolRows, serving: Bools, size: int) -> PoolRows:
     by_user = rows._replace(
         stride=lane_stride(rows.signal.shape[1], size),
         signal=of_cluster(rows.signal),
-        scales=rows.scales[row[:, None], chains],
+        scales=plain(rows.scales[row[:, None], chains]),
         importance=plain((importance * reciprocal(weights.reshape(-1, 1)))[..., None]),
         roles=np.where(np.eye(users), STREAM, NOISE),
-        own_noise=rows.own_noise[row[:, None], chains],
+        own_noise=plain(rows.own_noise[row[:, None], chains]),
         mixing=mixing,
         shared=shared,
         interferers=of_cluster(rows.interferers) if rows.interferers.size else rows.interferers,
-        noise_scales=rows.noise_scales[row[:, None], chains],
+        noise_scales=plain(rows.noise_scales[row[:, None], chains]),
     )
     first_part = plain(np.broadcast_to(parts, weights.shape).ravel(), np.int64)
     return PoolRows(by_user, plain(shares.reshape(len(weights), -1)), np.where(is_member, chains, NO_CHAIN), first_part)

@@ -26,13 +26,13 @@ from .layout import lane_stride, lay_out, plan_options, plan_power
 from .pools import lay_out_pools, plan_pools
 from .starts import baselines
 
-_DEFAULT_SECONDS, _LONGEST_DEFAULT_SECONDS = 0.1, 3.0  # of work; it grows with the root of subcarriers × draws
+_DEFAULT_SECONDS, _LONGEST_DEFAULT_SECONDS = 0.07, 3.0  # of work; it grows with the root of subcarriers × draws
 _AMPLE_WORK, _AMPLE_SECONDS = 2000, 0.8  # a large link gets this many evaluations, if they take no longer
 _LEAST_WORK = 5  # evaluations
-_BRIEF_SHARE = 0.07  # of the work; it proves most uplinks, and need not leave the calling thread
+_BRIEF_SHARE = 0.1  # of the work; it proves most uplinks, and need not leave the calling thread
 _ROOT_WORK, _LARGEST_BRIEF_SHARE = 100, 0.5  # a brief search gets more, up to this share, to bound a large root
-_REVIEW_SHARE = 0.27  # see `Schedule.review_share`
-_LEAST_POWER_WORK = 1.4  # times the work of the other goals, because its budget has to come down first
+_REVIEW_SHARE = 0.23  # see `Schedule.review_share`
+_LEAST_POWER_WORK = 1.6  # times the work of the other goals, because its budget has to come down first
 _MOST_OPEN_ENTRIES = 2**22  # nodes × chains, at 16 bytes each
 _TYPICAL_SHARE = 1 / 25  # of its work that a brief search is expected to need
 
@@ -52,7 +52,7 @@ def _pooled_rows(plan: Plan) -> int:
 
 def default_seconds(shape: tuple[int, ...], each: Floats, draws: int) -> Floats:
     """The work of all stages at `effort=1`, where an evaluation takes `each`."""
-    seconds = min(_DEFAULT_SECONDS * math.sqrt(shape[0] * max(draws / 2, 1)), _LONGEST_DEFAULT_SECONDS)
+    seconds = min(_DEFAULT_SECONDS * math.sqrt(shape[0] * draws), _LONGEST_DEFAULT_SECONDS)
     return np.maximum(np.clip(_AMPLE_WORK * each, seconds, max(_AMPLE_SECONDS, seconds)), _LEAST_WORK * each)
 
 

@@ -24,8 +24,8 @@ _LEAST_BRIEF_EFFORT = 0.02
 _WIDE_GAP = 0.025  # a narrower one is not worth compiling the spectral bound for
 _WORTHWHILE = 0.85  # the share of the brief search's gap that the spectral bound must get below at the root
 # Multiples of the default work. Where a proof is near, the tree goes on for longer than local search would.
-_SHORT_LOCAL_EFFORT, _LEAST_LONG_LOCAL_EFFORT, _TREE_EFFORT = 0.05, 0.2, 1.6
-_SPECTRAL_EFFORT, _SPECTRAL_EFFORT_BY_STREAM = 1.5, 0.45  # it bounds a rate loosely, so local search gets the rest
+_SHORT_LOCAL_EFFORT, _LEAST_LONG_LOCAL_EFFORT, _TREE_EFFORT = 0.07, 0.25, 2.3
+_SPECTRAL_EFFORT, _SPECTRAL_EFFORT_BY_STREAM = 2.1, 0.4  # it bounds a rate loosely, so local search gets the rest
 _HIGH_RESOLUTION_PER_STREAM = 2  # with more chains than this at the highest resolution, that bound gains little
 _QUICK_SECONDS = 2e-3  # visiting every member in this time beats starting the engine
 _AFFORDABLE_SECONDS = 0.5  # visiting every member in this time is within the default effort

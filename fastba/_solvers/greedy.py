@@ -1,0 +1,74 @@
+"""Runs `_kernels.local.greedy`, the greedy baseline."""
+
+import numpy as np
+
+from .._batches import plain
+from .._kernels.local.greedy import NO_UPGRADE, Levels, upgrade_coupled, upgrade_separable
+from .._model.budgets.ranges import as_bits, block_budgets, cheapest_options
+from .._types import Ints
+from .coupled.layout import plan_power
+from .coupled.pools import lay_out_pool_rows
+from .coupled.views import lay_out_views, seconds_per_update
+from .plan import Plan, planned
+from .schedule import Placement, over_rows
+from .separable.gains import setting_gains
+from .solution import Job, Solution
+
+
+@planned
+def _plan_levels(plan: Plan) -> Levels:
+    budget, (_, ratio, units), scale = plan.budget, plan.budget.undominated, plan_power(plan)
+    by_cost, steps = np.lexsort((ratio, units)), [cheapest_options(budget)]
+    for _ in ratio:
+        is_upgrade = budget.allowed[:, by_cost] & (ratio[by_cost] < ratio[steps[-1], None])
+        steps.append(np.where(is_upgrade.any(axis=1), by_cost[is_upgrade.argmax(axis=1)], steps[-1]))
+    options, (sizes, _, remaining) = np.stack(steps, axis=1), block_budgets(budget)
+    costs = np.where(np.diff(options) == 0, NO_UPGRADE, np.diff(units[options]))
+    spare = remaining - np.add.reduceat(units[options[:, 0]], np.cumsum(sizes) - sizes)
+    power, block = scale.goal.base_power + scale.power[options[:, 0]].sum(), np.arange(len(sizes)).repeat(sizes)
+    return Levels(plain(options[:, :-1], np.int64), costs, np.diff(scale.power[options]), block, spare, float(power))
+
+
+def _solution(plan: Plan, reached: Ints) -> Solution:
+    options = _plan_levels(plan).options[np.arange(reached.shape[1]), reached]
+    return Solution.without_bound(as_bits(plan.budget, options), "greedy", proven=False)
+
+
+def by_gains(job: Job) -> Solution:
+    """Where the chains do not interfere, the order of the upgrades is known beforehand.
+
+    If the gains add up, an upgrade comes as early as the least profitable one up to it in its setting. If the least
+    gain counts, the weakest setting comes first.
+    """
+    plan, levels, additive = job.plan, _plan_levels(job.plan), job.plan.objective.additive
+    columns = np.array([plan.budget.bits.index(bits) for bits in plan.budget.undominated.bits.tolist()])
+    gains = setting_gains(job)[:, np.arange(len(levels.options))[:, None], columns[levels.options]]
+    gains = np.maximum(gains, -1e300)  # the MSE gains without limit when a chain is switched on
+    if additive:
+        priority = np.minimum.accumulate(np.diff(gains, append=gains[..., -1:]) / levels.costs, axis=-1)
+    else:
+        gains = np.where(gains.any(axis=-1, keepdims=True), gains, 1e300)  # a dead stream holds no other back
+        priority = -gains
+    order, reached = np.argsort(-priority.reshape(len(gains), -1), kind="stable"), np.empty(gains.shape[:2], np.int64)
+    upgrade_separable(plain(gains), order, additive, (levels[:], plan_power(plan).goal[:]), reached)
+    return _solution(plan, reached)
+
+
+def coupled_seconds(job: Job) -> float:
+    """A rough time for one allocation of `by_updates`."""
+    levels = _plan_levels(job.plan)
+    upgrades = min((levels.costs < NO_UPGRADE).sum(), levels.spare.sum(dtype=float) / levels.costs.min())
+    return float((upgrades + 1) * len(levels.costs) * np.max(seconds_per_update(job)))
+
+
+def by_updates(job: Job) -> Solution:
+    plan, (pooled, _) = job.plan, lay_out_pool_rows(job)
+    fields = _plan_levels(plan)[:], plan_power(plan).goal[:]
+    reached = np.zeros((job.problem.allocations, len(plan.budget.allowed)), np.int64)
+
+    def task(start: int, end: int, placement: Placement) -> None:
+        for row in range(start, end):
+            upgrade_coupled((lay_out_views(pooled, row, plan.budget)[:], *fields), placement.stop, reached[row])
+
+    over_rows(task, len(reached), plan.link.chains, plan.limits, coupled_seconds(job), False)
+    return _solution(plan, reached)
