@@ -24,6 +24,8 @@ OPTIONS: dict[str, tuple[bool, dict[str, Any], dict[str, Any]]] = {
     "chains-off": (False, _BEAMS, {"adc": fastba.Adc(range(5))}),
     "interferer": (False, _BEAMS | {"interferers": users(_SLOTS + 1, 64, 8)[-1, :, :1]}, {}),
     "planar-beams": (False, {"combiner": np.kron(_DFT, _DFT)}, {}),
+    "max-bits": (False, _BEAMS, {"max_bits": [4, 3] * 32}),
+    "chain-watts": (False, _BEAMS, {"adc": fastba.Adc(chain_watts=0.043)}),
     "cell-free": (True, {}, _FRONTHAUL),
     "cell-free-noise": (True, {"extra_noise": np.diag(np.linspace(0.5, 2, 64))}, _FRONTHAUL),
     "cell-free-groups": (True, {}, _FRONTHAUL | {"bit_groups": 4}),

@@ -99,6 +99,10 @@ def _deployments() -> None:
     for kind, objective in product(("bit-groups", "budget-groups"), ("capacity", "sum_rate")):
         _add(f"{kind}-{objective}/one-budget", 1 / 5, deployments.groups, kind, objective)
     _add("same-bits-1000-draws/100-draws", 1 / 15, deployments.tenfold_draws)
+    for objective, snr_db in ("capacity", 0), ("sum_rate", 10):
+        _add(f"efficiency-{objective}/allocate", 1 / 4, deployments.efficiency, objective, snr_db)
+    _add("clusters-16x4/all-chains", None, deployments.clusters)
+    _add("warm-start/full-search", 10, deployments.warm_start)
 
 
 def _calls() -> None:

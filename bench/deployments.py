@@ -13,9 +13,10 @@ from scipy.linalg import block_diag
 
 import fastba
 
-from .sides import Sides
+from .sides import Sides, users
 
 _ADC, _NETWORKS, _GROWING = fastba.Adc(range(9)), 40, 4
+_WITH_CHAINS = fastba.Adc(range(9), chain_watts=0.043)
 HARDWARE: dict[str, dict[str, Any]] = {
     "one-budget": {"total_bits": 128},
     "bit-groups": {"total_bits": 128, "bit_groups": 4},
@@ -23,8 +24,8 @@ HARDWARE: dict[str, dict[str, Any]] = {
 }
 
 
-def _networks(count: int, draws: int | None = None) -> list[fastba.Link]:
-    return [fastba.Link.uplink(fastba.cell_free_channel(draws, seed=seed)) for seed in range(count)]
+def _networks(count: int, draws: int | None = None, **network: Any) -> list[fastba.Link]:
+    return [fastba.Link.uplink(fastba.cell_free_channel(draws, seed=seed, **network)) for seed in range(count)]
 
 
 def _large_network(seed: int) -> fastba.Link:
@@ -61,50 +62,138 @@ def tenfold_draws() -> Sides:
     return Sides(of_draws(1000, _GROWING), of_draws(100, _GROWING), _GROWING)
 
 
+def efficiency(objective: str, snr_db: float) -> Sides:
+    """`most_efficient` on beamspace uplinks, against `allocate` at the powers that it finds."""
+    links = [fastba.Link.uplink(channel, combiner="dft") for channel in users(8, 64, 8)]
+    settings: dict[str, Any] = {"adc": _WITH_CHAINS, "objective": objective, "snr_db": snr_db, "workers": 1}
+
+    def ours() -> list[fastba.Allocation]:
+        return [fastba.most_efficient(link, 1.6, **settings) for link in links]
+
+    def at_those_powers() -> list[fastba.Allocation]:
+        return [
+            fastba.allocate(link, budget_watts=watts, **settings) for link, watts in zip(links, powers, strict=True)
+        ]
+
+    powers = [result.power_watts for result in ours()]
+    for best, own in zip(ours(), at_those_powers(), strict=True):
+        assert own.value / (1.6 + own.power_watts) <= best.bound * (1 + 1e-9)
+    return Sides(ours, at_those_powers, len(links))
+
+
+def clusters() -> Sides:
+    """Clusters of 4 access points, against decoding from all of them, which no cluster can beat."""
+    links = _networks(8)
+    clustered = [_clustered(link) for link in links]
+
+    def run(each: list[fastba.Link]) -> list[fastba.Allocation]:
+        return [_allocate(link, total_bits=128) for link in each]
+
+    assert all(own.value <= whole.bound for own, whole in zip(run(clustered), run(links), strict=True))
+    return Sides(partial(run, clustered), partial(run, links), len(links))
+
+
+def warm_start() -> Sides:
+    """A slot that starts from the last one's bits with a hundredth of the work, against a full search."""
+    before, innovation = users(2, 64, 8)
+    settings: dict[str, Any] = {"snr_db": 10, "objective": "sum_rate", "workers": 1}
+    link, bits = (
+        fastba.Link.uplink(0.999 * before + 0.045 * innovation),
+        fastba.allocate(fastba.Link.uplink(before), **settings).bits,
+    )
+    quick, full = (
+        partial(fastba.allocate, link, start=bits, effort=0.01, **settings),
+        partial(fastba.allocate, link, **settings),
+    )
+    assert quick().value > 0.998 * full().value
+    return Sides(quick, full)
+
+
+def _clustered(link: fastba.Link, size: int = 4) -> fastba.Link:
+    """Each user is decoded from its strongest access points."""
+    gains = (abs(link.channel) ** 2).reshape(-1, 4, link.streams).sum(axis=1)
+    return fastba.Link.uplink(link.channel, serving=gains >= np.sort(gains, axis=0)[-size])
+
+
 def _row(
-    links: list[fastba.Link], solve: Callable[[fastba.Link], fastba.Allocation], uniform: Callable[[fastba.Link], Any]
+    links: list[fastba.Link], solve: Callable[..., fastba.Allocation], rivals: list[Callable[[fastba.Link], Any]]
 ) -> str:
+    """The share that is proven, and the medians of the gap, the time and the gain over each rival's value."""
     found: list[list[Any]] = []
     for link in links:
         start, result = time.perf_counter(), solve(link)
-        found.append([result.optimal, result.gap, time.perf_counter() - start, result.value / uniform(link) - 1])
-    (_, gap, seconds, gain), (proven, *_) = np.median(found, axis=0), np.mean(found, axis=0)
-    return f"{proven:7.0%}{gap:8.2%}{1e3 * seconds:9.1f}{gain:+12.0%}"
+        seconds = time.perf_counter() - start
+        found.append([result.optimal, result.gap, seconds, *(result.value / rival(link) - 1 for rival in rivals)])
+    (_, gap, seconds, *gains), (proven, *_) = np.median(found, axis=0), np.mean(found, axis=0)
+    return f"{proven:7.0%}{gap:8.2%}{1e3 * seconds:9.1f}" + "".join(f"{gain:+12.1%}" for gain in gains)
 
 
-def _true_gain(link: fastba.Link) -> Any:
-    best, uniform = (
-        fastba.stream_rates(link, bits, model="correlated") for bits in (_allocate(link, total_bits=128).bits, 2)
-    )
-    return best.sum() / uniform.sum() - 1
+def _allocations() -> None:
+    def value(link: fastba.Link, method: str, hardware: dict[str, Any]) -> Any:
+        return _allocate(link, method=method, **hardware).value
+
+    fronthaul, equal_power = HARDWARE["one-budget"], dict[str, Any](budget_bits=2)
+    shared, cases = fronthaul | {"same_bits": True}, {"equal ADC power": (_networks(_NETWORKS), equal_power)}
+    cases |= {name: (_networks(_NETWORKS), hardware) for name, hardware in HARDWARE.items()}
+    cases["clusters of 4"] = [_clustered(link) for link in _networks(_NETWORKS)], fronthaul
+    cases["same bits, 100 draws"] = _networks(10, 100), shared
+    cases["same bits, 1,000 draws"] = _networks(3, 1000), shared
+    cases["same bits, 50 draws, moving users"] = _networks(10, 50, moving_users=True), shared
+    cases["400 × 40, extra noise"] = [_large_network(seed) for seed in range(3)], {"total_bits": 800}
+    print(f"{'medians, on one thread':36} proven     gap       ms  vs uniform   vs greedy")
+    for name, (links, hardware) in cases.items():
+        methods = ("uniform", "greedy")[: 1 + (links[0].chains < 100)]
+        rivals: list[Any] = [partial(value, method=method, hardware=hardware) for method in methods]
+        print(f"{name:36}{_row(links, partial(_allocate, **hardware), rivals)}", flush=True)
+    for name, hardware in ("equal ADC power", equal_power), ("one-budget", fronthaul):
+        gains, powers = [], []
+        for link in _networks(_NETWORKS):
+            best = _allocate(link, **hardware)
+            true, uniform = (fastba.stream_rates(link, bits, model="correlated").sum() for bits in (best.bits, 2))
+            gains.append(true / uniform - 1)
+            powers.append(best.power_watts / fastba.evaluate(link, 2).power_watts)
+        print(f"{name} gains {np.median(gains):+.0%} under the correlated model, at {np.median(powers):.1f}× the power")
+
+
+def _targets() -> None:
+    def cheapest(link: fastba.Link, share: float, **options: Any) -> fastba.Allocation:
+        return fastba.least_power(link, share * fastba.stream_rates(link, 3), adc=_ADC, workers=1, **options)
+
+    def power(link: fastba.Link, share: float, **options: Any) -> Any:
+        return cheapest(link, share, **options).value
+
+    print(f"\n{'least power, at a share of the rates with 3 bits':60}  vs uniform vs diagonal")
+    for name, share, options in (
+        ("90%", 0.9, {}),
+        ("90%, bit groups", 0.9, {"bit_groups": 4}),
+        ("30%", 0.3, {}),
+        ("90%, correlated model", 0.9, {"model": "correlated"}),
+    ):
+        rivals: list[Any] = [partial(power, share=share, **options | {"bit_groups": 64})]
+        rivals += [partial(power, share=share)] * ("model" in options)
+        print(f"{name:36}{_row(_networks(20), partial(cheapest, share=share, **options), rivals)}", flush=True)
+
+
+def _efficiencies() -> None:
+    def best(link: fastba.Link, snr_db: float, method: str = "auto") -> fastba.Allocation:
+        return fastba.most_efficient(
+            link, 1.6, snr_db=snr_db, adc=_WITH_CHAINS, objective="sum_rate", method=method, workers=1
+        )
+
+    def value(link: fastba.Link, snr_db: float, method: str) -> Any:
+        return best(link, snr_db, method).value
+
+    print(f"\n{'sum rate per watt, in beamspace':60}  vs uniform   vs greedy")
+    links = [fastba.Link.uplink(channel, combiner="dft") for channel in users(20, 64, 8)]
+    for snr_db in -10, 0, 10, 20:
+        rivals: list[Any] = [partial(value, snr_db=snr_db, method=method) for method in ("uniform", "greedy")]
+        print(f"{f'{snr_db} dB':36}{_row(links, partial(best, snr_db=snr_db), rivals)}", flush=True)
 
 
 def main() -> None:
-    def two_bits(link: fastba.Link) -> Any:
-        return fastba.evaluate(link, 2, objective="sum_rate").value.mean()
-
-    cases = {name: (_networks(_NETWORKS), hardware) for name, hardware in HARDWARE.items()}
-    cases["same bits, 100 draws"] = _networks(10, 100), {"total_bits": 128, "same_bits": True}
-    cases["same bits, 1,000 draws"] = _networks(3, 1000), {"total_bits": 128, "same_bits": True}
-    cases["400 × 40, extra noise"] = [_large_network(seed) for seed in range(3)], {"total_bits": 800}
-    for hardware in HARDWARE.values():  # compiles, and loads the kernels
-        _allocate(_networks(1)[0], **hardware)
-    print(f"{'medians, on one thread':36} proven     gap       ms  vs uniform")
-    for name, (links, hardware) in cases.items():
-        print(f"{name:36}{_row(links, partial(_allocate, **hardware), two_bits)}", flush=True)
-    for name, share, tied in (
-        ("90% of 3 bits' rates", 0.9, 1),
-        ("the same, bit groups", 0.9, 4),
-        ("30% of 3 bits' rates", 0.3, 1),
-    ):
-
-        def cheapest(link: fastba.Link, tied: int, share: float = share) -> fastba.Allocation:
-            return fastba.least_power(link, share * fastba.stream_rates(link, 3), adc=_ADC, bit_groups=tied, workers=1)
-
-        row = _row(_networks(10), partial(cheapest, tied=tied), lambda link: cheapest(link, link.chains).value)
-        print(f"{'least power, ' + name:36}{row}", flush=True)
-    gain = np.median([_true_gain(link) for link in _networks(_NETWORKS)])
-    print(f"one-budget gains {gain:+.0%} under the correlated model")
+    fastba.compile_kernels()
+    for table in _allocations, _targets, _efficiencies:
+        table()
 
 
 if __name__ == "__main__":

@@ -119,7 +119,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def as_program() -> int:
     """`main` for a process of its own. Collecting Numba's many live objects costs it about a second."""
-    gc.set_threshold(200_000)
+    gc.set_threshold(5_000_000)
     status = main()
     gc.freeze()
     return status

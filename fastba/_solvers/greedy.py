@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._batches import plain
-from .._kernels.local.greedy import NO_UPGRADE, Levels, upgrade_coupled, upgrade_separable
+from .._kernels.local.greedy import NO_LEVEL, Levels, upgrade_coupled, upgrade_separable
 from .._model.budgets.ranges import as_bits, block_budgets, cheapest_options
 from .._types import Ints
 from .coupled.layout import plan_power
@@ -19,14 +19,14 @@ from .solution import Job, Solution
 def _plan_levels(plan: Plan) -> Levels:
     budget, (_, ratio, units), scale = plan.budget, plan.budget.undominated, plan_power(plan)
     by_cost, steps = np.lexsort((ratio, units)), [cheapest_options(budget)]
-    for _ in ratio:
+    for _ in ratio[1:]:
         is_upgrade = budget.allowed[:, by_cost] & (ratio[by_cost] < ratio[steps[-1], None])
         steps.append(np.where(is_upgrade.any(axis=1), by_cost[is_upgrade.argmax(axis=1)], steps[-1]))
     options, (sizes, _, remaining) = np.stack(steps, axis=1), block_budgets(budget)
-    costs = np.where(np.diff(options) == 0, NO_UPGRADE, np.diff(units[options]))
+    costs = np.where(np.diff(options, prepend=-1) == 0, NO_LEVEL, units[options])
     spare = remaining - np.add.reduceat(units[options[:, 0]], np.cumsum(sizes) - sizes)
     power, block = scale.goal.base_power + scale.power[options[:, 0]].sum(), np.arange(len(sizes)).repeat(sizes)
-    return Levels(plain(options[:, :-1], np.int64), costs, np.diff(scale.power[options]), block, spare, float(power))
+    return Levels(options, costs, scale.power[options], block, spare, float(power))
 
 
 def _solution(plan: Plan, reached: Ints) -> Solution:
@@ -35,30 +35,24 @@ def _solution(plan: Plan, reached: Ints) -> Solution:
 
 
 def by_gains(job: Job) -> Solution:
-    """Where the chains do not interfere, the order of the upgrades is known beforehand.
-
-    If the gains add up, an upgrade comes as early as the least profitable one up to it in its setting. If the least
-    gain counts, the weakest setting comes first.
-    """
     plan, levels, additive = job.plan, _plan_levels(job.plan), job.plan.objective.additive
     columns = np.array([plan.budget.bits.index(bits) for bits in plan.budget.undominated.bits.tolist()])
     gains = setting_gains(job)[:, np.arange(len(levels.options))[:, None], columns[levels.options]]
     gains = np.maximum(gains, -1e300)  # the MSE gains without limit when a chain is switched on
-    if additive:
-        priority = np.minimum.accumulate(np.diff(gains, append=gains[..., -1:]) / levels.costs, axis=-1)
-    else:
+    if not additive:
         gains = np.where(gains.any(axis=-1, keepdims=True), gains, 1e300)  # a dead stream holds no other back
-        priority = -gains
-    order, reached = np.argsort(-priority.reshape(len(gains), -1), kind="stable"), np.empty(gains.shape[:2], np.int64)
-    upgrade_separable(plain(gains), order, additive, (levels[:], plan_power(plan).goal[:]), reached)
+    reached = np.empty(gains.shape[:2], np.int64)
+    upgrade_separable(plain(gains), additive, (levels[:], plan_power(plan).goal[:]), reached)
     return _solution(plan, reached)
 
 
 def coupled_seconds(job: Job) -> float:
     """A rough time for one allocation of `by_updates`."""
     levels = _plan_levels(job.plan)
-    upgrades = min((levels.costs < NO_UPGRADE).sum(), levels.spare.sum(dtype=float) / levels.costs.min())
-    return float((upgrades + 1) * len(levels.costs) * np.max(seconds_per_update(job)))
+    extra = (levels.costs - levels.costs[:, :1])[:, 1:]
+    choices = int(np.count_nonzero(levels.costs[:, 1:] < NO_LEVEL))
+    upgrades = min(choices, levels.spare.sum(dtype=float) / extra.min(initial=NO_LEVEL))
+    return float((upgrades + 2) * max(choices, len(extra)) / 2 * np.max(seconds_per_update(job)))
 
 
 def by_updates(job: Job) -> Solution:

@@ -24,7 +24,7 @@ def random_case(rng):
         Link.uplink(channel[..., :2], serving=[[1, 0], [1, 1], [1, 1], [0, 1]]),
     ][kind]
     adc, tied = (
-        Adc([(1, 2, 3), (1, 2, 4, 5)][rng.integers(2)], chain_watts=rng.choice([0, 0.01])),
+        Adc((1, 2, 3, 5), power_watts=np.cumsum(rng.integers(1, 9, 4)) / 1000 if rng.integers(2) else None),
         rng.choice([1, 1, 2]),
     )
     lowest = rng.choice([1, 1, 2], 4 // tied).repeat(tied)
@@ -34,15 +34,16 @@ def random_case(rng):
     return Case(link, False, options, weights, allocations[(allocations >= lowest).all(axis=1)])
 
 
-def greedy_way(case, merit, costs):
+def greedy_way(case, merit, costs, most_levels=9):
     """The places of the allocations on the way."""
     levels = np.searchsorted(case.options["adc"].bits, case.allocations[:, :: case.options["bit_groups"]])
     way = [0]
-    while len(
-        ups := np.flatnonzero((levels >= levels[way[-1]]).all(axis=1) & ((levels - levels[way[-1]]).sum(axis=1) == 1))
-    ):
+    while True:
+        rise = levels - levels[way[-1]]
+        ups = np.flatnonzero((rise >= 0).all(axis=1) & (np.count_nonzero(rise, axis=1) == 1))
+        if not len(ups := ups[rise[ups].sum(axis=1) <= most_levels]):
+            return way
         way.append(ups[np.argmax((merit[ups] - merit[way[-1]]) / (costs[ups] - costs[way[-1]]))])
-    return way
 
 
 def test_every_objective_and_its_efficiency(rng):
@@ -52,7 +53,8 @@ def test_every_objective_and_its_efficiency(rng):
         costs = by_bits(adc, adc.bits if "total_bits" in budget else adc.power_watts)[case.allocations].sum(axis=1)
         options = case.options | budget | {"objective": objective, "weights": case.weights, "method": "greedy"}
         result, tables = fastba.allocate(case.link, **options), case.tables()
-        ways = [greedy_way(case, naive.SIGN[objective] * table[objective], costs) for table in tables]
+        levels = 1 if objective == "min_rate" and case.link.streams == 4 else 9  # for streams that do not interfere
+        ways = [greedy_way(case, naive.SIGN[objective] * table[objective], costs, levels) for table in tables]
         assert result.value.ravel() == pytest.approx(
             [table[objective][way[-1]] for table, way in zip(tables, ways, strict=True)]
         )

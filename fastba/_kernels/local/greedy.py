@@ -1,6 +1,7 @@
 """The greedy baseline: from the cheapest bits, take the upgrade that gains most for its cost, while one fits.
 
-Where the goal counts power, the result is the best allocation on that way, and otherwise it is the last.
+An upgrade takes one setting to any more precise option. Where the goal counts power, the result is the best allocation
+on that way, and otherwise it is the last.
 """
 
 from typing import Any, NamedTuple
@@ -11,6 +12,7 @@ from ..._types import Floats, Ints
 from ..coupled.goals import LEAST_POWER, MOST_SCORE, Goal
 from ..coupled.incumbent import copy
 from ..coupled.scoring import INVERSE_ERROR, LEAST_RATE
+from ..runtime.heap import heapify, pop, sift
 from ..runtime.jit import as_int, helper, inline, kernel
 from ..runtime.simd import LANES, largest, load, maximum, splat, stopped, total
 from .updates import (
@@ -26,18 +28,18 @@ from .updates import (
     sum_trial,
 )
 
-NO_UPGRADE = 2**62  # the cost of going on from a setting's last level
+NO_LEVEL = 2**62  # the cost of the padding after a setting's last level
 
 
 class Levels(NamedTuple):
-    """The options that each setting goes through, each the cheapest that is more precise than the one before."""
+    """The options that each setting may go through, each the cheapest that is more precise than the one before."""
 
     options: Ints  # (settings, levels)
-    costs: Ints  # (settings, levels): of the upgrade to the next level, in the budget's units
-    added_power: Floats  # (settings, levels): of that upgrade, as in `coupled.goals`
+    costs: Ints  # (settings, levels): in the budget's units
+    power: Floats  # (settings, levels): as in `coupled.goals`
     block: Ints  # (settings,): the block of the budget that each belongs to
     spare: Ints  # (blocks,): what the first levels leave of each budget
-    power: float  # of the first levels, with the goal's `base_power`
+    first_power: float  # of the first levels, with the goal's `base_power`
 
 
 @inline
@@ -48,7 +50,7 @@ def _merit(goal: Goal, score: float, power: float) -> float:
     return (1.0 * (score >= goal.target) if goal.kind == LEAST_POWER else score) / max(power, 1e-300)
 
 
-@inline
+@helper
 def _read_totals(views: Views, updates: Updates, row: int, goal: Goal) -> tuple[float, float]:
     """The score, and what an upgrade is to raise. With targets, that is minus the sum of the streams' shortfalls."""
     whole, lowest, shortfall = splat(0.0), splat(-np.inf), splat(0.0)
@@ -66,8 +68,16 @@ def _read_totals(views: Views, updates: Updates, row: int, goal: Goal) -> tuple[
 
 
 @inline
-def _try_upgrade(views: Views, levels: Levels, updates: Updates, setting: int, level: int) -> None:
-    add_to_trial(views, updates, setting, levels.options[setting, level], levels.options[setting, level + 1])
+def _upgrade(levels: Levels, setting: int, new: int, level: Ints, spare: Ints) -> float:
+    """Returns the power that it adds."""
+    old, level[setting] = level[setting], new
+    spare[levels.block[setting]] -= levels.costs[setting, new] - levels.costs[setting, old]
+    return levels.power[setting, new] - levels.power[setting, old]
+
+
+@helper
+def _try_upgrade(views: Views, levels: Levels, updates: Updates, setting: int, old: int, new: int) -> None:
+    add_to_trial(views, updates, setting, levels.options[setting, old], levels.options[setting, new])
     sum_trial(views, updates)
 
 
@@ -75,7 +85,7 @@ def _try_upgrade(views: Views, levels: Levels, updates: Updates, setting: int, l
 def upgrade_coupled(fields: tuple[Any, ...], stop: Ints, best: Ints) -> None:
     """Write each setting's level. `fields` are those of the `Views`, the `Levels` and the `Goal`, as plain tuples."""
     views, levels, goal = Views(*fields[0]), Levels(*fields[1]), Goal(*fields[2])
-    updates, rows, power, best_merit = make_updates(views), np.empty((3, len(best)), np.int64), levels.power, 0.0
+    updates, rows, power, best_merit = make_updates(views), np.empty((3, len(best)), np.int64), levels.first_power, 0.0
     level, first, spare = rows[0], rows[1], rows[2]
     copy(levels.spare, spare)
     for setting in range(len(best)):
@@ -87,51 +97,82 @@ def upgrade_coupled(fields: tuple[Any, ...], stop: Ints, best: Ints) -> None:
         if merit > best_merit or best_merit == 0.0:
             best_merit = merit
             copy(level, best)
-        chosen, best_rate = -1, -np.inf
+        chosen, chosen_level, best_rate = as_int(-1), as_int(0), -np.inf
         for setting in range(len(best)):
-            cost = levels.costs[setting, level[setting]]
-            if cost <= spare[levels.block[setting]]:
-                _try_upgrade(views, levels, updates, setting, level[setting])
+            for new in range(level[setting] + 1, levels.costs.shape[1]):
+                cost = levels.costs[setting, new] - levels.costs[setting, level[setting]]
+                if cost > spare[levels.block[setting]]:
+                    break
+                _try_upgrade(views, levels, updates, setting, level[setting], new)
                 rate = (_read_totals(views, updates, as_int(TRIAL), goal)[1] - before) / cost
-                chosen, best_rate = (setting, rate) if rate > best_rate else (chosen, best_rate)
                 discard_trial(updates)
+                if rate > best_rate:
+                    chosen, chosen_level, best_rate = setting, new, rate
         if chosen < 0 or (goal.kind == LEAST_POWER and best_merit > 0.0):
             return
-        _try_upgrade(views, levels, updates, chosen, level[chosen])
+        _try_upgrade(views, levels, updates, chosen, level[chosen], chosen_level)
         accept_trial(views, updates)
-        spare[levels.block[chosen]] -= levels.costs[chosen, level[chosen]]
-        power, level[chosen] = power + levels.added_power[chosen, level[chosen]], level[chosen] + 1
+        power += _upgrade(levels, chosen, chosen_level, level, spare)
 
 
 @helper
-def _take_in_order(
-    gains: Floats, order: Ints, additive: bool, levels: Levels, goal: Goal, spare: Ints, level: Ints
+def _best_upgrade(
+    gains: Floats, additive: bool, levels: Levels, setting: int, old: int, spare: Ints
+) -> tuple[float, int]:
+    """A key that is least for the setting whose turn it is, and its new level, which is `old` if no upgrade fits.
+
+    Where the least gain counts, only the weakest setting can raise it, and that goes up by one level.
+    """
+    key, chosen = np.inf, old
+    for new in range(old + 1, gains.shape[1] if additive else min(old + 2, gains.shape[1])):
+        cost = levels.costs[setting, new] - levels.costs[setting, old]
+        if cost <= spare[levels.block[setting]] and (gains[setting, old] - gains[setting, new]) / cost < key:
+            key, chosen = (gains[setting, old] - gains[setting, new]) / cost, new
+    return key if additive else gains[setting, old], chosen
+
+
+@helper
+def _upgrade_by_gains(
+    gains: Floats, additive: bool, levels: Levels, goal: Goal, most_steps: int, keys: Floats, scratch: Ints, level: Ints
 ) -> int:
-    """Take each upgrade that fits. Returns how many entries of the order lead to the best allocation."""
-    score, least_final, power, best_merit, best_end = 0.0, np.inf, levels.power, 0.0, len(order)
+    """Returns how many upgrades lead to the best allocation, or −1 if the last is wanted.
+
+    The settings wait in a heap. A key rises when its upgrade no longer fits, which is seen once it is on top.
+    """
+    heap, spare, size, steps = scratch[0], scratch[1], len(level), 0
+    score, least_final, power, best_merit, best_steps = 0.0, np.inf, levels.first_power, 0.0, -1
     copy(levels.spare, spare)
-    for setting in range(len(level)):
+    for setting in range(size):
         level[setting], score = 0, score + gains[setting, 0]
-    for place in range(len(order)):
-        setting, own = order[place] // gains.shape[1], order[place] % gains.shape[1]
-        if own != level[setting]:
+        keys[setting], heap[setting] = (
+            _best_upgrade(gains, additive, levels, setting, level[setting], spare)[0],
+            setting,
+        )
+    heapify(keys, heap, size)
+    while size and steps != most_steps:
+        setting = heap[0]
+        key, new = _best_upgrade(gains, additive, levels, setting, level[setting], spare)
+        if key > keys[0]:
+            keys[0] = key
+            sift(keys, heap, size, as_int(0))
             continue
-        merit = _merit(goal, score if additive else min(gains[setting, own], least_final), power)
-        best_merit, best_end = (merit, place) if merit > best_merit else (best_merit, best_end)
-        if levels.costs[setting, own] > spare[levels.block[setting]]:
-            least_final = min(gains[setting, own], least_final)
+        merit = _merit(goal, score if additive else min(key, least_final), power)
+        best_merit, best_steps = (merit, steps) if merit > best_merit else (best_merit, best_steps)
+        if new == level[setting]:
+            pop(keys, heap, size)
+            least_final, size = min(key, least_final), size - 1
             continue
-        spare[levels.block[setting]] -= levels.costs[setting, own]
-        score += gains[setting, own + 1] - gains[setting, own]
-        power, level[setting] = power + levels.added_power[setting, own], own + 1
-    return best_end
+        score, steps = score + gains[setting, new] - gains[setting, level[setting]], steps + 1
+        power += _upgrade(levels, setting, new, level, spare)
+    return best_steps
 
 
 @kernel
-def upgrade_separable(gains: Floats, order: Ints, additive: bool, fields: tuple[Any, ...], best: Ints) -> None:
-    """The same for gains (rows, settings, levels), whose flattened entries come in a known `order` in each row."""
-    levels, goal, spare = Levels(*fields[0]), Goal(*fields[1]), np.empty((1, best.shape[1]), np.int64)[0]
+def upgrade_separable(gains: Floats, additive: bool, fields: tuple[Any, ...], best: Ints) -> None:
+    """The same for gains (rows, settings, levels). `fields` are those of the `Levels` and the `Goal`."""
+    levels, goal = Levels(*fields[0]), Goal(*fields[1])
+    keys, scratch = np.empty(best.shape[1]), np.empty((2, best.shape[1]), np.int64)
     for row in range(len(gains)):
-        end = _take_in_order(gains[row], order[row], additive, levels, goal, spare, best[row])
-        if end < order.shape[1]:
-            _take_in_order(gains[row], order[row, :end], additive, levels, goal, spare, best[row])
+        steps = _upgrade_by_gains(gains[row], additive, levels, goal, as_int(-1), keys, scratch, best[row])
+        if steps >= 0:
+            _upgrade_by_gains(gains[row], additive, levels, goal, steps, keys, scratch, best[row])

@@ -27,6 +27,8 @@ _TIDYING_PASSES = (
     "add_instruction_combine_pass",
     "add_dead_arg_elimination_pass",
 )
+# Unrolling takes a quarter of the time that these large kernels need to compile, and does not make them faster.
+_NOT_UNROLLED = "search_rows", "search_pools", "upgrade_coupled"
 _PART_PREFIX = "_ZN6fastba"  # how the names of our functions start once they are mangled
 _PRIVATE_SUFFIX = ".private"
 
@@ -127,7 +129,12 @@ def shortened_pipelines() -> tuple[type, type]:
             self._tidy()
             # One round is enough for parts that count no references, and hot loops bring their own vectors.
             made = self._codegen._module_pass_manager(loop_vectorize=False, slp_vectorize=False)
-            manager, *builder = made if isinstance(made, tuple) else (made,)
+            manager, *builder = made if isinstance(made, tuple) else (made,)  # the legacy pass manager has no builder
+            if builder and self.name.startswith(_NOT_UNROLLED):
+                tuning = llvm.create_pipeline_tuning_options(2)
+                tuning.loop_vectorization = tuning.slp_vectorization = tuning.loop_unrolling = False
+                builder = [llvm.create_pass_builder(self._codegen._tm, tuning)]
+                manager = builder[0].getModulePassManager()
             manager.run(self._final_module, *builder)
 
     class PartLowering(typed_passes.NativeLowering):

@@ -39,7 +39,11 @@ def _block_costs(plan: Plan) -> list[Costs]:
 @planned
 def _members(plan: Plan) -> float:
     """The size of B_set; infinite if it is too large for any promise."""
-    size = count_parts_up_to(_block_costs(plan), _limits.ALWAYS_PROVEN_BY_WALK) or math.inf
+    blocks = _block_costs(plan)
+    # Any subset of this many settings can take the second option together, which often spares the counting.
+    upgraded = sum(min(each.chains, each.remaining // max(each.units[1], 1)) for each in blocks if each.units[1:])
+    is_large = upgraded > math.log2(_limits.ALWAYS_PROVEN_BY_WALK)
+    size = math.inf if is_large else count_parts_up_to(blocks, _limits.ALWAYS_PROVEN_BY_WALK) or math.inf
     if plan.budget.ranges is not None:  # this counts some allocations that do not fit
         size = min(size, math.prod(plan.budget.ranges.sum(axis=1).tolist()))
     return size if size <= _limits.ALWAYS_PROVEN_BY_WALK else math.inf
