@@ -17,16 +17,18 @@ from .solution import Job, Solution
 
 @planned
 def _plan_levels(plan: Plan) -> Levels:
-    budget, (_, ratio, units), scale = plan.budget, plan.budget.undominated, plan_power(plan)
+    budget, (bits, ratio, units), scale = plan.budget, plan.budget.undominated, plan_power(plan)
     by_cost, steps = np.lexsort((ratio, units)), [cheapest_options(budget)]
     for _ in ratio[1:]:
         is_upgrade = budget.allowed[:, by_cost] & (ratio[by_cost] < ratio[steps[-1], None])
         steps.append(np.where(is_upgrade.any(axis=1), by_cost[is_upgrade.argmax(axis=1)], steps[-1]))
-    options, (sizes, _, remaining) = np.stack(steps, axis=1), block_budgets(budget)
-    costs = np.where(np.diff(options, prepend=-1) == 0, NO_LEVEL, units[options])
-    spare = remaining - np.add.reduceat(units[options[:, 0]], np.cumsum(sizes) - sizes)
-    power, block = scale.goal.base_power + scale.power[options[:, 0]].sum(), np.arange(len(sizes)).repeat(sizes)
-    return Levels(options, costs, scale.power[options], block, spare, float(power))
+    options, blocks = np.stack(steps, axis=1), block_budgets(budget)
+    own_units, block = blocks.units_of(options.T).T, np.arange(len(blocks.sizes)).repeat(blocks.sizes)
+    costs = plain(np.where(np.diff(options, prepend=-1) == 0, NO_LEVEL, own_units), np.int64)
+    prices = np.array(budget.prices, float)[np.searchsorted(budget.adc.bits, bits)]
+    spare = blocks.remaining - np.add.reduceat(own_units[:, 0], np.cumsum(blocks.sizes) - blocks.sizes)
+    power = float(scale.goal.base_power + scale.power[options[:, 0]].sum())
+    return Levels(options, costs, prices[options], scale.power[options], block, spare, power)
 
 
 def _solution(plan: Plan, reached: Ints) -> Solution:

@@ -47,7 +47,7 @@ def greedy_way(case, merit, costs, most_levels=9):
 
 
 def test_every_objective_and_its_efficiency(rng):
-    for _ in range(150):
+    for _ in range(400):
         budget, case = draw_budget(rng, random_case(rng))
         objective, adc = str(rng.choice(case.objectives())), case.options["adc"]
         costs = by_bits(adc, adc.bits if "total_bits" in budget else adc.power_watts)[case.allocations].sum(axis=1)

@@ -60,6 +60,15 @@ def test_refusals(call, words):
         call()
 
 
+@pytest.mark.parametrize("serving", [None, [[1]]])
+def test_a_range_may_leave_a_costliest_resolution_that_is_not_the_most_precise(rng, serving):
+    adc = Adc(range(4), power_watts=[0, 1.6084555133087812, 1.1165656647911224, 4.331889291727654])
+    link = Link.uplink(naive.gaussian(rng, 300, 2, 4, 1) * [[0], [0], [0.4], [1]], wideband=True, serving=serving)
+    settings = {"snr_db": -10, "objective": "sum_rate", "adc": adc, "max_bits": [2, 3, 2, 3], "budget_watts": 5.45}
+    searched, every = (fastba.most_efficient(link, 3, method=method, **settings) for method in ("auto", "exhaustive"))
+    assert searched.value == pytest.approx(every.value)
+
+
 def test_pickles_keep_clusters_and_chain_power():
     link, adc = pickle.loads(pickle.dumps((CLUSTERS, Adc(chain_watts=0.1))))
     assert (link.serving.tolist(), adc.power_watts) == (CLUSTERS.serving.tolist(), Adc(chain_watts=0.1).power_watts)

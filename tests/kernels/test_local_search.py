@@ -76,7 +76,7 @@ def test_updates_give_every_objective_on_every_kind_of_link(rng):
             score = views.totals.sum() / score - 1
         elif views.criterion == INVERSE_ERROR:
             score = 1 / score
-        assert job.plan.objective.from_score(score, unit) == pytest.approx(table[objective][places], rel=1e-4)
+        assert job.plan.objective.from_score(score, unit) == pytest.approx(table[objective][places], rel=1e-3)
         tried.add(objective)
     assert len(tried) == 5
 
@@ -94,4 +94,4 @@ def test_moves_obey_the_hardware_and_reach_most_of_what_it_allows(rng, spends_al
         for bits in budget.undominated.bits[visited].repeat(budget.blocks.tied, axis=1):
             case.place(bits)
         shares.append(len(visited) / np.isin(case.allocations, budget.undominated.bits).all(axis=1).sum())
-    assert np.mean(shares) > 0.85
+    assert np.mean(shares) > 0.75

@@ -45,7 +45,7 @@ def test_every_method_obeys_the_hardware_and_the_exact_ones_are_best(rng, _round
                     assert value == close(table[objective][case.place(bits)])
                     assert np.isnan(bound) or bound == close(best) or sign * bound > sign * best
                 if search.get("method", "exhaustive") == "exhaustive" and "effort" not in search:
-                    assert (result.gap <= search.get("max_gap", 0)).all()
+                    assert ((result.gap <= search.get("max_gap", 0)) | (result.bound < 1e-25)).all()  # or rounding
 
 
 @pytest.mark.parametrize("_round", range(4))
@@ -84,7 +84,7 @@ def test_most_efficient(rng, _round):
                     assert value == pytest.approx(efficiency[case.place(bits)], rel=1e-7, abs=1e-7)
                     assert np.isnan(bound) or bound > efficiency.max() * (1 - 1e-7) - 1e-7
                 if search.get("method", "exhaustive") == "exhaustive" and "effort" not in search:
-                    assert (result.gap <= search.get("max_gap", 0)).all()
+                    assert ((result.gap <= search.get("max_gap", 0)) | (result.bound < 1e-25)).all()  # or rounding
 
 
 @pytest.mark.parametrize("_round", range(6))

@@ -70,9 +70,12 @@ def _take_in_changes(node: Node, search: Search) -> int:
         if allowed != masks[PREPARED, chain]:
             low, high = unsigned(trailing_zeros(allowed)), unsigned(63 - leading_zeros(allowed))
             masks[PREPARED, chain], masks[CHEAPEST, chain] = allowed, low
+            highest = 0.0  # with an irregular datasheet, the costliest option may not be the most precise
             for option in range(len(units)):
-                node.offsets[unsigned(option), chain] = _OFFSETS[unsigned(allowed >> option & 1)]
-            rows[LOWEST, chain], rows[HIGHEST, chain] = search.precision[low, chain], search.precision[high, chain]
+                node.offsets[unsigned(option), chain] = offset = _OFFSETS[unsigned(allowed >> option & 1)]
+                own = search.precision[unsigned(option), chain] + offset
+                highest = own if own > highest else highest
+            rows[LOWEST, chain], rows[HIGHEST, chain] = search.precision[low, chain], highest
             rows[_LEAST_COST, chain], rows[COST_RANGE, chain] = units[low], units[high] - units[low]
             rows[_CHEAPEST_PAIR, chain] = low * unsigned(1 + PAIR_BASE)
         remaining -= units[unsigned(masks[CHEAPEST, chain])]

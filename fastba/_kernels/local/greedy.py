@@ -35,7 +35,8 @@ class Levels(NamedTuple):
     """The options that each setting may go through, each the cheapest that is more precise than the one before."""
 
     options: Ints  # (settings, levels)
-    costs: Ints  # (settings, levels): in the budget's units
+    costs: Ints  # (settings, levels): in the units of the setting's block
+    prices: Floats  # (settings, levels): the same in watts or bits, which all blocks share
     power: Floats  # (settings, levels): as in `coupled.goals`
     block: Ints  # (settings,): the block of the budget that each belongs to
     spare: Ints  # (blocks,): what the first levels leave of each budget
@@ -65,6 +66,11 @@ def _read_totals(views: Views, updates: Updates, row: int, goal: Goal) -> tuple[
     return score, -total(
         shortfall
     ) if goal.kind == LEAST_POWER else -score if views.criterion >= INVERSE_ERROR else score
+
+
+@inline
+def _fits(levels: Levels, setting: int, old: int, new: int, spare: Ints) -> bool:
+    return levels.costs[setting, new] - levels.costs[setting, old] <= spare[levels.block[setting]]
 
 
 @inline
@@ -100,11 +106,11 @@ def upgrade_coupled(fields: tuple[Any, ...], stop: Ints, best: Ints) -> None:
         chosen, chosen_level, best_rate = as_int(-1), as_int(0), -np.inf
         for setting in range(len(best)):
             for new in range(level[setting] + 1, levels.costs.shape[1]):
-                cost = levels.costs[setting, new] - levels.costs[setting, level[setting]]
-                if cost > spare[levels.block[setting]]:
+                if not _fits(levels, setting, level[setting], new, spare):
                     break
                 _try_upgrade(views, levels, updates, setting, level[setting], new)
-                rate = (_read_totals(views, updates, as_int(TRIAL), goal)[1] - before) / cost
+                gain = _read_totals(views, updates, as_int(TRIAL), goal)[1] - before
+                rate = gain / (levels.prices[setting, new] - levels.prices[setting, level[setting]])
                 discard_trial(updates)
                 if rate > best_rate:
                     chosen, chosen_level, best_rate = setting, new, rate
@@ -125,9 +131,9 @@ def _best_upgrade(
     """
     key, chosen = np.inf, old
     for new in range(old + 1, gains.shape[1] if additive else min(old + 2, gains.shape[1])):
-        cost = levels.costs[setting, new] - levels.costs[setting, old]
-        if cost <= spare[levels.block[setting]] and (gains[setting, old] - gains[setting, new]) / cost < key:
-            key, chosen = (gains[setting, old] - gains[setting, new]) / cost, new
+        own = (gains[setting, old] - gains[setting, new]) / (levels.prices[setting, new] - levels.prices[setting, old])
+        if _fits(levels, setting, old, new, spare) and own < key:
+            key, chosen = own, new
     return key if additive else gains[setting, old], chosen
 
 
