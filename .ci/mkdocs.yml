@@ -1,6 +1,7 @@
 site_name: fastba
 docs_dir: ../docs
 site_dir: ../build/site
+exclude_docs: draw_images.py
 strict: true
 validation:
   anchors: warn
