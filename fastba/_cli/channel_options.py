@@ -51,7 +51,7 @@ def add_arguments(parser: argparse.ArgumentParser, with_snr: bool = True) -> Non
     add("--streams", type=int, metavar="N", help=f"default {STREAMS}, or as many as a smaller matrix has")
     add("--uplink", action="store_true", help="each column is a user, and each antenna has an ADC")
     add("--beamspace", action="store_true", help="an uplink with an ADC on each beam of a DFT")
-    add("--serving", metavar="NAME", help="who decodes whom, as access points × users: an array of FILE, or a file")
+    add("--serving", metavar="NAME", help="clusters, as 0 or 1 for access points × users: an array of FILE, or a file")
     add(
         "--clusters",
         type=int,

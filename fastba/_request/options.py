@@ -113,7 +113,11 @@ class CallOptions:
         _not_negative,
         (SEARCH, float, "W", "find the best rate per watt, if the rest of the receiver draws W; needs no budget"),
     )
-    method: str = _row("auto", _method, (SEARCH, METHODS, None, "default auto, the fastest exact way"))
+    method: str = _row(
+        "auto",
+        _method,
+        (SEARCH, METHODS, None, "auto (the default) and exhaustive are exact; mmsqe is the closed-form rule rev-MMSQE"),
+    )
     max_gap: float = _row(0.0, _not_negative, (SEARCH, float, "G", "stop a search at this relative gap (default 0)"))
     effort: float = _row(1.0, _effort, (SEARCH, float, "E", "a multiple of a search's default work, or inf"))
     workers: int | None = _row(None, _count, (SEARCH, int, "N", "the most threads (default: all)"), is_saved=False)

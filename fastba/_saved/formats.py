@@ -4,6 +4,7 @@ import csv
 import io
 import json
 import math
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -20,15 +21,20 @@ _CSV_WORDS = {"": None, "true": True, "false": False}
 
 
 class Saved(NamedTuple):
-    fields: dict[str, Any]  # arrays or nested lists, with `format_version`; in JSON, None stands for inf and NaN
+    fields: dict[str, Any]  # arrays or nested lists, with `format_version`
     settings: dict[str, Any]
+    has_nulls: bool = False  # whether None stands for infinity and NaN, as in JSON
+
+
+def _text(path: Path) -> str:
+    return decode(path.read_bytes()).lstrip("\N{ZERO WIDTH NO-BREAK SPACE}")  # a byte-order mark
 
 
 def _json(path: Path) -> Saved:
-    fields = json.loads(decode(path.read_bytes()))
+    fields = json.loads(_text(path))
     if not isinstance(fields, dict) or "format_version" not in fields:
         raise Unreadable(FOREIGN)
-    return Saved(fields, fields["settings"])
+    return Saved(fields, fields["settings"], has_nulls=True)
 
 
 def _npz(path: Path) -> Saved:
@@ -64,15 +70,22 @@ def _cell(text: str) -> Any:
 
 def _csv(path: Path) -> Saved:
     """Every column becomes a field, and its first cell a setting."""
-    header, *rows = [row for row in csv.reader(io.StringIO(decode(path.read_bytes()), newline="")) if any(row)] or [[]]
-    if "format_version" not in header:
-        raise Unreadable(f"{FOREIGN}, or it no longer has its header in the first line and commas between its cells")
+    text = _text(path)
+    separator = max(",;\t", key=text.lstrip().partition("\n")[0].count)  # a spreadsheet may have saved it again
+    lines = ([cell.strip() for cell in row] for row in csv.reader(io.StringIO(text, newline=""), delimiter=separator))
+    header, *rows = [row for row in lines if any(row)] or [[]]
+    if "format_version" not in (header := [name.lower() for name in header]):
+        raise Unreadable(f"{FOREIGN}, or its header is no longer its first line")
     if ragged := [number for number, row in enumerate(rows, 1) if len(row) != len(header)]:
         raise Unreadable(f"it is truncated or damaged: row {ragged[0]} does not have the header's {len(header)} cells")
-    columns = {name: [_cell(row[k].strip()) for row in rows] for k, name in enumerate(header)}
+    columns = {
+        name: [_cell(row[k] if separator == "," else row[k].replace(",", ".")) for row in rows]
+        for k, name in enumerate(header)
+    }
 
     def numbered(prefix: str) -> Array:
-        own = [columns[name] for name in header if name.removeprefix(prefix).isdecimal()]
+        numbers = sorted(int(name[len(prefix) :]) for name in header if re.fullmatch(rf"{prefix}\d+", name))
+        own = [columns[f"{prefix}{number}"] for number in numbers]
         return np.array(own, float).reshape(len(own), len(rows)).T
 
     index, bits = numbered("index_").astype(np.int64), numbered("bits_")

@@ -11,6 +11,7 @@ from .._allocation.result import Allocation
 from .._channels.stored import Unreadable
 from .._objectives import OBJECTIVES
 from .._request.baselines import BASELINES
+from .._solvers.solution import SEARCHES
 from .._studies.sweep_result import Sweep
 from .._types import Array, Floats
 from . import FORMAT_VERSION
@@ -23,10 +24,25 @@ def _whole(name: str, values: Floats) -> Array:
     return values.astype(np.int64)
 
 
-def _numbers(saved: Saved, name: str, shape: tuple[int, ...], for_null: float = np.inf) -> Floats:
-    """Each field can hold only one of infinity and NaN, which JSON does not tell apart."""
-    values = np.array(saved.fields[name], float).reshape(shape)
-    return np.where(np.isnan(values), for_null, values)
+def _numbers(saved: Saved, name: str, shape: tuple[int, ...], special: float | None = None) -> Floats:
+    """A field holds finite numbers, and perhaps one `special` value: infinity, or else NaN and infinity."""
+    try:
+        values = np.array(saved.fields[name], float).reshape(shape)
+    except ValueError as error:
+        raise Unreadable(f"it is damaged: {name} must hold numbers in the shape {shape} ({error})") from None
+    if special is not None and saved.has_nulls:
+        return np.where(np.isnan(values), special, values)
+    if (is_wrong := ~np.isfinite(values) if special is None else np.isnan(values) & (special == np.inf)).any():
+        raise Unreadable(
+            f"it is damaged: {name} must hold {'finite ' * (special is None)}numbers, got {values[is_wrong][0]}"
+        )
+    return values
+
+
+def _check_count(saved: Saved, count: int) -> None:
+    """A table that is cut off after a row looks whole."""
+    if (stated := saved.settings.get("channels")) and stated != count:
+        raise Unreadable(f"it is truncated or damaged: it must hold {stated:g} channels, got {count:,}")
 
 
 def _objective(saved: Saved) -> str:
@@ -40,23 +56,27 @@ def _points(saved: Saved) -> dict[str, Any]:
     bits = np.array(saved.fields["bits"], float)
     bits = bits if bits.size or bits.ndim > 1 else bits.reshape(0, saved.settings["chains"])
     shape, found = bits.shape[:-1], dict[str, Array](bits=_whole("bits", bits))
-    found |= {name: _numbers(saved, name, shape) for name in ("capacity", "mse", "power_watts")}
-    found["kf"] = _numbers(saved, "kf", shape, np.nan)
+    found |= {name: _numbers(saved, name, shape) for name in ("capacity", "power_watts")}
+    found |= {"mse": _numbers(saved, "mse", shape, np.inf), "kf": _numbers(saved, "kf", shape, np.nan)}
     if "value" in saved.fields:
         value, bound, gap = (
-            _numbers(saved, "value", shape),
+            _numbers(saved, "value", shape, np.inf),
             *(_numbers(saved, name, shape, np.nan) for name in ("bound", "gap")),
         )
         found |= {"value": value, "bound": np.where(gap == 0, value, bound)}
         found["gap"] = np.where(np.isnan(gap) & ~np.isnan(bound), np.inf, gap)
     if "search" in saved.fields:
         found["search"] = np.array(np.strings.strip(np.array(saved.fields["search"], str))).reshape(shape)
+        if unknown := set(found["search"].flat) - set(SEARCHES):
+            raise Unreadable(f"it is damaged: search must name one of fastba's searches, got {str(min(unknown))!r}")
         found["work"] = _whole("work", _numbers(saved, "work", shape))
     return {name: array[()] for name, array in found.items()}
 
 
 def _allocation(saved: Saved) -> Allocation:
     points = _points(saved)
+    if not saved.settings.get("same_bits"):
+        _check_count(saved, np.size(points["mse"]))
     return Allocation(**points, optimal=_numbers(saved, "optimal", np.shape(points["mse"]))[()] == 1)
 
 
@@ -70,11 +90,14 @@ def _frontier(saved: Saved) -> Frontier:
 
 
 def _sweep(saved: Saved) -> Sweep:
-    snr_db = _numbers(saved, "snr_db", (-1,), np.nan)
+    snr_db = _numbers(saved, "snr_db", (-1,))
     shape, curves = (len(saved.fields["exact"]), len(snr_db)), [name for name in saved.fields if name in BASELINES]
+    _check_count(saved, shape[0])
 
     def by_curve(suffix: str, own_shape: tuple[int, ...] = shape) -> dict[str, Floats]:
-        return {name: _numbers(saved, name + suffix, own_shape) for name in curves if name + suffix in saved.fields}
+        return {
+            name: _numbers(saved, name + suffix, own_shape, np.inf) for name in curves if name + suffix in saved.fields
+        }
 
     bits = {
         name: each.astype(np.float32) if name == "unquantized" else _whole(f"{name}_bits", each).astype(np.int32)
@@ -86,15 +109,15 @@ def _sweep(saved: Saved) -> Sweep:
         saved.settings.get("other_watts"),
     )
     return Sweep(
-        _objective(saved), snr_db, by_curve(""), usable, _numbers(saved, "gap", shape), *flags,
+        _objective(saved), snr_db, by_curve(""), usable, _numbers(saved, "gap", shape, np.inf), *flags,
         by_curve("_live") or None, None if other_watts is None else float(other_watts), bits, by_curve("_power_watts"),
     )  # fmt: skip
 
 
 def _result(saved: Saved) -> Allocation | Frontier | Sweep:
-    if (versions := set(np.ravel(saved.fields["format_version"]).tolist())) - {FORMAT_VERSION}:
+    if (versions := set(_numbers(saved, "format_version", (-1,)).tolist())) - {FORMAT_VERSION}:
         raise Unreadable(
-            f"its format_version must be {FORMAT_VERSION}, got {max(versions)}; a newer fastba may read it"
+            f"its format_version must be {FORMAT_VERSION}, got {max(versions):g}; a newer fastba may read it"
         )
     return (
         _allocation(saved)

@@ -136,7 +136,8 @@ def sweep(
         _checks.one_of("adc_input", adc_input, ADC_INPUTS),
         _checks.flag("wideband", wideband),
     )
-    executor, jobs = checked_executor(executor), make_jobs(channels, settings, count, seed, options.same_bits)
+    executor = checked_executor(executor)
+    jobs = make_jobs(channels, settings, count, seed, options.same_bits, is_local=executor is None)
     if not jobs:
         values: dict[str, Floats] = {curve: np.empty((0, len(snr))) for curve in names}
         empty = Sweep(objective, snr, values, np.empty(0, bool), values.get("exact"), weights is not None, same_bits)

@@ -21,6 +21,7 @@ from .._types import Array, Bools
 USABLE = 1e-3  # a mode is usable above this share of σ₁, as in NYUSIM's own definition of rank
 DEFAULT_STREAMS = 8
 _CHUNK = 8  # drops in a job; fixed, so that the seeds do not depend on who runs them
+_QUICK_CHUNK = 256
 _DEFAULT_SUBCARRIERS = 64
 Source = Callable[..., Link | ArrayLike]
 
@@ -97,7 +98,9 @@ def make_jobs(
     count: int | None,
     seed: int | None,
     same_bits: bool,
+    is_local: bool,
 ) -> list[Any]:
+    """In this process, a link with ideal beamformers goes in large jobs, because each of its drops is so quick."""
     if channels is None or callable(channels):
         drops = 100 if count is None else _checks.whole("count", count, 1)
         entropy = np.random.SeedSequence(None if seed is None else _checks.whole("seed", seed, 0)).entropy
@@ -105,8 +108,14 @@ def make_jobs(
         sizes = (min(_CHUNK, drops - start) for start in range(0, drops, _CHUNK))
         return [partial(draw, size, np.random.SeedSequence(entropy, spawn_key=(k,))) for k, size in enumerate(sizes)]
     part: Callable[[int, int], Receiver | Array]
+    step = _CHUNK
     if isinstance(channels, Link):
-        batch, part = channels.batch_shape, _own_receiver(channels, settings).part
+        receiver = _own_receiver(channels, settings)
+        batch, part, step = (
+            receiver.batch_shape,
+            receiver.part,
+            _QUICK_CHUNK if is_local and receiver.is_ideal else step,
+        )
     else:
         array = _checks.channel("channels", channels, settings.wideband)
         _checks.finite_matrices("channels", array)
@@ -115,5 +124,5 @@ def make_jobs(
     drops = math.prod(batch)
     if count not in (None, drops):
         raise ValueError(f"count must be None or the {drops} channels given, got {count}")
-    step = max(drops, 1) if same_bits else _CHUNK
+    step = max(drops, 1) if same_bits else step
     return [part(start, min(start + step, drops)) for start in range(0, drops, step)]

@@ -84,6 +84,21 @@ def test_damaged_and_foreign_files(run, suffix):
             fastba.load_result(path)
 
 
+def test_a_table_that_a_spreadsheet_has_saved_again_or_that_has_lost_something(run):
+    run("allocate --channels 3 --output out.csv")
+    text, expected = Path("out.csv").read_text(), fastba.load_result("out.csv")
+    Path("out.csv").write_text(text.replace(",", ";").replace(".", ",").replace("True", "TRUE"), encoding="utf-8-sig")
+    assert_same(fastba.load_result("out.csv"), expected)
+    for damaged, words in [
+        ("".join(text.splitlines(True)[:-1]), "must hold 3 channels, got 2"),
+        (text.replace(str(expected.capacity[1]), "", 1), "capacity must hold finite numbers"),
+        (text.replace(str(expected.mse[1]), "nan", 1), "mse must hold numbers, got nan"),
+    ]:
+        Path("out.csv").write_text(damaged)
+        with pytest.raises(ValueError, match=words):
+            fastba.load_result("out.csv")
+
+
 def test_refusals(run):
     run("allocate --output out.json")
     saved = json.loads(Path("out.json").read_text())

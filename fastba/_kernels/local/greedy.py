@@ -87,6 +87,16 @@ def _try_upgrade(views: Views, levels: Levels, updates: Updates, setting: int, o
     sum_trial(views, updates)
 
 
+@inline
+def _most_growth(views: Views, levels: Levels, setting: int, old: int, tried: int, new: int) -> float:
+    """Gains are concave in the precisions, so going on from `tried` to `new` multiplies a gain by this at most."""
+    options, most = levels.options[setting], 1.0
+    for row in range(views.first_row[setting], views.first_row[setting + 1]):
+        start = views.precision[row, options[old]]
+        most = max((views.precision[row, options[new]] - start) / (views.precision[row, options[tried]] - start), most)
+    return most
+
+
 @kernel
 def upgrade_coupled(fields: tuple[Any, ...], stop: Ints, best: Ints) -> None:
     """Write each setting's level. `fields` are those of the `Views`, the `Levels` and the `Goal`, as plain tuples."""
@@ -105,15 +115,18 @@ def upgrade_coupled(fields: tuple[Any, ...], stop: Ints, best: Ints) -> None:
             copy(level, best)
         chosen, chosen_level, best_rate = as_int(-1), as_int(0), -np.inf
         for setting in range(len(best)):
-            for new in range(level[setting] + 1, levels.costs.shape[1]):
-                if not _fits(levels, setting, level[setting], new, spare):
+            old, tried, gain = level[setting], level[setting], 0.0
+            for new in range(old + 1, levels.costs.shape[1]):
+                price = levels.prices[setting, new] - levels.prices[setting, old]
+                if not _fits(levels, setting, old, new, spare):
                     break
-                _try_upgrade(views, levels, updates, setting, level[setting], new)
-                gain = _read_totals(views, updates, as_int(TRIAL), goal)[1] - before
-                rate = gain / (levels.prices[setting, new] - levels.prices[setting, level[setting]])
+                if tried > old and gain * _most_growth(views, levels, setting, old, tried, new) < best_rate * price:
+                    continue
+                _try_upgrade(views, levels, updates, setting, old, new)
+                tried, gain = new, _read_totals(views, updates, as_int(TRIAL), goal)[1] - before
                 discard_trial(updates)
-                if rate > best_rate:
-                    chosen, chosen_level, best_rate = setting, new, rate
+                if gain / price > best_rate:
+                    chosen, chosen_level, best_rate = setting, new, gain / price
         if chosen < 0 or (goal.kind == LEAST_POWER and best_merit > 0.0):
             return
         _try_upgrade(views, levels, updates, chosen, level[chosen], chosen_level)
