@@ -12,6 +12,7 @@ import numpy as np
 from scipy.linalg import block_diag
 
 import fastba
+from fastba._channels.cell_free import strongest_points
 
 from .sides import Sides, users
 
@@ -111,8 +112,7 @@ def warm_start() -> Sides:
 
 def _clustered(link: fastba.Link, size: int = 4) -> fastba.Link:
     """Each user is decoded from its strongest access points."""
-    gains = (abs(link.channel) ** 2).reshape(-1, 4, link.streams).sum(axis=1)
-    return fastba.Link.uplink(link.channel, serving=gains >= np.sort(gains, axis=0)[-size])
+    return fastba.Link.uplink(link.channel, serving=strongest_points(link.channel, link.chains // 4, size))
 
 
 def _row(

@@ -9,7 +9,7 @@ from .._model.adc import lookup_index
 from .._model.figures.distortion import information_of
 from .._objectives.efficiency import Efficiency
 from .._objectives.min_rate import least_live_rate
-from .._request.baselines import baseline_request, closed_form_baselines, greedy_if_quick
+from .._request.baselines import baseline_request, greedy_if_quick, standard_baselines
 from .._request.request import Request, Span
 from .._solvers.baselines import rank
 from .._solvers.methods import find_solver
@@ -19,7 +19,7 @@ from .first_pass import first_pass
 from .packing import Achieved, achieved, pack
 from .result import Allocation
 
-_ROUNDING = 1e-12
+_ROUNDING = 1e-12  # a start that is worse by this share or less counts as a tie, and is kept
 
 
 def _no_worse_than(start: Ints, job: Job, found: Solution) -> Solution:
@@ -96,7 +96,7 @@ def answer_baseline(request: Request, name: str) -> Allocation:
 
 def answer_baselines(request: Request) -> dict[str, Allocation]:
     """Those that stand beside a request's answer in reports and pictures."""
-    return {name: answer_baseline(request, name) for name in closed_form_baselines(request) + greedy_if_quick(request)}
+    return {name: answer_baseline(request, name) for name in standard_baselines(request) + greedy_if_quick(request)}
 
 
 def served(request: Request, result: Allocation) -> Bools:

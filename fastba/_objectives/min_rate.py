@@ -50,7 +50,7 @@ class MinRate(Objective):
 
     def separates(self, problem: Problem) -> Bools | bool:
         # A chain may carry another stream on each subcarrier, and in each draw.
-        is_fixed = problem.subcarriers == problem.draws == 1 and problem.weights is problem.serving is None
+        is_fixed = problem.subcarriers == problem.draws == 1 and problem.weights is None and problem.serving is None
         return problem.is_ideal or (is_fixed and problem.signals.has_own_chains())
 
     def gains(self, problem: Problem, budget: Budget) -> Floats:

@@ -24,7 +24,8 @@ class SumRate(Objective):
         return plain_terms(scoring.RATE_SUM, problem, problem.signals.effective, problem.weights)
 
     def separates(self, problem: Problem) -> Bools | bool:
-        return problem.is_ideal or (problem.weights is problem.serving is None and problem.signals.has_own_chains())
+        is_plain_sum = problem.weights is None and problem.serving is None
+        return problem.is_ideal or (is_plain_sum and problem.signals.has_own_chains())
 
     def gains(self, problem: Problem, budget: Budget) -> Floats:
         return rate_gains(problem, budget, problem.weights)

@@ -135,10 +135,11 @@ def _check_budget(request: Request, result: Allocation, baselines: dict[str, All
         if np.any(result.search != "given"):
             raise ValueError(message)
         warnings.warn(message, stacklevel=4)  # bits from `evaluate` had no budget, and may be meant to exceed it
-    for name, baseline in baselines.items() if request.rates is None or not request.correlated else ():
-        if np.any(
-            request.goal.sign * baseline.value > request.goal.sign * result.bound * (1 + request.goal.sign * 1e-6)
-        ):
+    if request.rates is not None and request.correlated:
+        return  # the bound on the power does not hold under the correlated model
+    sign = request.goal.sign
+    for name, baseline in baselines.items():
+        if np.any(sign * baseline.value > sign * result.bound * (1 + sign * 1e-6)):
             raise ValueError(
                 f"the settings must be those that gave the result, got some under which the baseline {name!r} beats "
                 f"its bound; {advice}"

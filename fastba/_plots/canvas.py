@@ -35,7 +35,8 @@ COLOURS = {
     "exhaustive": "#56b4e9",
     "greedy": "#e69f00",
 }
-KEPT = "\N{ZERO WIDTH SPACE}"  # stands before a user's label, since a legend leaves out those that start with "_"
+# It stands before a user's label, since a legend leaves out labels that start with "_".
+LABEL_PREFIX = "\N{ZERO WIDTH SPACE}"
 _TITLE_WIDTH = 76  # characters
 
 
@@ -88,7 +89,7 @@ def finish(axes: "Axes", x: str, y: str, title: str = "", legend: bool = True, *
     axes.grid(alpha=0.25)
     axes.set_axisbelow(True)
     for text in axes.legend(**{"fontsize": 9, "handlelength": 3} | legend_style).get_texts() if legend else []:
-        text.set_text(text.get_text().removeprefix(KEPT))
+        text.set_text(text.get_text().removeprefix(LABEL_PREFIX))
 
 
 def below_the_axes(columns: int) -> dict[str, Any]:

@@ -15,7 +15,7 @@ from .._model.link import Link
 from .._types import Floats
 from .canvas import (
     COLOURS,
-    KEPT,
+    LABEL_PREFIX,
     as_text,
     axis_label,
     checked_points,
@@ -103,7 +103,7 @@ def plot_frontier(
         )
     for (label, point), marker in zip((marks or {}).items(), cycle("oD^v")):
         mark: dict[str, Any] = {"markersize": 11, "fillstyle": "none", "markeredgewidth": 2, "color": COLOURS["kf"]}
-        own.plot(*place_of(point), marker, label=KEPT + as_text(label), **mark)
+        own.plot(*place_of(point), marker, label=LABEL_PREFIX + as_text(label), **mark)
     drawing, finite = budgets[budgets > 0], curve.value[np.isfinite(curve.value) & (curve.value > 0)]
     if len(drawing) and not in_bits and drawing[-1] > 30 * drawing[0]:
         own.set_xscale("log", nonpositive="mask")

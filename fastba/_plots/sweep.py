@@ -7,7 +7,7 @@ import numpy as np
 
 from .._request.baselines import label_with_bits
 from .._studies.sweep_result import Summary, Sweep, summary
-from .canvas import COLOURS, KEPT, as_text, axis_label, figure_of, finish, own_or_new_axes
+from .canvas import COLOURS, LABEL_PREFIX, as_text, axis_label, figure_of, finish, own_or_new_axes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -79,7 +79,7 @@ def plot_sweep(swept: Sweep, *, axes: Any = None, title: str = "") -> "Figure":
         label = (
             "best found" if curve == "exact" and np.any(swept.gap) else label_with_bits(curve, swept.bits.get(curve))
         )
-        own.plot(snr_db, values[order], label=KEPT + as_text(label), **style)
+        own.plot(snr_db, values[order], label=LABEL_PREFIX + as_text(label), **style)
         if curve == "exact" and shown.bound is not None:
             band: dict[str, Any] = {"color": COLOURS["exhaustive"], "alpha": 0.5, "linewidth": 0}
             own.fill_between(snr_db, values[order], shown.bound[order], label="up to the bound", **band)

@@ -29,8 +29,8 @@ BASELINES = {  # by their names as the curves of a sweep
 _GREEDY_SECONDS = 0.5  # for one allocation; a report leaves out a greedy search that would take longer
 
 
-def closed_form_baselines(request: Request) -> list[str]:
-    """Those that need no search, as far as they have a meaning for the request."""
+def standard_baselines(request: Request) -> list[str]:
+    """The baselines other than greedy, as far as they have a meaning for the request."""
     if request.rates is not None:
         return ["uniform"]
     has_kf = request.other_watts is None and not OBJECTIVES["kf"].why_undefined(request.link_shape)
@@ -38,8 +38,8 @@ def closed_form_baselines(request: Request) -> list[str]:
 
 
 def default_curves(request: Request) -> list[str]:
-    """Those of `sweep`. Without quantisers a receiver has no power, and so no efficiency."""
-    return ["exact", *closed_form_baselines(request), *["unquantized"] * (request.other_watts is None)]
+    """Those of `sweep`. Unquantised ADCs would draw infinite power, so an efficiency has no such curve."""
+    return ["exact", *standard_baselines(request), *["unquantized"] * (request.other_watts is None)]
 
 
 def greedy_if_quick(request: Request) -> list[str]:

@@ -119,13 +119,9 @@ def _result(saved: Saved) -> Allocation | Frontier | Sweep:
         raise Unreadable(
             f"its format_version must be {FORMAT_VERSION}, got {max(versions):g}; a newer fastba may read it"
         )
-    return (
-        _allocation(saved)
-        if "optimal" in saved.fields
-        else _frontier(saved)
-        if "bits" in saved.fields
-        else _sweep(saved)
-    )
+    if "optimal" in saved.fields:
+        return _allocation(saved)
+    return _frontier(saved) if "bits" in saved.fields else _sweep(saved)
 
 
 def load_result(path: str | os.PathLike[str]) -> Allocation | Frontier | Sweep:

@@ -21,7 +21,7 @@ from .._types import Array, Bools
 USABLE = 1e-3  # a mode is usable above this share of σ₁, as in NYUSIM's own definition of rank
 DEFAULT_STREAMS = 8
 _CHUNK = 8  # drops in a job; fixed, so that the seeds do not depend on who runs them
-_QUICK_CHUNK = 256
+_IDEAL_CHUNK = 256  # the same for a given link with the SVD combiner, which is quick, if there is no executor
 _DEFAULT_SUBCARRIERS = 64
 Source = Callable[..., Link | ArrayLike]
 
@@ -111,11 +111,9 @@ def make_jobs(
     step = _CHUNK
     if isinstance(channels, Link):
         receiver = _own_receiver(channels, settings)
-        batch, part, step = (
-            receiver.batch_shape,
-            receiver.part,
-            _QUICK_CHUNK if is_local and receiver.is_ideal else step,
-        )
+        batch, part = receiver.batch_shape, receiver.part
+        if is_local and receiver.is_ideal:
+            step = _IDEAL_CHUNK
     else:
         array = _checks.channel("channels", channels, settings.wideband)
         _checks.finite_matrices("channels", array)

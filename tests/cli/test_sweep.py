@@ -32,7 +32,9 @@ def test_it_prints_and_saves_what_the_library_finds(run, link, tmp_path, monkeyp
     out, err = run(line)
     assert re.search(rf"-2.5 +{exact[:, 1].mean():.6g} ", out) and "all 30 proven" in out and err == ""
     printed = json.loads(run(line + " --json")[0])
-    assert list(printed)[:7] == ["snr_db", "exact", "mmsqe", "uniform", "unquantized", "gap", "greedy"]
+    curves = ["exact", "mmsqe", "uniform", "unquantized", "greedy"]
+    added = ["greedy", "usable", *(f"{curve}_{field}" for field in ("power_watts", "bits") for curve in curves)]
+    assert list(printed) == ["snr_db", "exact", "mmsqe", "uniform", "unquantized", "gap", *added]
     for suffix in "csv", "npz", "mat":
         run(f"{line} --output out.{suffix}")
     for saved in printed, dict(np.load("out.npz")), loadmat("out.mat"):

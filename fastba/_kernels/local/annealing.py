@@ -13,10 +13,10 @@ import numpy as np
 from ..._types import Ints
 from ..coupled.goals import LEAST_POWER, MOST_SCORE, Goal
 from ..coupled.incumbent import copy
-from ..coupled.scoring import INVERSE_ERROR, LEAST_RATE
+from ..coupled.scoring import INVERSE_ERROR
 from ..coupled.state import TIE
 from ..runtime.jit import as_int, helper, inline, kernel, unsigned
-from ..runtime.simd import LANES, largest, load, maximum, splat, stopped, total
+from ..runtime.simd import stopped
 from .moves import MOST_CHANGED, Choices, Hardware, accept_move, draw, end_move, list_raised, propose
 from .updates import (
     CURRENT,
@@ -28,8 +28,9 @@ from .updates import (
     discard_trial,
     make_updates,
     recompute,
+    score_and_shortfall,
     sum_trial,
-)  # fmt: skip
+)
 
 _EXPONENTIAL = -np.log((np.arange(256) + 0.5) / 256)  # the quantiles of an exponential distribution
 _MOVE_WORK, _FAILED_MOVE_WORK = 110.0, 20.0  # in nanoseconds, as in `updates`
@@ -51,16 +52,11 @@ def _read_totals(
     Those differ where there is a target. The search may then pass through bits that miss it, and the streams' relative
     shortfalls add `penalty` times as much to the power.
     """
-    whole, lowest, shortfall = splat(0.0), splat(-np.inf), splat(0.0)
-    for k in range(0, updates.totals.shape[1], LANES):
-        totals = load(updates.totals, row, k)
-        whole, lowest = whole + totals, maximum(-totals, lowest)
-        shortfall += maximum(goal.target * _SAFETY - totals, 0.0)
+    score, shortfall = score_and_shortfall(views, updates, row, goal.target * _SAFETY)
     cost = 1.0 if goal.kind == MOST_SCORE else goal.base_power + power
     if goal.kind == LEAST_POWER:
-        added = penalty * total(shortfall) / goal.target
+        added = penalty * shortfall / goal.target
         return (added == 0.0) / cost, 1.0 / (cost * (1.0 + added * (1.0 + added)))
-    score = -largest(lowest) if views.criterion == LEAST_RATE else total(whole)
     merit = (1.0 / score if views.criterion >= INVERSE_ERROR else score) / cost
     return merit, merit
 

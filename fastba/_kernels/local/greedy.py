@@ -11,10 +11,10 @@ import numpy as np
 from ..._types import Floats, Ints
 from ..coupled.goals import LEAST_POWER, MOST_SCORE, Goal
 from ..coupled.incumbent import copy
-from ..coupled.scoring import INVERSE_ERROR, LEAST_RATE
+from ..coupled.scoring import INVERSE_ERROR
 from ..runtime.heap import heapify, pop, sift
 from ..runtime.jit import as_int, helper, inline, kernel
-from ..runtime.simd import LANES, largest, load, maximum, splat, stopped, total
+from ..runtime.simd import stopped
 from .updates import (
     CURRENT,
     TRIAL,
@@ -25,6 +25,7 @@ from .updates import (
     discard_trial,
     make_updates,
     recompute,
+    score_and_shortfall,
     sum_trial,
 )
 
@@ -54,18 +55,10 @@ def _merit(goal: Goal, score: float, power: float) -> float:
 @helper
 def _read_totals(views: Views, updates: Updates, row: int, goal: Goal) -> tuple[float, float]:
     """The score, and what an upgrade is to raise. With targets, that is minus the sum of the streams' shortfalls."""
-    whole, lowest, shortfall = splat(0.0), splat(-np.inf), splat(0.0)
-    for k in range(0, updates.totals.shape[1], LANES):
-        totals = load(updates.totals, row, k)
-        whole, lowest, shortfall = (
-            whole + totals,
-            maximum(-totals, lowest),
-            shortfall + maximum(goal.target - totals, 0.0),
-        )
-    score = -largest(lowest) if views.criterion == LEAST_RATE else total(whole)
-    return score, -total(
-        shortfall
-    ) if goal.kind == LEAST_POWER else -score if views.criterion >= INVERSE_ERROR else score
+    score, shortfall = score_and_shortfall(views, updates, row, goal.target)
+    if goal.kind == LEAST_POWER:
+        return score, -shortfall
+    return score, -score if views.criterion >= INVERSE_ERROR else score
 
 
 @inline

@@ -16,10 +16,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._types import Floats, Ints
-from ..coupled.scoring import INVERSE_ERROR, LOG_DETERMINANT
+from ..coupled.scoring import INVERSE_ERROR, LEAST_RATE, LOG_DETERMINANT
 from ..runtime.arithmetic import log1p_ratio
 from ..runtime.jit import allocating, as_int, helper, inline, unsigned
-from ..runtime.simd import LANES, fma, load, scratch, splat, store, total, zeros
+from ..runtime.simd import LANES, fma, largest, load, maximum, scratch, splat, store, total, zeros
 
 NO_ROW = -1
 _LEAST_PIVOT = 1e-9  # a change with a smaller one loses a stream, or all of its digits
@@ -166,6 +166,18 @@ def sum_trial(views: Views, updates: Updates) -> None:
             totals = fma(change, load(views.importance, view, k), totals)
         store(updates.totals, TRIAL, k, totals)
         updates.work[0] += updates.touched[0] * _VIEW_WORK
+
+
+@inline
+def score_and_shortfall(views: Views, updates: Updates, row: int, target: float) -> tuple[float, float]:
+    """The score of one row of the totals, and the sum of the amounts by which its entries fall short of `target`."""
+    whole, lowest, shortfall = splat(0.0), splat(-np.inf), splat(0.0)
+    for k in range(0, updates.totals.shape[1], LANES):
+        totals = load(updates.totals, row, k)
+        whole, lowest = whole + totals, maximum(-totals, lowest)
+        shortfall += maximum(target - totals, 0.0)
+    score = -largest(lowest) if views.criterion == LEAST_RATE else total(whole)
+    return score, total(shortfall)
 
 
 @inline

@@ -29,9 +29,11 @@ def with_ranges(budget: Budget, min_bits: Limit, max_bits: Limit, keeps_dominate
     in_range = (lowest[:, None] <= known) & (known <= highest[:, None])
     shared = np.asarray(in_range.reshape(-1, tied, len(known)).all(axis=1))
     rule = f"min_bits and max_bits must leave each chain one of the ADC's resolutions {known.tolist()}"
-    for chain in np.flatnonzero(~in_range.any(axis=1))[:1]:
+    if not (has_option := in_range.any(axis=1)).all():
+        chain = np.argmin(has_option)
         raise ValueError(f"{rule}, got {lowest[chain]} to {highest[chain]} bits at index {chain}")
-    for first in tied * np.flatnonzero(~shared.any(axis=1))[:1]:
+    if not (shares_option := shared.any(axis=1)).all():
+        first = tied * np.argmin(shares_option)
         raise ValueError(
             f"{rule} that it can share with the rest of its bit_groups, got none for the indices {first} to "
             f"{first + tied - 1}"

@@ -56,10 +56,13 @@ def default_seconds(shape: tuple[int, ...], each: Floats, draws: int) -> Floats:
     return np.maximum(np.clip(_AMPLE_WORK * each, seconds, max(_AMPLE_SECONDS, seconds)), _LEAST_WORK * each)
 
 
+def target_gap(plan: Plan) -> float:
+    """The gap is measured again from the reported value, so a search aims at a little below `max_gap`."""
+    return plan.limits.max_gap * (1 - 1e-6) - 1e-9
+
+
 def _cutoff(plan: Plan) -> tuple[float, float]:
-    """The gap is measured again from the reported value, so it is aimed at a little below `max_gap`."""
-    gap = plan.limits.max_gap
-    return plan.objective.cutoff(gap * (1 - 1e-6) - 1e-9) if gap > 1e-8 else (1 + TIE, 0.0)
+    return plan.objective.cutoff(target_gap(plan)) if plan.limits.max_gap > 1e-8 else (1 + TIE, 0.0)
 
 
 @planned

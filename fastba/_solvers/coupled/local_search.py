@@ -28,7 +28,8 @@ def plan_hardware(plan: Plan) -> Hardware:
 def improve(job: Job, total_effort: float, least_effort: float) -> Solution:
     """Anneal from the known bits, and keep the better of the two.
 
-    It does `least_effort` times the default work, or more, until all stages together have done `total_effort` times.
+    Both efforts are multiples of the default work. It spends what the earlier stages have left of `total_effort`, and
+    at least `least_effort`.
     """
     plan, known, budget, search = job.plan, job.blank(), job.plan.budget, engine.prepare(job, 1.0)
     default = search.schedule.seconds_limit[search.rows.shared]
@@ -50,4 +51,4 @@ def improve(job: Job, total_effort: float, least_effort: float) -> Solution:
     with np.errstate(invalid="ignore"):  # scoring gives no bound
         scored = engine.run(plan, search._replace(starts=starts, schedule=only_scoring), len(starts))
     found = known._replace(bits=scored.bits, value=scored.value, seconds=known.seconds + seconds)
-    return found._replace(finished=found.gaps() < plan.limits.max_gap * (1 - 1e-6) - 1e-9)
+    return found._replace(finished=found.gaps() < engine.target_gap(plan))
